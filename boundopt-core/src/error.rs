@@ -1,0 +1,169 @@
+//! What can go wrong, in words that name the cause.
+
+/// Why a model could not be built, or a solve gave no converged answer.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A pair of bounds admits no value.
+    #[error("`{name}` has bounds {lower}..={upper}, but {rule}")]
+    #[non_exhaustive]
+    InvalidBounds {
+        /// The variable or constraint, with its index.
+        name: String,
+        /// Its lower bound.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+        /// The rule that they break.
+        rule: &'static str,
+    },
+    /// A start, datum or parameter is not a usable number.
+    #[error("{name} is {value}, but {rule}")]
+    #[non_exhaustive]
+    InvalidValue {
+        /// The thing, with its index.
+        name: String,
+        /// Its value.
+        value: f64,
+        /// The rule that it breaks.
+        rule: &'static str,
+    },
+    /// An index lies outside its array or matrix.
+    #[error("index {index:?} is out of range for {name}, whose shape is {shape:?}")]
+    #[non_exhaustive]
+    IndexOutOfRange {
+        /// The array, and where it was indexed.
+        name: String,
+        /// The index, one number a dimension.
+        index: Vec<usize>,
+        /// The array's extent in each dimension.
+        shape: Vec<usize>,
+    },
+    /// A slice has the wrong number of entries.
+    #[error("{name} has length {found}, but must have length {expected}")]
+    #[non_exhaustive]
+    WrongLength {
+        /// The slice.
+        name: String,
+        /// The length that it must have.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+    /// A size overflows or passes a documented limit.
+    #[error("{name} is too large: the limit is {limit} {unit}")]
+    #[non_exhaustive]
+    TooLarge {
+        /// The thing, with its size.
+        name: String,
+        /// The limit.
+        limit: usize,
+        /// What the limit counts.
+        unit: &'static str,
+    },
+    /// The Rust code that computes a model's data panicked, as on an index past a slice's end.
+    #[error("the data of {place} could not be computed: {message}")]
+    #[non_exhaustive]
+    DataPanicked {
+        /// The expression that was running, with its source line.
+        place: String,
+        /// The panic's message.
+        message: String,
+    },
+    /// A problem's structure breaks a rule.
+    #[error("{name} is not valid: {rule}")]
+    #[non_exhaustive]
+    InvalidStructure {
+        /// The pattern, matrix or expression.
+        name: String,
+        /// The rule that it breaks.
+        rule: &'static str,
+    },
+}
+
+/// Constructors for the sibling crates, which `#[non_exhaustive]` bars from building variants.
+#[doc(hidden)]
+impl Error {
+    /// Checks that some finite number lies in `lower..=upper`.
+    #[inline]
+    pub fn check_bounds(name: impl FnOnce() -> String, lower: f64, upper: f64) -> Result<(), Self> {
+        if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
+            return Ok(());
+        }
+        let rule: &'static str = if lower.is_nan() || upper.is_nan() {
+            "a bound must not be NaN"
+        } else if lower == f64::INFINITY {
+            "a lower bound must be below +infinity"
+        } else if upper == f64::NEG_INFINITY {
+            "an upper bound must be above -infinity"
+        } else {
+            "the lower bound must not be above the upper bound"
+        };
+        Err(Self::InvalidBounds {
+            name: name(),
+            lower,
+            upper,
+            rule,
+        })
+    }
+
+    /// Projects a start onto valid bounds, and checks that the result is finite.
+    #[inline]
+    pub fn check_start(
+        name: impl FnOnce() -> String,
+        start: f64,
+        lower: f64,
+        upper: f64,
+    ) -> Result<f64, Self> {
+        let projected: f64 = start.clamp(lower, upper);
+        if projected.is_finite() {
+            return Ok(projected);
+        }
+        let name: String = format!("the start of `{}`", name());
+        Err(Self::invalid_value(
+            name,
+            start,
+            "a start must be a finite number",
+        ))
+    }
+
+    /// Checks the length of a slice.
+    pub fn check_length(
+        name: impl std::fmt::Display,
+        expected: usize,
+        found: usize,
+    ) -> Result<(), Self> {
+        if expected == found {
+            return Ok(());
+        }
+        Err(Self::WrongLength {
+            name: name.to_string(),
+            expected,
+            found,
+        })
+    }
+
+    pub fn invalid_value(name: String, value: f64, rule: &'static str) -> Self {
+        Self::InvalidValue { name, value, rule }
+    }
+
+    pub fn index_out_of_range(name: String, index: &[usize], shape: &[usize]) -> Self {
+        Self::IndexOutOfRange {
+            name,
+            index: index.to_vec(),
+            shape: shape.to_vec(),
+        }
+    }
+
+    pub fn too_large(name: String, limit: usize, unit: &'static str) -> Self {
+        Self::TooLarge { name, limit, unit }
+    }
+
+    pub fn data_panicked(place: String, message: String) -> Self {
+        Self::DataPanicked { place, message }
+    }
+
+    pub fn invalid_structure(name: String, rule: &'static str) -> Self {
+        Self::InvalidStructure { name, rule }
+    }
+}

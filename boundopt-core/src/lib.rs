@@ -1,0 +1,17 @@
+//! The solvers of boundopt, and the parts that they are made of.
+//!
+//! This crate knows nothing of the macro or of automatic differentiation: a solver sees a
+//! [`Problem`] and nothing else. Depend on `boundopt`, which re-exports what is here.
+
+mod error;
+mod problem;
+pub mod sparse;
+pub mod vector;
+
+pub use error::Error;
+pub use problem::{Constraints, Hessian, LowRank, Problem, SecondOrder};
+
+/// The most variables, and the most constraints, that a problem may have: 2²⁸.
+///
+/// Sparse matrices use 32-bit indices, and this leaves room for 15 entries a variable.
+pub const MAX_VARIABLES: usize = 1 << 28;

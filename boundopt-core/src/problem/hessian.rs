@@ -1,0 +1,106 @@
+//! The form in which a problem hands over its Hessian.
+
+use crate::Error;
+use crate::sparse::SparseMatrix;
+
+/// A symmetric matrix `S + Jᵀ W J`, with `S` sparse and the second part optional.
+///
+/// `S` and `W` are symmetric and hold just their upper triangles, by rows; that is the same
+/// layout as a lower triangle by columns. A diagonal entry may be absent.
+#[derive(Clone, Debug)]
+pub struct Hessian {
+    sparse: SparseMatrix,
+    low_rank: Option<LowRank>,
+}
+
+/// The part `Jᵀ W J` of a [`Hessian`], which sums inside nonlinear functions give rise to.
+///
+/// `J` may have any number of rows, short or long, and `W` may be indefinite or singular.
+/// Solvers decide which rows to multiply out and which to keep factored.
+#[derive(Clone, Debug)]
+pub struct LowRank {
+    rows: SparseMatrix,
+    weights: SparseMatrix,
+}
+
+impl Hessian {
+    /// A sparse Hessian, from its upper triangle.
+    ///
+    /// # Errors
+    /// If the matrix is not square, or has an entry below the diagonal.
+    pub fn new(upper_triangle: SparseMatrix) -> Result<Self, Error> {
+        upper_triangle
+            .pattern()
+            .check_upper_triangle("the Hessian's sparse part")?;
+        Ok(Self {
+            sparse: upper_triangle,
+            low_rank: None,
+        })
+    }
+
+    /// Sets the part `Jᵀ W J`, from `rows` (`J`) and the upper triangle of `weights` (`W`).
+    ///
+    /// # Errors
+    /// If the sizes disagree, or `weights` has an entry below the diagonal.
+    pub fn with_low_rank(
+        mut self,
+        rows: SparseMatrix,
+        weights: SparseMatrix,
+    ) -> Result<Self, Error> {
+        weights
+            .pattern()
+            .check_upper_triangle("the Hessian's low-rank weights")?;
+        Error::check_length(
+            "a row of the Hessian's low-rank part",
+            self.size(),
+            rows.columns(),
+        )?;
+        Error::check_length(
+            "a row of the Hessian's low-rank weights",
+            rows.rows(),
+            weights.columns(),
+        )?;
+        self.low_rank = Some(LowRank { rows, weights });
+        Ok(self)
+    }
+
+    /// The number of variables.
+    pub fn size(&self) -> usize {
+        self.sparse.rows()
+    }
+
+    /// The upper triangle of `S`.
+    pub fn sparse(&self) -> &SparseMatrix {
+        &self.sparse
+    }
+
+    /// The values of `S`, in the order of its pattern.
+    pub fn sparse_values_mut(&mut self) -> &mut [f64] {
+        self.sparse.values_mut()
+    }
+
+    /// The part `Jᵀ W J`, if there is one.
+    pub fn low_rank(&self) -> Option<&LowRank> {
+        self.low_rank.as_ref()
+    }
+
+    /// The values of `J` and of `W`, in the order of their patterns; empty if there are none.
+    pub fn low_rank_values_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+        match &mut self.low_rank {
+            Some(part) => (part.rows.values_mut(), part.weights.values_mut()),
+            None => (&mut [], &mut []),
+        }
+    }
+}
+
+impl LowRank {
+    /// `J`.
+    pub fn rows(&self) -> &SparseMatrix {
+        &self.rows
+    }
+
+    /// The upper triangle of `W`.
+    pub fn weights(&self) -> &SparseMatrix {
+        &self.weights
+    }
+}

@@ -1,0 +1,148 @@
+//! A sparse matrix, and its products with vectors.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Pattern;
+use crate::{Error, vector};
+
+/// A row of consecutive columns is worth a vector loop from this length on.
+const SHORTEST_RUN: usize = 16;
+
+/// A [`Pattern`] with a value for each entry. Clones share the pattern.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SparseMatrix {
+    pattern: Arc<Pattern>,
+    values: Vec<f64>,
+}
+
+impl SparseMatrix {
+    /// A matrix of this pattern whose values are all zero.
+    pub fn zeros(pattern: impl Into<Arc<Pattern>>) -> Self {
+        let pattern: Arc<Pattern> = pattern.into();
+        Self {
+            values: vec![0.0; pattern.entries()],
+            pattern,
+        }
+    }
+
+    /// A matrix of this pattern, with `values` in the pattern's order.
+    ///
+    /// # Errors
+    /// Unless there is one value an entry.
+    pub fn new(pattern: impl Into<Arc<Pattern>>, values: Vec<f64>) -> Result<Self, Error> {
+        let pattern: Arc<Pattern> = pattern.into();
+        Error::check_length(
+            "a sparse matrix's list of values",
+            pattern.entries(),
+            values.len(),
+        )?;
+        Ok(Self { pattern, values })
+    }
+
+    /// A matrix from `(row, column, value)` in any order. Values at the same position add up.
+    ///
+    /// # Errors
+    /// As for [`Pattern::from_entries`].
+    pub fn from_triplets(
+        rows: usize,
+        columns: usize,
+        triplets: &[(usize, usize, f64)],
+    ) -> Result<Self, Error> {
+        let positions = triplets.iter().map(|&(row, column, _)| (row, column));
+        let mut matrix: Self = Self::zeros(Pattern::from_entries(rows, columns, positions)?);
+        for &(row, column, value) in triplets {
+            if let Some(position) = matrix.pattern.position(row, column) {
+                matrix.values[position] += value;
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// The positions of the entries.
+    #[inline]
+    pub fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.pattern.rows()
+    }
+
+    /// The number of columns.
+    #[inline]
+    pub fn columns(&self) -> usize {
+        self.pattern.columns()
+    }
+
+    /// The values, in the pattern's order.
+    #[inline]
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The values, to be changed.
+    #[inline]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+
+    /// The columns and values of a row's entries.
+    #[inline]
+    pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
+        let span: Range<usize> = self.pattern.span(row);
+        (&self.pattern.indices()[span.clone()], &self.values[span])
+    }
+
+    /// `y += A x`.
+    ///
+    /// # Panics
+    /// If `x` is shorter than a row, or `y` longer than a column.
+    pub fn add_product(&self, x: &[f64], y: &mut [f64]) {
+        for (row, y) in y.iter_mut().enumerate() {
+            let (indices, values): (&[u32], &[f64]) = self.row(row);
+            *y += match self.run(indices) {
+                Some(run) => vector::dot(values, &x[run]),
+                None => indices
+                    .iter()
+                    .zip(values)
+                    .map(|(&column, value)| value * x[column as usize])
+                    .sum(),
+            };
+        }
+    }
+
+    /// `y += Aᵀ x`. Rows where `x` is zero are skipped, whatever they hold.
+    ///
+    /// # Panics
+    /// If `x` is longer than a column, or `y` shorter than a row.
+    pub fn add_transposed_product(&self, x: &[f64], y: &mut [f64]) {
+        for (row, &weight) in x.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
+            let (indices, values): (&[u32], &[f64]) = self.row(row);
+            match self.run(indices) {
+                Some(run) => vector::add_scaled(&mut y[run], weight, values),
+                None => {
+                    for (&column, value) in indices.iter().zip(values) {
+                        y[column as usize] += weight * value;
+                    }
+                }
+            }
+        }
+    }
+
+    /// The columns of a long row without gaps. A full row is known without reading its indices.
+    #[inline]
+    fn run(&self, indices: &[u32]) -> Option<Range<usize>> {
+        let length: usize = indices.len();
+        if length < SHORTEST_RUN {
+            return None;
+        }
+        if length == self.columns() {
+            return Some(0..length);
+        }
+        let first: usize = indices[0] as usize;
+        (indices[length - 1] as usize - first + 1 == length).then_some(first..first + length)
+    }
+}
