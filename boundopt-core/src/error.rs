@@ -1,5 +1,9 @@
 //! What can go wrong, in words that name the cause.
 
+use std::fmt::Debug;
+
+use crate::Solution;
+
 /// Why a model could not be built, or a solve gave no converged answer.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -79,6 +83,75 @@ pub enum Error {
         /// The rule that it breaks.
         rule: &'static str,
     },
+    /// A setting has a value that makes no sense.
+    #[error("the setting `{name}` is {value}, but {rule}")]
+    #[non_exhaustive]
+    InvalidSetting {
+        /// The setting.
+        name: &'static str,
+        /// Its value.
+        value: String,
+        /// The rule that it breaks.
+        rule: String,
+    },
+    /// Two settings, or a setting and the problem, do not go together.
+    #[error("{first} does not go with {second}: {reason}")]
+    #[non_exhaustive]
+    Incompatible {
+        /// A setting, with its value.
+        first: String,
+        /// The other setting, or the kind of problem.
+        second: String,
+        /// Why not, and what would work.
+        reason: &'static str,
+    },
+    /// The problem cannot be evaluated at the start, nor just inside the bounds from there.
+    #[error("the problem is not finite at the start: {cause}")]
+    #[non_exhaustive]
+    NonFiniteStart {
+        /// What is not finite, and where.
+        cause: String,
+    },
+    /// A run ended without converging.
+    #[error(
+        "no convergence after {} iterations: {} (best objective {:e}, optimality {:.1e})",
+        best.stats.iterations, best.status.explanation(), best.objective, best.optimality
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        /// The best point found, with the status that says why the run ended.
+        best: Box<Solution>,
+    },
+}
+
+impl Error {
+    /// The best point of a run that did not converge.
+    pub fn best_point(&self) -> Option<&Solution> {
+        match self {
+            Self::NotConverged { best } => Some(best),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn invalid_setting(
+        name: &'static str,
+        value: impl Debug,
+        rule: impl Into<String>,
+    ) -> Self {
+        Self::InvalidSetting {
+            name,
+            value: format!("{value:?}"),
+            rule: rule.into(),
+        }
+    }
+
+    pub(crate) fn incompatible(first: String, second: String, reason: &'static str) -> Self {
+        Self::Incompatible {
+            first,
+            second,
+            reason,
+        }
+    }
 }
 
 /// Constructors for the sibling crates, which `#[non_exhaustive]` bars from building variants.

@@ -3,13 +3,23 @@
 //! This crate knows nothing of the macro or of automatic differentiation: a solver sees a
 //! [`Problem`] and nothing else. Depend on `boundopt`, which re-exports what is here.
 
+mod driver;
 mod error;
+mod linalg;
+mod methods;
+mod parts;
 mod problem;
+mod settings;
+mod solution;
 pub mod sparse;
+pub mod toolkit;
 pub mod vector;
 
+pub use driver::{ProblemSolver, minimize};
 pub use error::Error;
 pub use problem::{Constraints, Hessian, LowRank, Problem, SecondOrder};
+pub use settings::{CancelToken, Curvature, Iterate, Method, Preconditioner, Settings};
+pub use solution::{Flat, Shape, Solution, Stats, Status};
 
 /// The most variables, and the most constraints, that a problem may have: 2²⁸.
 ///

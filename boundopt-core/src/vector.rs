@@ -45,3 +45,90 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
     }
     Arch::new().dispatch(AddScaled(y, scale, x));
 }
+
+/// The Euclidean norm, right even where the squares overflow or underflow.
+pub fn norm(x: &[f64]) -> f64 {
+    let squares: f64 = dot(x, x);
+    if squares.is_nan() || (f64::MIN_POSITIVE / f64::EPSILON..f64::INFINITY).contains(&squares) {
+        return squares.sqrt();
+    }
+    let scale: f64 = max_norm(x);
+    if scale == 0.0 || scale.is_infinite() {
+        return scale;
+    }
+    scale * x.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The largest magnitude, passing over NaN.
+pub fn max_norm(x: &[f64]) -> f64 {
+    largest(x.len(), |i| x[i].abs())
+}
+
+/// Whether no entry is infinite or NaN.
+pub fn is_finite(x: &[f64]) -> bool {
+    x.iter().fold(true, |all, x| all & x.is_finite())
+}
+
+/// `out = a − b`, over the shortest of the three.
+pub fn subtract(out: &mut [f64], a: &[f64], b: &[f64]) {
+    for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+        *out = a - b;
+    }
+}
+
+/// `y = x + scale · y`, over the shorter of the two.
+pub fn scale_and_add(y: &mut [f64], scale: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y = x + scale * *y;
+    }
+}
+
+/// `x *= factor`.
+pub fn scale(x: &mut [f64], factor: f64) {
+    for x in x {
+        *x *= factor;
+    }
+}
+
+/// The largest of 0 and `term(0..length)`, passing over NaN.
+#[inline(always)]
+pub(crate) fn largest(length: usize, term: impl Fn(usize) -> f64) -> f64 {
+    const WIDTH: usize = 4;
+    let mut lanes: [f64; WIDTH] = [0.0; WIDTH];
+    let whole: usize = length - length % WIDTH;
+    for first in (0..whole).step_by(WIDTH) {
+        for (lane, largest) in lanes.iter_mut().enumerate() {
+            *largest = larger(term(first + lane), *largest);
+        }
+    }
+    let rest = (whole..length).map(term).chain(lanes);
+    rest.fold(0.0, |largest, term| larger(term, largest))
+}
+
+/// `a` if it is the larger, else `b`: one instruction, unlike [`f64::max`].
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// `a` if it is the smaller, else `b`.
+#[inline(always)]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// [`f64::clamp`] without its check of the limits. A NaN becomes `lower`.
+#[inline(always)]
+pub(crate) fn clamp(x: f64, lower: f64, upper: f64) -> f64 {
+    smaller(larger(x, lower), upper)
+}
+
+/// A fixed pseudo-random number for each `(index, stream)`, of magnitude from ½ to 1 and either
+/// sign, by the SplitMix64 finalizer.
+#[inline]
+pub(crate) fn scatter(index: usize, stream: u64) -> f64 {
+    let mut bits: u64 = (index as u64 + 1 + (stream << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    f64::from_bits(bits & 0x800f_ffff_ffff_ffff | 0.5_f64.to_bits())
+}

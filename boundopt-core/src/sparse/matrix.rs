@@ -102,15 +102,7 @@ impl SparseMatrix {
     /// If `x` is shorter than a row, or `y` longer than a column.
     pub fn add_product(&self, x: &[f64], y: &mut [f64]) {
         for (row, y) in y.iter_mut().enumerate() {
-            let (indices, values): (&[u32], &[f64]) = self.row(row);
-            *y += match self.run(indices) {
-                Some(run) => vector::dot(values, &x[run]),
-                None => indices
-                    .iter()
-                    .zip(values)
-                    .map(|(&column, value)| value * x[column as usize])
-                    .sum(),
-            };
+            *y += self.row_dot(row, x);
         }
     }
 
@@ -120,21 +112,107 @@ impl SparseMatrix {
     /// If `x` is longer than a column, or `y` shorter than a row.
     pub fn add_transposed_product(&self, x: &[f64], y: &mut [f64]) {
         for (row, &weight) in x.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
-            let (indices, values): (&[u32], &[f64]) = self.row(row);
-            match self.run(indices) {
-                Some(run) => vector::add_scaled(&mut y[run], weight, values),
-                None => {
-                    for (&column, value) in indices.iter().zip(values) {
-                        y[column as usize] += weight * value;
-                    }
+            self.add_row(row, weight, y);
+        }
+    }
+
+    /// `y += Aᵀ diag(weights) A x`, reading each row from memory once.
+    pub(crate) fn add_normal_product(&self, weights: &[f64], x: &[f64], y: &mut [f64]) {
+        for (row, &weight) in weights
+            .iter()
+            .enumerate()
+            .filter(|&(_, &weight)| weight != 0.0)
+        {
+            self.add_row(row, weight * self.row_dot(row, x), y);
+        }
+    }
+
+    /// A row times `x`.
+    #[inline]
+    pub(crate) fn row_dot(&self, row: usize, x: &[f64]) -> f64 {
+        let (indices, values): (&[u32], &[f64]) = self.row(row);
+        match self.run(indices) {
+            Some(run) => vector::dot(values, &x[run]),
+            None => indices
+                .iter()
+                .zip(values)
+                .map(|(&column, value)| value * x[column as usize])
+                .sum(),
+        }
+    }
+
+    /// `y += weight ·` a row.
+    #[inline]
+    pub(crate) fn add_row(&self, row: usize, weight: f64, y: &mut [f64]) {
+        let (indices, values): (&[u32], &[f64]) = self.row(row);
+        match self.run(indices) {
+            Some(run) => vector::add_scaled(&mut y[run], weight, values),
+            None => {
+                for (&column, value) in indices.iter().zip(values) {
+                    y[column as usize] += weight * value;
                 }
             }
         }
     }
 
+    /// An empty matrix with room to become any submatrix of this one.
+    pub(crate) fn empty_like(&self) -> Self {
+        let mut starts: Vec<u32> = Vec::with_capacity(self.rows() + 1);
+        starts.push(0);
+        let indices: Vec<u32> = Vec::with_capacity(self.values.len());
+        Self {
+            pattern: Arc::new(Pattern::from_valid(0, starts, indices)),
+            values: Vec::with_capacity(self.values.len()),
+        }
+    }
+
+    /// Becomes the submatrix of `source` with these `rows`, and with column `j` moved to
+    /// `places[j]`, or dropped if that is not below `columns`. The places must keep their order.
+    pub(crate) fn extract(
+        &mut self,
+        source: &Self,
+        rows: impl Iterator<Item = usize> + Clone,
+        (columns, places): (usize, &[u32]),
+    ) {
+        let pattern: &mut Pattern = Arc::make_mut(&mut self.pattern);
+        let most: usize = rows.clone().map(|row| source.pattern.span(row).len()).sum();
+        pattern.columns = columns;
+        pattern.starts.truncate(1);
+        pattern.indices.resize(most, 0);
+        self.values.resize(most, 0.0);
+        let (indices, values): (&mut [u32], &mut [f64]) = (&mut pattern.indices, &mut self.values);
+        let mut end: usize = 0;
+        pattern.starts.extend(rows.map(|row| {
+            let (old_indices, old_values): (&[u32], &[f64]) = source.row(row);
+            for (&column, &value) in old_indices.iter().zip(old_values) {
+                let place: u32 = places[column as usize];
+                (indices[end], values[end]) = (place, value);
+                end += usize::from((place as usize) < columns);
+            }
+            end as u32
+        }));
+        pattern.indices.truncate(end);
+        self.values.truncate(end);
+    }
+
+    /// Multiplies each entry by `factor(row, column)`.
+    pub(crate) fn scale_entries(&mut self, factor: impl Fn(usize, usize) -> f64) {
+        for row in 0..self.pattern.rows() {
+            for position in self.pattern.span(row) {
+                self.values[position] *= factor(row, self.pattern.indices[position] as usize);
+            }
+        }
+    }
+
+    /// The pattern, and the values to be changed.
+    #[inline]
+    pub(crate) fn split_mut(&mut self) -> (&Pattern, &mut [f64]) {
+        (&self.pattern, &mut self.values)
+    }
+
     /// The columns of a long row without gaps. A full row is known without reading its indices.
     #[inline]
-    fn run(&self, indices: &[u32]) -> Option<Range<usize>> {
+    pub(crate) fn run(&self, indices: &[u32]) -> Option<Range<usize>> {
         let length: usize = indices.len();
         if length < SHORTEST_RUN {
             return None;

@@ -7,9 +7,9 @@ use crate::Error;
 /// The positions of a sparse matrix's entries, by rows, each row in ascending order of column.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pattern {
-    columns: usize,
-    starts: Vec<u32>,
-    indices: Vec<u32>,
+    pub(super) columns: usize,
+    pub(super) starts: Vec<u32>,
+    pub(super) indices: Vec<u32>,
 }
 
 impl Pattern {
@@ -92,6 +92,39 @@ impl Pattern {
             starts,
             indices,
         })
+    }
+
+    /// A pattern from parts that the caller has built by the rules of
+    /// [`from_compressed`](Self::from_compressed).
+    pub(crate) fn from_valid(columns: usize, starts: Vec<u32>, indices: Vec<u32>) -> Self {
+        Self {
+            columns,
+            starts,
+            indices,
+        }
+    }
+
+    /// The transposed pattern, and for each of its entries the position of the original.
+    pub fn transposed(&self) -> (Self, Vec<u32>) {
+        let mut starts: Vec<u32> = vec![0; self.columns + 1];
+        for &column in &self.indices {
+            starts[column as usize + 1] += 1;
+        }
+        for column in 0..self.columns {
+            starts[column + 1] += starts[column];
+        }
+        let mut next: Vec<u32> = starts.clone();
+        let mut indices: Vec<u32> = vec![0; self.entries()];
+        let mut origins: Vec<u32> = vec![0; self.entries()];
+        for row in 0..self.rows() {
+            for position in self.span(row) {
+                let slot: &mut u32 = &mut next[self.indices[position] as usize];
+                indices[*slot as usize] = row as u32;
+                origins[*slot as usize] = position as u32;
+                *slot += 1;
+            }
+        }
+        (Self::from_valid(self.rows(), starts, indices), origins)
     }
 
     /// Checks that `name`, with this many entries, fits 32-bit indices.

@@ -1,0 +1,112 @@
+//! The box that the variables lie in.
+
+use crate::{Error, vector};
+
+/// Lower and upper bounds, of the same length, with `lower ≤ upper`.
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds<'a> {
+    /// The lower bounds.
+    pub lower: &'a [f64],
+    /// The upper bounds.
+    pub upper: &'a [f64],
+}
+
+impl Bounds<'_> {
+    /// Moves `x` to the nearest point of the box. A NaN becomes the lower bound.
+    pub fn project(self, x: &mut [f64]) {
+        for ((x, &lower), &upper) in x.iter_mut().zip(self.lower).zip(self.upper) {
+            *x = vector::clamp(*x, lower, upper);
+        }
+    }
+
+    /// `target = P[x + length · direction]`, and `step = target − x`.
+    pub fn project_step(
+        self,
+        x: &[f64],
+        length: f64,
+        direction: &[f64],
+        target: &mut [f64],
+        step: &mut [f64],
+    ) {
+        let size: usize = x.len();
+        let (lower, upper): (&[f64], &[f64]) = (&self.lower[..size], &self.upper[..size]);
+        let direction: &[f64] = &direction[..size];
+        let (target, step): (&mut [f64], &mut [f64]) = (&mut target[..size], &mut step[..size]);
+        for i in 0..size {
+            target[i] = vector::clamp(x[i] + length * direction[i], lower[i], upper[i]);
+            step[i] = target[i] - x[i];
+        }
+    }
+
+    /// Whether variable `index`, at `x`, lies strictly between its bounds.
+    #[inline]
+    pub fn is_inside(self, index: usize, x: f64) -> bool {
+        (self.lower[index] < x) & (x < self.upper[index])
+    }
+
+    /// How far variable `index` can go from `x` in the direction of the sign of `towards`.
+    #[inline]
+    pub fn room(self, index: usize, x: f64, towards: f64) -> f64 {
+        let (below, above): (f64, f64) = (x - self.lower[index], self.upper[index] - x);
+        if towards < 0.0 { below } else { above }
+    }
+
+    /// The infinity norm of `P[x − gradient] − x`, free of the rounding of `x − gradient`.
+    pub fn optimality(self, x: &[f64], gradient: &[f64]) -> f64 {
+        let size: usize = x.len();
+        let (lower, upper): (&[f64], &[f64]) = (&self.lower[..size], &self.upper[..size]);
+        let gradient: &[f64] = &gradient[..size];
+        vector::largest(size, |i| {
+            vector::clamp(-gradient[i], lower[i] - x[i], upper[i] - x[i]).abs()
+        })
+    }
+
+    /// The most by which an entry of `x` lies outside the box.
+    pub fn violation(self, x: &[f64]) -> f64 {
+        vector::largest(x.len(), |i| {
+            (self.lower[i] - x[i]).max(x[i] - self.upper[i])
+        })
+    }
+
+    /// The number of variables that are on a bound and not fixed.
+    pub fn count_active(self, x: &[f64]) -> usize {
+        let limits = self.lower.iter().zip(self.upper);
+        x.iter()
+            .zip(limits)
+            .filter(|&(x, (lower, upper))| (x == lower) != (x == upper))
+            .count()
+    }
+}
+
+/// A checked copy of a problem's bounds, or of its constraints' limits.
+#[derive(Default)]
+pub(super) struct OwnedBounds {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+impl OwnedBounds {
+    /// Checks and copies `size` pairs of limits. `name` gives the name of what a pair limits.
+    pub(super) fn read(
+        &mut self,
+        (what, size): (&str, usize),
+        Bounds { lower, upper }: Bounds<'_>,
+        name: impl Fn(usize) -> String,
+    ) -> Result<(), Error> {
+        Error::check_length(format_args!("the list of lower {what}"), size, lower.len())?;
+        Error::check_length(format_args!("the list of upper {what}"), size, upper.len())?;
+        for (i, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
+            Error::check_bounds(|| name(i), lower, upper)?;
+        }
+        lower.clone_into(&mut self.lower);
+        upper.clone_into(&mut self.upper);
+        Ok(())
+    }
+
+    pub(super) fn view(&self) -> Bounds<'_> {
+        Bounds {
+            lower: &self.lower,
+            upper: &self.upper,
+        }
+    }
+}

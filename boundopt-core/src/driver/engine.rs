@@ -1,0 +1,271 @@
+//! A run from beginning to end: reading the problem, calling the method, and the report.
+
+use std::time::Instant;
+
+use super::bounds::OwnedBounds;
+use super::kkt::Kkt;
+use super::progress::{Progress, Quality};
+use super::run::State;
+use super::stopping::StoppingTest;
+use super::{Algorithm, Bounds, Point, Run};
+use crate::{
+    Constraints, Error, MAX_VARIABLES, Method, Problem, SecondOrder, Settings, Solution, Stats,
+    Status, methods,
+};
+
+/// A solver apart from its problem, which each call borrows. A method that solves subproblems
+/// holds one of its own.
+pub(crate) struct Engine {
+    /// A method that nests an engine may change the tolerance and the limits between runs.
+    pub(crate) settings: Settings,
+    state: State,
+    algorithm: Box<dyn Algorithm>,
+    /// The built-in method that the report names before any other.
+    method: Option<Method>,
+    /// Where the last run ended, and the next begins.
+    point: Point,
+    must_read: bool,
+}
+
+impl Engine {
+    /// Checks the problem and the settings, and sets up `algorithm` or else the settings' method.
+    pub(crate) fn new(
+        problem: &mut dyn Problem,
+        settings: &Settings,
+        algorithm: Option<Box<dyn Algorithm>>,
+    ) -> Result<Self, Error> {
+        settings.validate()?;
+        let size: usize = problem.lower().len();
+        let rows: usize = problem.constraints().map_or(0, |c| c.jacobian.rows());
+        if size.max(rows) > MAX_VARIABLES {
+            let name: String = format!("a problem of {size} variables and {rows} constraints");
+            return Err(Error::too_large(name, MAX_VARIABLES, "of each"));
+        }
+        let mut state: State = State::new(problem, settings, (size, rows))?;
+        state.read(problem, (size, rows))?;
+        let mut point: Point = Point::zeros(size, rows);
+        read_start(problem, state.bounds.view(), problem.start(), &mut point.x)?;
+        let method: Option<Method> =
+            Some(settings.method).filter(|&method| method != Method::Auto && algorithm.is_none());
+        let algorithm: Box<dyn Algorithm> = match algorithm {
+            Some(algorithm) => algorithm,
+            None => methods::create(
+                settings.method,
+                &Run {
+                    problem,
+                    settings,
+                    state: &mut state,
+                },
+            )?,
+        };
+        Ok(Self {
+            settings: settings.clone(),
+            state,
+            algorithm,
+            method,
+            point,
+            must_read: false,
+        })
+    }
+
+    /// Has the next run read the bounds and limits again, and refill a constant Hessian.
+    pub(crate) fn problem_changed(&mut self) {
+        self.must_read = true;
+    }
+
+    fn read_if_changed(&mut self, problem: &dyn Problem) -> Result<(), Error> {
+        if self.must_read {
+            let sizes: (usize, usize) = (self.point.x.len(), self.point.duals.len());
+            self.state.read(problem, sizes)?;
+            self.must_read = false;
+        }
+        Ok(())
+    }
+
+    /// Has the next run begin at `x`, projected onto the bounds that hold then.
+    pub(crate) fn start_from(&mut self, problem: &dyn Problem, x: &[f64]) -> Result<(), Error> {
+        self.read_if_changed(problem)?;
+        read_start(problem, self.state.bounds.view(), x, &mut self.point.x)
+    }
+
+    /// Where the last run ended, in the sense of minimizing.
+    pub(crate) fn point(&self) -> &Point {
+        &self.point
+    }
+
+    /// The work of the last run.
+    pub(crate) fn stats(&self) -> &Stats {
+        &self.state.stats
+    }
+
+    /// Runs the method, and leaves its answer in [`point`](Self::point).
+    pub(crate) fn run(&mut self, problem: &mut dyn Problem) -> Result<Status, Error> {
+        self.state.began = Instant::now();
+        self.read_if_changed(problem)?;
+        self.state.stats = Stats::default();
+        self.state.methods.clear();
+        self.state.methods.extend(self.method);
+        let point: &mut Point = &mut self.point;
+        let mut run: Run<'_> = Run {
+            problem,
+            settings: &self.settings,
+            state: &mut self.state,
+        };
+        run.begin(point)?;
+        let outcome: Result<Status, Error> = self.algorithm.run(&mut run, point);
+        let status: Status = run.settle(point, *outcome.as_ref().unwrap_or(&Status::Interrupted));
+        self.state.is_warm = matches!(outcome, Ok(status) if status != Status::Unbounded);
+        self.state.stats.elapsed = self.state.began.elapsed();
+        outcome.map(|_| status)
+    }
+
+    /// The report on the run that has just ended with `status`.
+    pub(crate) fn report(&mut self, problem: &mut dyn Problem, status: Status) -> Solution {
+        let mut run: Run<'_> = Run {
+            problem,
+            settings: &self.settings,
+            state: &mut self.state,
+        };
+        let point: &Point = &self.point;
+        let quality: Quality = run.quality(point);
+        let (sign, bounds): (f64, Bounds<'_>) = (run.users_sign(), run.bounds());
+        let slopes: &[f64] = (run.state.kkt.as_ref()).map_or(&point.gradient, |kkt| &kkt.residual);
+        // An interior method ends near its active bounds, not on them.
+        let multiplier = |(i, &slope): (usize, &f64)| {
+            let room: f64 = bounds.room(i, point.x[i], -slope);
+            let is_held: bool = room <= slope.abs().min(quality.optimality)
+                || (status == Status::Converged && run.state.test.is_near(i, point.x[i], room));
+            if is_held { sign * slope + 0.0 } else { 0.0 }
+        };
+        Solution {
+            vars: point.x.clone(),
+            x: point.x.clone(),
+            objective: sign * point.value,
+            status,
+            optimality: quality.optimality,
+            violation: quality.violation,
+            multipliers: slopes.iter().enumerate().map(multiplier).collect(),
+            duals: point.duals.iter().map(|dual| sign * dual + 0.0).collect(),
+            active_bounds: bounds.count_active(&point.x),
+            methods: run.state.methods.clone(),
+            stats: run.state.stats,
+        }
+    }
+}
+
+/// Checks a start, and writes its projection to `x`. On an error `x` stays as it was.
+fn read_start(
+    problem: &dyn Problem,
+    bounds: Bounds<'_>,
+    start: &[f64],
+    x: &mut [f64],
+) -> Result<(), Error> {
+    Error::check_length("the start", x.len(), start.len())?;
+    for (i, &start) in start.iter().enumerate().filter(|(_, x)| !x.is_finite()) {
+        let name = || problem.variable_name(i);
+        Error::check_start(name, start, bounds.lower[i], bounds.upper[i])?;
+    }
+    x.copy_from_slice(start);
+    bounds.project(x);
+    Ok(())
+}
+
+impl State {
+    fn new(
+        problem: &dyn Problem,
+        settings: &Settings,
+        (size, rows): (usize, usize),
+    ) -> Result<Self, Error> {
+        let second_order: SecondOrder = if settings.may_use_hessian() {
+            problem.second_order()
+        } else {
+            SecondOrder::None
+        };
+        if let SecondOrder::Matrix(hessian) = &second_order {
+            Error::check_length("a row of the Hessian", size, hessian.size())?;
+        }
+        let constraints: Option<Constraints<'_>> = problem.constraints().filter(|_| rows > 0);
+        if let Some(Constraints { jacobian, .. }) = constraints {
+            Error::check_length("a row of the Jacobian", size, jacobian.columns())?;
+        }
+        Ok(Self {
+            bounds: OwnedBounds::default(),
+            limits: OwnedBounds::default(),
+            curvature: settings.fit(&second_order, rows)?,
+            second_order,
+            hessian_version: 0,
+            hessian_is_current: false,
+            is_warm: false,
+            began: Instant::now(),
+            stats: Stats::default(),
+            methods: Vec::new(),
+            progress: Progress::default(),
+            test: StoppingTest::new(size),
+            kkt: constraints.map(|constraints| Kkt::new(constraints.jacobian)),
+            inside: Default::default(),
+        })
+    }
+
+    /// Reads and checks what may change between runs.
+    fn read(&mut self, problem: &dyn Problem, (size, rows): (usize, usize)) -> Result<(), Error> {
+        self.hessian_is_current = false;
+        let (lower, upper): (&[f64], &[f64]) = (problem.lower(), problem.upper());
+        let name = |i: usize| problem.variable_name(i);
+        self.bounds
+            .read(("bounds", size), Bounds { lower, upper }, name)?;
+        Error::check_length("the start", size, problem.start().len())?;
+        let constraints: Option<Constraints<'_>> = problem.constraints();
+        let (lower, upper): (&[f64], &[f64]) =
+            constraints.map_or((&[], &[]), |c| (c.lower, c.upper));
+        let name = |i: usize| format!("constraint {i}");
+        self.limits
+            .read(("constraint limits", rows), Bounds { lower, upper }, name)
+    }
+}
+
+impl Run<'_> {
+    fn begin(&mut self, point: &mut Point) -> Result<(), Error> {
+        self.evaluate_start(point)?;
+        let quality: Quality = self.quality(point);
+        let state: &mut State = self.state;
+        state.progress.begin(point, quality);
+        let start: &[f64] = self.problem.start();
+        (state.test).begin(state.bounds.view(), start, &point.x, state.is_warm);
+        Ok(())
+    }
+
+    /// Leaves in `point` the point to report, and gives the status that is true of it.
+    fn settle(&mut self, point: &mut Point, claimed: Status) -> Status {
+        let progress: &Progress = &self.state.progress;
+        let is_no_worse: bool = self.state.kkt.is_some()
+            || point.value <= progress.start_value
+            || self.is_rounding(&progress.best, point);
+        if claimed == Status::Converged && progress.has_converged && is_no_worse {
+            return Status::Converged;
+        }
+        let is_at_rest: bool = matches!(claimed, Status::Converged | Status::Stalled);
+        // With constraints the last iterate has the best duals, though another may rank higher.
+        if is_at_rest && self.state.kkt.is_some() && self.evaluate(point) && self.rests(point) {
+            return Status::Converged;
+        }
+        point.copy_from(&self.state.progress.best);
+        if !is_at_rest {
+            claimed
+        } else if self.rests(point) {
+            Status::Converged
+        } else if self.state.progress.looks_bottomless() {
+            Status::Unbounded
+        } else {
+            self.limit().unwrap_or(Status::Stalled)
+        }
+    }
+
+    /// Whether the stopping test holds at a point that the method cannot improve on.
+    fn rests(&mut self, point: &Point) -> bool {
+        let quality: Quality = self.quality(point);
+        match self.settings.tolerance {
+            Some(tolerance) => quality.optimality <= tolerance,
+            None => self.limit().is_none() && self.passes_default_kkt_test(point, true),
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! From a problem's Hessian to the matrix that a solver works on.
+
+use super::fold::Fold;
+use super::split::Factored;
+use super::symmetric::finite_or_zero;
+use super::{SplitMatrix, Symmetric};
+use crate::sparse::{Pattern, SparseMatrix};
+use crate::{Error, Hessian, LowRank};
+
+/// With this few variables, a dense matrix is no burden.
+const ALWAYS_FOLDED: usize = 64;
+
+/// A block `JₐᵀJᵦ` is long if it has more than this many entries for each variable.
+const LONG_BLOCK: f64 = 8.0;
+
+/// A block is thin, and costs no more multiplied out, if one of its rows is at most this long.
+const THIN_ROW: usize = 2;
+
+/// For products, folding may add this many entries above the diagonal for each entry of `J`.
+/// That at most triples the cost of a product, and buys a far better preconditioner.
+const GROWTH: usize = 3;
+
+/// The most rows that a factorization takes in by the Woodbury identity, which costs a solve each.
+const MOST_WOODBURY_ROWS: usize = 500;
+
+/// The bytes of an entry: its value and its index.
+const ENTRY_BYTES: usize = 12;
+
+/// How much of a Hessian's `Jᵀ W J` to multiply out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Folding {
+    /// What makes products and incomplete factorizations cheap. Any number of rows may remain.
+    ForProducts,
+    /// All but a few long rows, which [`Cholesky`](super::Cholesky) takes in.
+    ForFactorization,
+    /// Everything.
+    Complete,
+}
+
+/// A [`Hessian`] turned into a [`SplitMatrix`], with the plan for doing so again.
+#[derive(Clone, Debug)]
+pub struct Assembly {
+    matrix: SplitMatrix,
+    fold: Option<Fold>,
+    /// The rows of the Hessian's `J` that stay factored.
+    kept_rows: Vec<usize>,
+    /// The entries of the Hessian's `W` that stay, as a triangle on those rows, and their origins.
+    kept_weights: Option<(SparseMatrix, Vec<usize>)>,
+}
+
+/// Which entries of `W` are folded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Choice {
+    All,
+    Short,
+    Thin,
+    Nothing,
+}
+
+impl Choice {
+    fn folds(self, rows: &Pattern, a: usize, b: usize) -> bool {
+        let (a, b): (usize, usize) = (rows.span(a).len(), rows.span(b).len());
+        match self {
+            Self::All => true,
+            Self::Short => a as f64 * b as f64 <= LONG_BLOCK * rows.columns() as f64,
+            Self::Thin => a.min(b) <= THIN_ROW,
+            Self::Nothing => false,
+        }
+    }
+
+    /// The rows of `J` that stay factored.
+    fn kept_rows(self, part: &LowRank) -> Vec<usize> {
+        let (rows, weights): (&Pattern, &Pattern) =
+            (part.rows().pattern(), part.weights().pattern());
+        let mut is_kept: Vec<bool> = vec![false; rows.rows()];
+        for a in 0..rows.rows() {
+            for b in weights.row(a).iter().map(|&b| b as usize) {
+                if !self.folds(rows, a, b) {
+                    (is_kept[a], is_kept[b]) = (true, true);
+                }
+            }
+        }
+        (0..rows.rows()).filter(|&a| is_kept[a]).collect()
+    }
+}
+
+impl Assembly {
+    /// Plans the assembly from the structure of `hessian`. [`update`](Self::update) sets values.
+    ///
+    /// # Errors
+    /// If what `folding` must multiply out takes more than `memory_limit` bytes.
+    pub fn new(hessian: &Hessian, folding: Folding, memory_limit: usize) -> Result<Self, Error> {
+        let Some(part) = hessian.low_rank() else {
+            return Ok(Self::unfolded(hessian));
+        };
+        let (size, slopes): (usize, usize) = (hessian.size(), part.rows().values().len());
+        let room: usize = (memory_limit / ENTRY_BYTES).min(Pattern::MAX_ENTRIES / 2);
+        let plan = |choice: Choice, most: usize| Self::plan(hessian, part, choice, most.min(room));
+        let is_small: bool = size <= ALWAYS_FOLDED || size.saturating_mul(size) <= slopes;
+        let planned: Option<Self> = match folding {
+            Folding::ForProducts => {
+                let budget: usize = hessian.sparse().values().len() + GROWTH * slopes;
+                (is_small.then(|| plan(Choice::All, room)).flatten())
+                    .or_else(|| plan(Choice::Short, budget))
+                    .or_else(|| plan(Choice::Thin, room))
+                    .or_else(|| plan(Choice::Nothing, room))
+            }
+            Folding::ForFactorization
+                if !is_small
+                    && Choice::Short.kept_rows(part).len() <= MOST_WOODBURY_ROWS.min(size / 4) =>
+            {
+                plan(Choice::Short, room)
+            }
+            Folding::ForFactorization | Folding::Complete => plan(Choice::All, room),
+        };
+        planned.ok_or_else(|| {
+            let name: String = format!("the Hessian of {size} variables, multiplied out,");
+            Error::too_large(name, memory_limit, "bytes")
+        })
+    }
+
+    fn unfolded(hessian: &Hessian) -> Self {
+        Self {
+            matrix: Symmetric::zeros(hessian.sparse().pattern()).into(),
+            fold: None,
+            kept_rows: Vec::new(),
+            kept_weights: None,
+        }
+    }
+
+    fn plan(hessian: &Hessian, part: &LowRank, choice: Choice, most: usize) -> Option<Self> {
+        let (rows, weights): (&Pattern, &Pattern) =
+            (part.rows().pattern(), part.weights().pattern());
+        let folds = |a: usize, b: usize| choice.folds(rows, a, b);
+        let mut assembly: Self = Self::unfolded(hessian);
+        if (0..rows.rows()).any(|a| weights.row(a).iter().any(|&b| folds(a, b as usize))) {
+            let (fold, sparse): (Fold, Symmetric) =
+                Fold::new(hessian.sparse().pattern(), part, folds, most)?;
+            (assembly.fold, assembly.matrix.sparse) = (Some(fold), sparse);
+        }
+        assembly.keep(part, choice);
+        Some(assembly)
+    }
+
+    /// Sets up the part that stays factored.
+    fn keep(&mut self, part: &LowRank, choice: Choice) {
+        let (rows, weights): (&Pattern, &Pattern) =
+            (part.rows().pattern(), part.weights().pattern());
+        let kept: Vec<usize> = choice.kept_rows(part);
+        if kept.is_empty() {
+            return;
+        }
+        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        let mut origins: Vec<usize> = Vec::new();
+        for &a in &kept {
+            for (position, &b) in weights.span(a).zip(weights.row(a)) {
+                if !choice.folds(rows, a, b as usize) {
+                    indices.push(kept.partition_point(|&row| row < b as usize) as u32);
+                    origins.push(position);
+                }
+            }
+            starts.push(indices.len() as u32);
+        }
+        let triangle: Pattern = Pattern::from_valid(kept.len(), starts, indices);
+        let mut slopes: SparseMatrix = part.rows().clone();
+        if kept.len() < rows.rows() {
+            let places: Vec<u32> = (0..rows.columns() as u32).collect();
+            slopes = SparseMatrix::zeros(Pattern::from_valid(0, vec![0], Vec::new()));
+            slopes.extract(part.rows(), kept.iter().copied(), (places.len(), &places));
+        }
+        self.matrix.factored = Some(Factored::new(slopes, Symmetric::zeros(&triangle)));
+        self.kept_weights = Some((SparseMatrix::zeros(triangle), origins));
+        self.kept_rows = kept;
+    }
+
+    /// Takes the values of `hessian`. Those that are not finite become zero.
+    ///
+    /// # Panics
+    /// May panic if `hessian` has another structure than the one that was planned for.
+    pub fn update(&mut self, hessian: &Hessian) {
+        match (&mut self.fold, hessian.low_rank()) {
+            (Some(fold), Some(part)) => {
+                fold.apply(hessian.sparse(), part, &mut self.matrix.sparse, false);
+            }
+            _ => self.matrix.sparse.fill(hessian.sparse()),
+        }
+        let (Some(part), Some(factored), Some((triangle, origins))) = (
+            hessian.low_rank(),
+            &mut self.matrix.factored,
+            &mut self.kept_weights,
+        ) else {
+            return;
+        };
+        let (pattern, values): (&Pattern, &mut [f64]) = factored.rows.split_mut();
+        for (place, &row) in self.kept_rows.iter().enumerate() {
+            for (value, &slope) in values[pattern.span(place)]
+                .iter_mut()
+                .zip(part.rows().row(row).1)
+            {
+                *value = finite_or_zero(slope);
+            }
+        }
+        for (value, &origin) in triangle.values_mut().iter_mut().zip(origins.iter()) {
+            *value = part.weights().values()[origin];
+        }
+        factored.weights.fill(triangle);
+    }
+
+    /// The matrix.
+    pub fn matrix(&self) -> &SplitMatrix {
+        &self.matrix
+    }
+
+    /// Overwrites `product` with the matrix times `x`.
+    pub fn product(&mut self, x: &[f64], product: &mut [f64]) {
+        self.matrix.product(x, product);
+    }
+}

@@ -1,0 +1,195 @@
+//! Preconditioned conjugate gradients, truncated at a trust region (Steihaug 1983).
+
+use crate::vector;
+
+/// A symmetric matrix `A`, with a positive definite approximation `M`.
+pub trait LinearSystem {
+    /// Overwrites `product` with `A x`.
+    fn product(&mut self, x: &[f64], product: &mut [f64]);
+
+    /// Overwrites `x` with `M⁻¹ x`. The default is `M = I`.
+    fn precondition(&mut self, x: &mut [f64]) {
+        let _ = x;
+    }
+
+    /// Asked after each iteration, with the step so far. `true` ends the solve.
+    fn should_stop(&mut self, step: &[f64]) -> bool {
+        let _ = step;
+        false
+    }
+}
+
+/// When conjugate gradients end.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CgTarget {
+    /// The Euclidean norm of the residual that is small enough.
+    pub residual: f64,
+    /// The Euclidean norm that the step may not pass.
+    pub radius: f64,
+    /// The most iterations. Unless it is set, twice the number of unknowns, and ten more.
+    pub max_iterations: Option<usize>,
+}
+
+impl CgTarget {
+    /// Ends at a residual of this norm, with no trust region.
+    pub fn new(residual: f64) -> Self {
+        Self {
+            residual,
+            radius: f64::INFINITY,
+            max_iterations: None,
+        }
+    }
+
+    /// Sets the radius.
+    #[must_use]
+    pub fn within(mut self, radius: f64) -> Self {
+        self.radius = radius;
+        self
+    }
+
+    /// Sets the most iterations.
+    #[must_use]
+    pub fn at_most(mut self, iterations: usize) -> Self {
+        self.max_iterations = Some(iterations);
+        self
+    }
+}
+
+/// Why conjugate gradients ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CgEnd {
+    /// The residual is small enough.
+    Converged,
+    /// The step has reached the radius.
+    Boundary,
+    /// The last [direction](ConjugateGradients::direction) does not curve upwards. The step has
+    /// followed it to the radius, if that is finite.
+    NegativeCurvature,
+    /// The iterations ran out, the system asked to stop, or a number was not finite.
+    Unfinished,
+}
+
+/// What conjugate gradients did.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CgOutcome {
+    /// Why they ended.
+    pub end: CgEnd,
+    /// The number of products with the matrix.
+    pub iterations: usize,
+}
+
+/// Minimizes `½ sᵀA s − bᵀs` from `s = 0`, and holds the workspace for that.
+#[derive(Clone, Debug)]
+pub struct ConjugateGradients {
+    step: Vec<f64>,
+    residual: Vec<f64>,
+    direction: Vec<f64>,
+    /// The preconditioned residual, then the product with the direction.
+    image: Vec<f64>,
+}
+
+impl ConjugateGradients {
+    /// Room for systems of up to `size` unknowns.
+    pub fn new(size: usize) -> Self {
+        let room = || Vec::with_capacity(size);
+        Self {
+            step: room(),
+            residual: room(),
+            direction: room(),
+            image: room(),
+        }
+    }
+
+    /// The step `s` of the last solve.
+    pub fn step(&self) -> &[f64] {
+        &self.step
+    }
+
+    /// Its residual `b − A s`.
+    pub fn residual(&self) -> &[f64] {
+        &self.residual
+    }
+
+    /// Its last search direction.
+    pub fn direction(&self) -> &[f64] {
+        &self.direction
+    }
+
+    /// Iterates on `A s = b` until `target` is met.
+    pub fn solve(
+        &mut self,
+        system: &mut dyn LinearSystem,
+        b: &[f64],
+        target: CgTarget,
+    ) -> CgOutcome {
+        for vector in [&mut self.step, &mut self.direction] {
+            vector.clear();
+            vector.resize(b.len(), 0.0);
+        }
+        self.image.resize(b.len(), 0.0);
+        b.clone_into(&mut self.residual);
+        let most: usize = target.max_iterations.unwrap_or(2 * b.len() + 10);
+        let (mut iterations, mut last_energy): (usize, f64) = (0, f64::INFINITY);
+        let end: CgEnd = loop {
+            if vector::norm(&self.residual) <= target.residual {
+                break CgEnd::Converged;
+            }
+            if iterations >= most || (iterations > 0 && system.should_stop(&self.step)) {
+                break CgEnd::Unfinished;
+            }
+            self.image.copy_from_slice(&self.residual);
+            system.precondition(&mut self.image);
+            let energy: f64 = vector::dot(&self.residual, &self.image);
+            if !(energy > 0.0 && energy.is_finite()) {
+                break CgEnd::Unfinished;
+            }
+            vector::scale_and_add(&mut self.direction, energy / last_energy, &self.image);
+            last_energy = energy;
+            system.product(&self.direction, &mut self.image);
+            iterations += 1;
+            let curvature: f64 = vector::dot(&self.direction, &self.image);
+            if !curvature.is_finite() {
+                break CgEnd::Unfinished;
+            }
+            let reach: f64 = length_to_sphere(&self.step, &self.direction, target.radius);
+            if curvature > 0.0 && energy / curvature < reach {
+                self.advance(energy / curvature);
+                continue;
+            }
+            if reach.is_finite() {
+                self.advance(reach);
+            }
+            break if curvature > 0.0 {
+                CgEnd::Boundary
+            } else {
+                CgEnd::NegativeCurvature
+            };
+        };
+        CgOutcome { end, iterations }
+    }
+
+    fn advance(&mut self, length: f64) {
+        vector::add_scaled(&mut self.step, length, &self.direction);
+        vector::add_scaled(&mut self.residual, -length, &self.image);
+    }
+}
+
+/// The `t ≥ 0` at which `‖from + t · direction‖ = radius`, for `from` inside that sphere.
+pub(crate) fn length_to_sphere(from: &[f64], direction: &[f64], radius: f64) -> f64 {
+    if radius.is_infinite() {
+        return radius;
+    }
+    let speed: f64 = vector::norm(direction);
+    let along: f64 = vector::dot(from, direction) / speed / radius;
+    let slack: f64 = (1.0 - (vector::norm(from) / radius).powi(2)).max(0.0);
+    let root: f64 = (along * along + slack).sqrt();
+    let share: f64 = if along > 0.0 {
+        slack / (along + root)
+    } else {
+        root - along
+    };
+    share * radius / speed
+}

@@ -1,0 +1,158 @@
+//! A complete factorization without reordering, for banded, arrowhead and dense matrices.
+
+use super::Symmetric;
+use super::incomplete::positive_diagonal;
+use crate::vector;
+
+/// A pivot below this share of its diagonal entry is a failure: it is rounding error.
+const SMALLEST_PIVOT: f64 = 1e-15;
+
+/// The least relative shift, and the factor by which each failure raises it.
+const FIRST_SHIFT: f64 = 1e-12;
+const SHIFT_GROWTH: f64 = 8.0;
+
+/// An overlap of rows is worth a vector loop from this length on.
+const SHORTEST_RUN: usize = 16;
+
+/// `L D Lᵀ`, where each row of `L` is stored from its first entry to the diagonal. All fill lies
+/// in that envelope, and the envelope of a principal submatrix is no larger.
+#[derive(Clone, Debug)]
+pub(super) struct Envelope {
+    /// Where each row of `L` starts among the values, and where the last ends.
+    starts: Vec<usize>,
+    values: Vec<f64>,
+    inverse_pivots: Vec<f64>,
+    sizes: Vec<f64>,
+    shift: f64,
+}
+
+impl Envelope {
+    /// Room for any principal submatrix of `matrix`, unless a factorization would do more than
+    /// `most_multiplications` or store more than `most_entries`.
+    pub(super) fn new(
+        matrix: &Symmetric,
+        most_multiplications: f64,
+        most_entries: usize,
+    ) -> Option<Self> {
+        let size: usize = matrix.size();
+        let mut starts: Vec<usize> = Vec::with_capacity(size + 1);
+        find_starts(matrix, &mut starts);
+        if starts[size] > most_entries {
+            return None;
+        }
+        let mut opening: Vec<u32> = vec![0; size];
+        for (row, ends) in starts.windows(2).enumerate() {
+            opening[row - (ends[1] - ends[0])] += 1;
+        }
+        let (mut height, mut multiplications): (f64, f64) = (0.0, 0.0);
+        for &count in &opening {
+            height += f64::from(count) - 1.0;
+            multiplications += 0.5 * height * height;
+        }
+        (multiplications <= most_multiplications).then(|| Self {
+            values: Vec::with_capacity(starts[size]),
+            starts,
+            inverse_pivots: Vec::with_capacity(size),
+            sizes: Vec::with_capacity(size),
+            shift: 0.0,
+        })
+    }
+
+    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by the least share that
+    /// makes it positive definite, roughly. Returns that share.
+    pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
+        positive_diagonal(matrix, diagonal, &mut self.sizes);
+        find_starts(matrix, &mut self.starts);
+        let is_first: bool = self.shift == 0.0;
+        let mut next: f64 = FIRST_SHIFT.max(self.shift / SHIFT_GROWTH.powi(2));
+        self.shift = 0.0;
+        while !self.attempt(matrix) {
+            self.shift = next;
+            next *= if is_first && next < 1e-3 {
+                SHIFT_GROWTH.powi(2)
+            } else {
+                SHIFT_GROWTH
+            };
+        }
+        self.shift
+    }
+
+    fn attempt(&mut self, matrix: &Symmetric) -> bool {
+        let size: usize = matrix.size();
+        self.values.clear();
+        self.values.resize(self.starts[size], 0.0);
+        self.inverse_pivots.clear();
+        if self.shift.is_infinite() {
+            self.inverse_pivots
+                .extend(self.sizes.iter().map(|size| size.recip()));
+            return true;
+        }
+        for i in 0..size {
+            let (columns, entries): (&[u32], &[f64]) = matrix.upper.row(i);
+            for (&j, &entry) in columns.iter().zip(entries) {
+                self.values[self.starts[j as usize + 1] - (j as usize - i)] = entry;
+            }
+            let (done, row): (&mut [f64], &mut [f64]) =
+                self.values[..self.starts[i + 1]].split_at_mut(self.starts[i]);
+            let first: usize = i - row.len();
+            for k in 1..row.len() {
+                let other: &[f64] = &done[self.starts[first + k]..self.starts[first + k + 1]];
+                let overlap: usize = other.len().min(k);
+                row[k] -= dot(&row[k - overlap..k], &other[other.len() - overlap..]);
+            }
+            let mut pivot: f64 = self.sizes[i] * (1.0 + self.shift);
+            for (entry, inverse) in row.iter_mut().zip(&self.inverse_pivots[first..]) {
+                pivot -= *entry * inverse * *entry;
+                *entry *= inverse;
+            }
+            if !(pivot > SMALLEST_PIVOT * self.sizes[i] && pivot.is_finite()) {
+                return false;
+            }
+            self.inverse_pivots.push(pivot.recip());
+        }
+        true
+    }
+
+    /// Overwrites `x` with the factorized matrix's inverse times `x`.
+    pub(super) fn solve(&self, x: &mut [f64]) {
+        for (i, ends) in self.starts.windows(2).enumerate() {
+            let row: &[f64] = &self.values[ends[0]..ends[1]];
+            x[i] -= dot(row, &x[i - row.len()..i]);
+        }
+        for (x, inverse) in x.iter_mut().zip(&self.inverse_pivots) {
+            *x *= inverse;
+        }
+        for (i, ends) in self.starts.windows(2).enumerate().rev() {
+            let (row, own): (&[f64], f64) = (&self.values[ends[0]..ends[1]], x[i]);
+            let before: &mut [f64] = &mut x[i - row.len()..i];
+            if row.len() >= SHORTEST_RUN {
+                vector::add_scaled(before, -own, row);
+            } else {
+                for (x, entry) in before.iter_mut().zip(row) {
+                    *x -= own * entry;
+                }
+            }
+        }
+    }
+}
+
+fn find_starts(matrix: &Symmetric, starts: &mut Vec<usize>) {
+    starts.clear();
+    starts.resize(matrix.size() + 1, 0);
+    for i in (0..matrix.size()).rev() {
+        for &j in matrix.upper.row(i).0 {
+            starts[j as usize + 1] = j as usize - i;
+        }
+    }
+    for i in 0..matrix.size() {
+        starts[i + 1] += starts[i];
+    }
+}
+
+#[inline]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() >= SHORTEST_RUN {
+        return vector::dot(a, b);
+    }
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

@@ -1,0 +1,248 @@
+//! Multiplying `Jᵀ W J` out into the sparse part of a Hessian.
+
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::Symmetric;
+use super::symmetric::finite_or_zero;
+use crate::LowRank;
+use crate::sparse::{Pattern, SparseMatrix};
+
+/// A dense matrix product does about this many multiplications in the time of a scattered one.
+const DENSE_SPEEDUP: f64 = 24.0;
+
+/// The rows of `J` in one dense product: enough for full speed, few enough to stay in the cache.
+const BLOCK_ROWS: usize = 256;
+
+/// The plan for adding chosen entries of `W`, with their rows of `J`, to `S`.
+#[derive(Clone, Debug)]
+pub(super) struct Fold {
+    /// For row `a` of `J`, its links are `link_starts[a]..link_starts[a + 1]`.
+    link_starts: Vec<usize>,
+    /// A row `b` of `J`, and the position of `W[a, b]`.
+    links: Vec<(u32, u32)>,
+    /// `Jᵀ`, with each entry's position in `J`. Without it, products are dense.
+    columns: Option<(Pattern, Vec<u32>)>,
+    /// One row of the result, or all of it if products are dense.
+    sums: Vec<f64>,
+    /// Rows of `J` and of `W J`, dense.
+    blocks: [Vec<f64>; 2],
+}
+
+impl Fold {
+    /// Plans to fold the entries `(a, b)` of `W` that are `chosen`, and gives a matrix with room
+    /// for the result, unless that has more than `most_entries` above the diagonal.
+    pub(super) fn new(
+        sparse: &Pattern,
+        part: &LowRank,
+        chosen: impl Fn(usize, usize) -> bool,
+        most_entries: usize,
+    ) -> Option<(Self, Symmetric)> {
+        let (rows, weights): (&Pattern, &Pattern) =
+            (part.rows().pattern(), part.weights().pattern());
+        let (lower, origins): (Pattern, Vec<u32>) = weights.transposed();
+        let mut link_starts: Vec<usize> = vec![0];
+        let mut links: Vec<(u32, u32)> = Vec::new();
+        let (mut work, mut used_rows): (f64, f64) = (0.0, 0.0);
+        for a in 0..rows.rows() {
+            let before = lower.span(a).map(|k| (lower.indices()[k], origins[k]));
+            let after = weights.span(a).map(|k| (weights.indices()[k], k as u32));
+            for (b, position) in before.filter(|&(b, _)| b as usize != a).chain(after) {
+                if chosen(a, b as usize) {
+                    links.push((b, position));
+                    work += rows.span(a).len() as f64 * rows.span(b as usize).len() as f64;
+                }
+            }
+            used_rows += f64::from(links.len() > link_starts[a]);
+            link_starts.push(links.len());
+        }
+        let size: usize = sparse.rows();
+        let square: f64 = size as f64 * size as f64;
+        // The second term stands for clearing and copying the dense result.
+        let is_dense: bool = square <= 2.0 * most_entries as f64
+            && work > square * (used_rows / DENSE_SPEEDUP + 4.0);
+        let block: usize = if is_dense {
+            size * BLOCK_ROWS.min(rows.rows())
+        } else {
+            0
+        };
+        let fold: Self = Self {
+            link_starts,
+            links,
+            columns: (!is_dense).then(|| rows.transposed()),
+            sums: vec![0.0; if is_dense { size * size } else { size }],
+            blocks: [vec![0.0; block], vec![0.0; block]],
+        };
+        let pattern: Pattern = match &fold.columns {
+            Some((columns, _)) => fold.pattern_by_rows(sparse, (rows, columns), most_entries)?,
+            None => fold.pattern_by_bits(sparse, rows),
+        };
+        Some((fold, Symmetric::from_strict(pattern)))
+    }
+
+    fn links(&self, row: usize) -> &[(u32, u32)] {
+        &self.links[self.link_starts[row]..self.link_starts[row + 1]]
+    }
+
+    fn pattern_by_rows(
+        &self,
+        sparse: &Pattern,
+        (rows, columns): (&Pattern, &Pattern),
+        most_entries: usize,
+    ) -> Option<Pattern> {
+        let size: usize = sparse.rows();
+        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        let mut last_row: Vec<u32> = vec![u32::MAX; size];
+        for i in 0..size as u32 {
+            let begin: usize = indices.len();
+            let linked = (columns.row(i as usize).iter()).flat_map(|&a| self.links(a as usize));
+            for row in linked
+                .map(|&(b, _)| rows.row(b as usize))
+                .chain([sparse.row(i as usize)])
+            {
+                for &j in row.iter().rev().take_while(|&&j| j > i) {
+                    if std::mem::replace(&mut last_row[j as usize], i) != i {
+                        indices.push(j);
+                    }
+                }
+            }
+            if indices.len() > most_entries {
+                return None;
+            }
+            indices[begin..].sort_unstable();
+            starts.push(indices.len() as u32);
+        }
+        Some(Pattern::from_valid(size, starts, indices))
+    }
+
+    fn pattern_by_bits(&self, sparse: &Pattern, rows: &Pattern) -> Pattern {
+        let (size, words): (usize, usize) = (sparse.rows(), sparse.rows().div_ceil(64));
+        let set = |bits: &mut [u64], columns: &[u32]| {
+            for &j in columns {
+                bits[j as usize / 64] |= 1 << (j % 64);
+            }
+        };
+        let mut table: Vec<u64> = vec![0; size * words];
+        let mut linked: Vec<u64> = vec![0; words];
+        for a in (0..rows.rows()).filter(|&a| !self.links(a).is_empty()) {
+            if rows.row(a).len() == size && self.links(a).iter().any(|&(b, _)| b as usize == a) {
+                table.fill(u64::MAX);
+                break;
+            }
+            linked.fill(0);
+            for &(b, _) in self.links(a) {
+                set(&mut linked, rows.row(b as usize));
+            }
+            for &i in rows.row(a) {
+                for (bits, more) in table[i as usize * words..].iter_mut().zip(&linked) {
+                    *bits |= more;
+                }
+            }
+        }
+        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        for (i, bits) in table.chunks_exact_mut(words).enumerate() {
+            set(bits, sparse.row(i));
+            let present = (i + 1..size).filter(|j| bits[j / 64] >> (j % 64) & 1 == 1);
+            indices.extend(present.map(|j| j as u32));
+            starts.push(indices.len() as u32);
+        }
+        Pattern::from_valid(size, starts, indices)
+    }
+
+    /// Overwrites the values of `result` with the sum.
+    pub(super) fn apply(
+        &mut self,
+        sparse: &SparseMatrix,
+        part: &LowRank,
+        result: &mut Symmetric,
+        keep_non_finite: bool,
+    ) {
+        let size: usize = sparse.rows();
+        let mut sums: Vec<f64> = std::mem::take(&mut self.sums);
+        if self.columns.is_none() {
+            self.multiply_dense(part, &mut sums);
+        }
+        let clean = |sum: f64| {
+            if keep_non_finite {
+                sum
+            } else {
+                finite_or_zero(sum)
+            }
+        };
+        let (pattern, values): (&Pattern, &mut [f64]) = result.upper.split_mut();
+        for i in 0..size {
+            let row: &mut [f64] = match &self.columns {
+                Some(columns) => {
+                    self.multiply_row(i, part, columns, &mut sums);
+                    &mut sums
+                }
+                None => &mut sums[i * size..][..size],
+            };
+            sparse.add_row(i, 1.0, row);
+            result.diagonal[i] = clean(std::mem::take(&mut row[i]));
+            for (value, &j) in values[pattern.span(i)].iter_mut().zip(pattern.row(i)) {
+                *value = clean(std::mem::take(&mut row[j as usize]));
+            }
+        }
+        self.sums = sums;
+    }
+
+    /// Adds row `i` of `Jᵀ W J`, from the diagonal on, to `sums`.
+    fn multiply_row(
+        &self,
+        i: usize,
+        part: &LowRank,
+        (columns, origins): &(Pattern, Vec<u32>),
+        sums: &mut [f64],
+    ) {
+        for (&a, &origin) in columns.row(i).iter().zip(&origins[columns.span(i)]) {
+            let slope: f64 = part.rows().values()[origin as usize];
+            for &(b, position) in self.links(a as usize) {
+                let factor: f64 = slope * part.weights().values()[position as usize];
+                let (indices, values): (&[u32], &[f64]) = part.rows().row(b as usize);
+                let entries = indices.iter().zip(values).rev();
+                for (&j, value) in entries.take_while(|&(&j, _)| j as usize >= i) {
+                    sums[j as usize] += factor * value;
+                }
+            }
+        }
+    }
+
+    /// Overwrites `sums` with the upper triangle of `Jᵀ W J`, by rows.
+    fn multiply_dense(&mut self, part: &LowRank, sums: &mut [f64]) {
+        let (rows, size): (&SparseMatrix, usize) = (part.rows(), part.rows().columns());
+        let [mut plain, mut weighted]: [Vec<f64>; 2] = std::mem::take(&mut self.blocks);
+        sums.fill(0.0);
+        let mut used = (0..rows.rows()).filter(|&a| !self.links(a).is_empty());
+        loop {
+            let mut count: usize = 0;
+            let slots = (plain.chunks_exact_mut(size)).zip(weighted.chunks_exact_mut(size));
+            for ((plain, weighted), a) in slots.zip(&mut used) {
+                plain.fill(0.0);
+                weighted.fill(0.0);
+                rows.add_row(a, 1.0, plain);
+                for &(b, position) in self.links(a) {
+                    let weight: f64 = part.weights().values()[position as usize];
+                    rows.add_row(b as usize, weight, weighted);
+                }
+                count += 1;
+            }
+            if count == 0 {
+                break;
+            }
+            let block = |values| MatRef::from_column_major_slice(values, size, count);
+            matmul(
+                MatMut::from_column_major_slice_mut(sums, size, size),
+                BlockStructure::TriangularLower,
+                Accum::Add,
+                block(&weighted[..size * count]),
+                BlockStructure::Rectangular,
+                block(&plain[..size * count]).transpose(),
+                BlockStructure::Rectangular,
+                1.0,
+                Par::Seq,
+            );
+        }
+        self.blocks = [plain, weighted];
+    }
+}

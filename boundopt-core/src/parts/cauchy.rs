@@ -1,0 +1,136 @@
+//! The Cauchy step, by a projected search (Lin and Moré, SIAM J. Optim. 9, 1999, §6).
+
+use super::{Quadratic, Step};
+use crate::driver::{Bounds, Point};
+use crate::vector;
+
+/// The share of the linear model's decrease that a projected search demands, `μ₀`.
+pub(super) const SUFFICIENT_DECREASE: f64 = 0.01;
+
+/// The factor between the lengths that are tried.
+const FACTOR: f64 = 10.0;
+
+/// Enough tries to span the range of the numbers.
+const MOST_TRIES: usize = 600;
+
+/// A search along the path `P[x − α g]` for a long step that lowers the model enough.
+#[derive(Clone, Debug)]
+pub struct CauchySearch {
+    /// The last `α`, with which the next search begins. Zero before the first.
+    length: f64,
+    trial: Step,
+    step: Vec<f64>,
+}
+
+/// What a length gives.
+#[derive(PartialEq)]
+enum Verdict {
+    Good,
+    /// Too long, and this share of it is worth a try.
+    TooLong(f64),
+    /// The step is no longer than the one in hand.
+    NoFurther,
+}
+
+impl CauchySearch {
+    /// Room for `size` variables.
+    pub fn new(size: usize) -> Self {
+        Self {
+            length: 0.0,
+            trial: Step::new(size),
+            step: vec![0.0; size],
+        }
+    }
+
+    /// Overwrites `step` with a Cauchy step no longer than `radius`, in the Euclidean norm. Its
+    /// decrease is zero just if no projected step moves the point.
+    pub fn search(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, step: &mut Step) {
+        let point: &Point = model.point;
+        step.target.copy_from_slice(&point.x);
+        step.slopes.copy_from_slice(&point.gradient);
+        step.decrease = 0.0;
+        let mut length: f64 = self.length;
+        if !length.is_normal() {
+            length = self.first_length(model, radius);
+        }
+        let (mut has_shrunk, mut reached): (bool, f64) = (false, 0.0);
+        for _ in 0..MOST_TRIES {
+            match self.try_length(model, length, radius, &mut reached) {
+                Verdict::Good if self.trial.decrease > step.decrease => {
+                    std::mem::swap(step, &mut self.trial);
+                    self.length = length;
+                    if has_shrunk {
+                        return;
+                    }
+                    length *= FACTOR;
+                }
+                _ if step.decrease > 0.0 => return,
+                Verdict::TooLong(share) => (length, has_shrunk) = (length * share, true),
+                // A length from another point may be too short to move this one at all.
+                _ if !has_shrunk && length < f64::MAX / FACTOR.powi(4) => length *= FACTOR.powi(4),
+                _ => break,
+            }
+        }
+        self.length = 0.0;
+    }
+
+    /// The minimizer along the path's first piece, or the length at which that leaves the region.
+    fn first_length(&mut self, model: &mut Quadratic<'_, '_>, radius: f64) -> f64 {
+        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        for (i, (d, &slope)) in self.step.iter_mut().zip(&point.gradient).enumerate() {
+            *d = if bounds.room(i, point.x[i], -slope) > 0.0 {
+                slope
+            } else {
+                0.0
+            };
+        }
+        let norm: f64 = vector::norm(&self.step);
+        if !norm.is_normal() {
+            return 1.0;
+        }
+        vector::scale(&mut self.step, norm.recip());
+        model.product(&self.step, &mut self.trial.slopes);
+        let curvature: f64 = vector::dot(&self.step, &self.trial.slopes);
+        let longest: f64 = (0.99 * radius / norm).min(f64::MAX);
+        if curvature > 0.0 {
+            longest.min(curvature.recip())
+        } else {
+            longest
+        }
+    }
+
+    /// Tries a length. `reached` is the linear model's decrease at the last good one.
+    fn try_length(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        length: f64,
+        radius: f64,
+        reached: &mut f64,
+    ) -> Verdict {
+        let (point, trial): (&Point, &mut Step) = (model.point, &mut self.trial);
+        (model.bounds()).project_step(
+            &point.x,
+            -length,
+            &point.gradient,
+            &mut trial.target,
+            &mut self.step,
+        );
+        let norm: f64 = vector::norm(&self.step);
+        if norm > radius || norm.is_nan() {
+            return Verdict::TooLong((0.5 * radius / norm).clamp(1e-8, 1.0 / FACTOR.sqrt()));
+        }
+        let linear: f64 = -vector::dot(&point.gradient, &self.step);
+        if linear <= *reached {
+            return Verdict::NoFurther;
+        }
+        model.product(&self.step, &mut trial.slopes);
+        let bend: f64 = 0.5 * vector::dot(&self.step, &trial.slopes);
+        trial.decrease = linear - bend;
+        if !(trial.decrease >= SUFFICIENT_DECREASE * linear && trial.decrease.is_finite()) {
+            return Verdict::TooLong(vector::clamp(0.5 * linear / bend, 1e-4, 0.5));
+        }
+        vector::add_scaled(&mut trial.slopes, 1.0, &point.gradient);
+        *reached = linear;
+        Verdict::Good
+    }
+}

@@ -1,0 +1,168 @@
+//! Second derivatives of every kind behind one interface.
+
+use std::fmt;
+
+use super::differences::Differences;
+use super::secant::{self, Secant};
+use crate::driver::{Bounds, Point, Run};
+use crate::linalg::{Assembly, Folding, SplitMatrix};
+use crate::{Curvature, Error, Preconditioner, vector};
+
+/// The objective's Hessian, or what stands for it under the run's [`Curvature`].
+pub struct CurvatureModel {
+    source: Source,
+    version: u64,
+}
+
+enum Source {
+    Matrix(Box<Assembly>),
+    Products,
+    Differences(Differences),
+    Secant {
+        secant: Box<dyn Secant>,
+        /// The last point and its gradient.
+        last: [Vec<f64>; 2],
+    },
+}
+
+impl CurvatureModel {
+    /// The model for the run's curvature, with a matrix assembled to suit its preconditioner.
+    ///
+    /// # Errors
+    /// If the model would take too much memory.
+    pub fn new(run: &Run<'_>) -> Result<Self, Error> {
+        match run.preconditioner() {
+            Some(Preconditioner::Cholesky) => Self::with_folding(run, Folding::ForFactorization),
+            _ => Self::with_folding(run, Folding::ForProducts),
+        }
+    }
+
+    /// The same, with a matrix assembled as `folding` says.
+    ///
+    /// # Errors
+    /// If the model would take too much memory.
+    pub fn with_folding(run: &Run<'_>, folding: Folding) -> Result<Self, Error> {
+        let size: usize = run.size();
+        let source: Source = match (run.curvature(), run.last_hessian()) {
+            (Curvature::Exact, Some(hessian)) => Source::Matrix(Box::new(Assembly::new(
+                hessian,
+                folding,
+                run.memory_limit(),
+            )?)),
+            (Curvature::Exact, None) => Source::Products,
+            (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(size)),
+            (curvature, _) => Source::Secant {
+                secant: secant::create(curvature, size)?,
+                last: [vec![0.0; size], vec![0.0; size]],
+            },
+        };
+        Ok(Self { source, version: 0 })
+    }
+
+    /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
+    pub fn begin(&mut self, point: &Point) {
+        if let Source::Secant { last, .. } = &mut self.source {
+            last[0].copy_from_slice(&point.x);
+            last[1].copy_from_slice(&point.gradient);
+        }
+    }
+
+    /// Moves the model to `point`: fills the Hessian, or takes in the step from the last point.
+    pub fn update(&mut self, run: &mut Run<'_>, point: &Point) {
+        match &mut self.source {
+            Source::Matrix(assembly) => {
+                run.evaluate_hessian(&point.x);
+                if let Some(hessian) = run.last_hessian()
+                    && self.version != run.hessian_version()
+                {
+                    assembly.update(hessian);
+                    self.version = run.hessian_version();
+                }
+            }
+            Source::Secant { secant, last } => {
+                let [step, change]: &mut [Vec<f64>; 2] = last;
+                if *step != point.x {
+                    vector::scale_and_add(step, -1.0, &point.x);
+                    vector::scale_and_add(change, -1.0, &point.gradient);
+                    secant.update(step, change);
+                }
+                self.begin(point);
+            }
+            Source::Products | Source::Differences(_) => {}
+        }
+    }
+
+    /// The matrix, if the curvature is exact and the problem offers one.
+    pub fn matrix(&self) -> Option<&SplitMatrix> {
+        match &self.source {
+            Source::Matrix(assembly) => Some(assembly.matrix()),
+            _ => None,
+        }
+    }
+
+    /// Whether the curvature is the problem's own, to within the error of a difference.
+    pub fn is_faithful(&self) -> bool {
+        !matches!(self.source, Source::Secant { .. })
+    }
+
+    /// A number that changes whenever the [`matrix`](Self::matrix) does.
+    pub(crate) fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// The quadratic model at `point`, to which this has been [moved](Self::update).
+    pub fn at<'a, 'r>(&'a mut self, run: &'a mut Run<'r>, point: &'a Point) -> Quadratic<'a, 'r> {
+        Quadratic {
+            run,
+            point,
+            curvature: self,
+        }
+    }
+}
+
+impl fmt::Debug for CurvatureModel {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("CurvatureModel")
+            .finish_non_exhaustive()
+    }
+}
+
+/// The model `q(s) = gᵀs + ½ sᵀH s` of the objective's change from a point.
+#[non_exhaustive]
+pub struct Quadratic<'a, 'r> {
+    /// The run.
+    pub run: &'a mut Run<'r>,
+    /// The point, with `g`.
+    pub point: &'a Point,
+    /// `H`.
+    pub curvature: &'a mut CurvatureModel,
+}
+
+impl Quadratic<'_, '_> {
+    /// The bounds.
+    pub fn bounds(&self) -> Bounds<'_> {
+        self.run.bounds()
+    }
+
+    /// Overwrites `product` with `H x`. Curvature that is not finite counts as zero.
+    pub fn product(&mut self, x: &[f64], product: &mut [f64]) {
+        let point: &Point = self.point;
+        match &mut self.curvature.source {
+            Source::Matrix(assembly) => assembly.product(x, product),
+            Source::Products => {
+                self.run.problem.hessian_product(&point.x, x, product);
+                for entry in product.iter_mut().filter(|entry| !entry.is_finite()) {
+                    *entry = 0.0;
+                }
+            }
+            Source::Differences(differences) => differences.product(
+                self.run,
+                (&point.x, &point.gradient),
+                (x, product),
+                |run, x, gradient| run.gradient_at(x, gradient),
+            ),
+            Source::Secant { secant, .. } => secant.product(x, product),
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! The steps that methods share.
+
+mod cauchy;
+mod curvature;
+mod differences;
+mod reduced;
+mod region;
+mod saddle;
+mod search;
+pub(crate) mod secant;
+mod step;
+
+pub use cauchy::CauchySearch;
+pub use curvature::{CurvatureModel, Quadratic};
+pub use reduced::ReducedSystem;
+pub use region::TrustRegion;
+pub use saddle::SaddleEscape;
+pub use search::ProjectedSearch;
+pub use step::Step;

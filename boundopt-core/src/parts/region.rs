@@ -1,0 +1,151 @@
+//! Judging a step, and the next radius (Lin and Moré, SIAM J. Optim. 9, 1999, §2).
+
+use super::Step;
+use crate::driver::{Point, Run};
+use crate::vector;
+
+/// Ratios of actual to predicted decrease: `η₀` accepts a step, below `η₁` the region shrinks,
+/// and from `η₂` on it may not.
+const ACCEPTABLE: f64 = 1e-4;
+const POOR: f64 = 0.25;
+const GOOD: f64 = 0.75;
+
+/// Factors of the radius: `σ₁`, `σ₂` and `σ₃`.
+const SHRINK_MOST: f64 = 0.25;
+const SHRINK_LEAST: f64 = 0.5;
+const GROW_MOST: f64 = 4.0;
+
+/// A quadratic is its own model, so its region is there just to catch an unbounded direction,
+/// and begins and grows by this factor.
+const QUADRATIC_GROWTH: f64 = 1e4;
+
+/// Rejections in a row that shrink the region by 10⁻³⁰ at least, after which nothing is left to try.
+const MOST_REJECTIONS: usize = 100;
+
+/// A Euclidean trust region, whose first radius comes from the variables' sizes and so does not
+/// depend on the objective's.
+#[derive(Clone, Debug)]
+pub struct TrustRegion {
+    radius: f64,
+    is_first_step: bool,
+    is_quadratic: bool,
+    rejections: usize,
+    trial: Point,
+    step: Vec<f64>,
+}
+
+impl TrustRegion {
+    /// Room for `size` variables.
+    pub fn new(size: usize) -> Self {
+        Self {
+            radius: 0.0,
+            is_first_step: true,
+            is_quadratic: false,
+            rejections: 0,
+            trial: Point::zeros(size, 0),
+            step: vec![0.0; size],
+        }
+    }
+
+    /// Begins a run at `point`. A warm run keeps the radius, unless it has shrunk to no use.
+    pub fn begin(&mut self, run: &Run<'_>, point: &Point) {
+        /// The least share of the first radius with which a warm run begins.
+        const LEAST_WARM: f64 = 1e-2;
+        self.is_quadratic = run.problem().has_constant_hessian() && run.last_hessian().is_some();
+        let mut first: f64 = vector::norm(&point.x).max((run.size() as f64).sqrt());
+        if self.is_quadratic {
+            first *= QUADRATIC_GROWTH;
+        }
+        self.is_first_step = !run.is_warm() || self.radius == 0.0;
+        self.radius = if self.is_first_step {
+            first
+        } else {
+            self.radius.max(LEAST_WARM * first)
+        };
+        self.radius = self.radius.min(f64::MAX);
+        self.rejections = 0;
+    }
+
+    /// The radius.
+    pub fn radius(&self) -> f64 {
+        self.radius
+    }
+
+    /// Whether so many steps in a row have failed that the method has stalled.
+    pub fn has_collapsed(&self) -> bool {
+        self.rejections >= MOST_REJECTIONS
+    }
+
+    /// Evaluates the end of `step`, moves `point` there if the objective falls enough, and sets
+    /// the next radius. Says whether the point has moved.
+    pub fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point, step: &Step) -> bool {
+        self.trial.x.copy_from_slice(&step.target);
+        vector::subtract(&mut self.step, &step.target, &point.x);
+        let length: f64 = vector::norm(&self.step);
+        if length == 0.0 || step.decrease <= 0.0 {
+            self.rejections = MOST_REJECTIONS;
+            return false;
+        }
+        let mut actual: Option<f64> = self.evaluate(run, point, step.decrease);
+        if actual.is_none() && run.limit().is_none() && run.retreat(point, &mut self.trial) {
+            actual = self.evaluate(run, point, step.decrease);
+        }
+        let actual: f64 = actual.unwrap_or(f64::NEG_INFINITY);
+        let linear: f64 = -vector::dot(&point.gradient, &self.step);
+        self.resize(length, actual / step.decrease, linear / (linear - actual));
+        let is_accepted: bool = actual > ACCEPTABLE * step.decrease;
+        self.rejections = if is_accepted { 0 } else { self.rejections + 1 };
+        if is_accepted {
+            std::mem::swap(point, &mut self.trial);
+        }
+        is_accepted
+    }
+
+    /// The decrease at the trial point, if all is finite there. It has its gradient if it is
+    /// acceptable.
+    fn evaluate(&mut self, run: &mut Run<'_>, point: &Point, predicted: f64) -> Option<f64> {
+        let trial: &mut Point = &mut self.trial;
+        // Most steps succeed, and value and gradient together cost less than apart.
+        if self.rejections == 0 {
+            return run.evaluate(trial).then(|| run.decrease(point, trial));
+        }
+        if !run.evaluate_value(trial) {
+            return None;
+        }
+        let difference: f64 = point.value - trial.value;
+        if difference <= ACCEPTABLE * predicted && !run.is_rounding(point, trial) {
+            return Some(difference);
+        }
+        run.evaluate_gradient(trial)
+            .then(|| run.decrease(point, trial))
+    }
+
+    /// `overshoot` is twice the share of the step at which the parabola through what is known of
+    /// the objective has its minimum, or not positive if it has none.
+    fn resize(&mut self, length: f64, ratio: f64, overshoot: f64) {
+        if self.is_quadratic && ratio >= GOOD {
+            self.radius = self.radius.max(QUADRATIC_GROWTH * length).min(f64::MAX);
+            return;
+        }
+        if std::mem::take(&mut self.is_first_step) && ratio < GOOD {
+            self.radius = self.radius.min(length);
+        }
+        let best: f64 = if overshoot < 0.0 && ratio > 0.0 {
+            GROW_MOST
+        } else {
+            0.5 * overshoot
+        };
+        let wanted: f64 = SHRINK_MOST.max(best) * length;
+        let radius: f64 = self.radius;
+        self.radius = if ratio >= GOOD {
+            radius.max(wanted.max(2.0 * length).min(GROW_MOST * radius))
+        } else if ratio >= POOR {
+            vector::clamp(wanted, SHRINK_MOST * radius, GROW_MOST * radius)
+        } else if ratio > ACCEPTABLE {
+            vector::clamp(wanted, SHRINK_MOST * radius, SHRINK_LEAST * radius)
+        } else {
+            wanted.min(SHRINK_LEAST * radius.min(length))
+        }
+        .min(f64::MAX);
+    }
+}

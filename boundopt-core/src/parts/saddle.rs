@@ -1,0 +1,198 @@
+//! Leaving a stationary point that is not a minimum.
+
+use super::{CurvatureModel, Quadratic, ReducedSystem};
+use crate::driver::{Bounds, Point, Run};
+use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, SplitMatrix};
+use crate::vector;
+
+/// Conjugate gradients cannot cut a random residual by this factor without meeting any negative
+/// curvature that there is, unless the residual is almost orthogonal to it.
+const RESIDUAL: f64 = 1e-6;
+
+/// The most iterations of that search.
+const MOST_ITERATIONS: usize = 60;
+
+/// The most searches, each without the variables that the last pushed through their bounds.
+const MOST_SEARCHES: u64 = 4;
+
+/// The most tries along a direction, each a quarter as long as the last.
+const MOST_TRIES: usize = 12;
+
+/// A row is diagonally dominant if it misses that by less than this share, which is rounding.
+const DOMINANCE_SLACK: f64 = 1e-12;
+
+/// A search for a lower point along a direction of negative curvature.
+#[derive(Clone, Debug)]
+pub struct SaddleEscape {
+    /// Compact: the right-hand side, then the direction.
+    direction: Vec<f64>,
+    image: Vec<f64>,
+    is_blocked: Vec<bool>,
+    trial: Point,
+}
+
+impl SaddleEscape {
+    /// Room for `size` variables.
+    pub fn new(size: usize) -> Self {
+        let room = || Vec::with_capacity(size);
+        let mut trial: Point = Point::default();
+        (trial.x, trial.gradient) = (room(), room());
+        Self {
+            direction: room(),
+            image: room(),
+            is_blocked: vec![false; size],
+            trial,
+        }
+    }
+
+    /// Moves `point`, where the stopping test holds, to a lower one if the Hessian curves down
+    /// along a direction that the bounds allow. Says whether it has moved. A secant model never does.
+    ///
+    /// The search covers the variables that no slope holds on a bound. It changes the free set of
+    /// `system` and the contents of `cg`.
+    pub fn escape(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        curvature: &mut CurvatureModel,
+        (system, cg): (&mut ReducedSystem, &mut ConjugateGradients),
+    ) -> bool {
+        if !curvature.is_faithful() {
+            return false;
+        }
+        // An interior method ends near the bounds that hold its variables, not on them.
+        let (bounds, slope_limit): (Bounds<'_>, f64) = (run.bounds(), run.target_slope());
+        let near: f64 = bounds.optimality(&point.x, &point.gradient);
+        for (i, is_blocked) in self.is_blocked.iter_mut().enumerate() {
+            let slope: f64 = point.gradient[i];
+            *is_blocked = bounds.lower[i] == bounds.upper[i]
+                || (slope.abs() > near.min(slope_limit)
+                    && bounds.room(i, point.x[i], -slope) <= near);
+        }
+        for search in 0..MOST_SEARCHES {
+            system.select(|i| !self.is_blocked[i]);
+            if system.free().is_empty() {
+                break;
+            }
+            if search == 0 {
+                curvature.update(run, point);
+            }
+            let mut model: Quadratic<'_, '_> = curvature.at(run, point);
+            if !self.find_direction(&mut model, system, cg, search) {
+                break;
+            }
+            for sign in [1.0, -1.0] {
+                if self.descend(&mut model, system, sign) {
+                    std::mem::swap(point, &mut self.trial);
+                    return true;
+                }
+            }
+            if !self.block(run.bounds(), point, system) {
+                break;
+            }
+        }
+        false
+    }
+
+    fn find_direction(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        system: &mut ReducedSystem,
+        cg: &mut ConjugateGradients,
+        search: u64,
+    ) -> bool {
+        system.restrict(model, &Adjustment::default());
+        if system
+            .matrix()
+            .is_some_and(|matrix| self.is_dominant(matrix))
+        {
+            return false;
+        }
+        system.prepare(model, &Adjustment::default());
+        if system.is_factorized() {
+            return false;
+        }
+        let count: usize = system.free().len();
+        let diagonal: Option<&[f64]> = (system.matrix())
+            .filter(|matrix| matrix.factored().is_none())
+            .map(|matrix| matrix.sparse().diagonal());
+        // An empty row has no curvature at all, which would end the search before its time.
+        let weight = |place: usize| match diagonal {
+            Some(diagonal) => (diagonal[place].abs() + self.image[place]).sqrt(),
+            None => 1.0,
+        };
+        self.direction.clear();
+        self.direction
+            .extend((0..count).map(|place| weight(place) * vector::scatter(place, search)));
+        let residual: f64 = RESIDUAL * vector::norm(&self.direction);
+        let target: CgTarget = CgTarget::new(residual).at_most(MOST_ITERATIONS);
+        if system.solve(model, cg, &self.direction, target).end != CgEnd::NegativeCurvature {
+            return false;
+        }
+        self.direction.copy_from_slice(cg.direction());
+        true
+    }
+
+    /// Whether Gershgorin's discs show that `matrix` has no negative eigenvalue. Leaves in `image`
+    /// the sums off the sparse part's diagonal.
+    fn is_dominant(&mut self, matrix: &SplitMatrix) -> bool {
+        let covers = |diagonal: &[f64], sums: &[f64]| {
+            (diagonal.iter().zip(sums)).all(|(&entry, sum)| entry >= (1.0 - DOMINANCE_SLACK) * sum)
+        };
+        matrix.sparse().off_diagonal_sums(&mut self.image);
+        covers(matrix.sparse().diagonal(), &self.image)
+            && matrix.factored().is_none_or(|(_, weights)| {
+                weights.upper().values().is_empty() && weights.diagonal().iter().all(|&w| w >= 0.0)
+            })
+    }
+
+    /// Looks for a lower point along the projection of `sign` times the direction.
+    fn descend(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        system: &mut ReducedSystem,
+        sign: f64,
+    ) -> bool {
+        let point: &Point = model.point;
+        let moves = || system.free().iter().zip(&self.direction);
+        let relative = |(i, d): (usize, &f64)| d.abs() / model.run.typical_size(i, point.x[i]);
+        let mut length: f64 = sign / moves().map(relative).fold(0.0, f64::max);
+        self.trial.copy_from(point);
+        for _ in 0..MOST_TRIES {
+            for (i, d) in moves() {
+                self.trial.x[i] = point.x[i] + length * d;
+            }
+            if self.trial.x == point.x || model.run.limit().is_some() {
+                break;
+            }
+            if model.run.evaluate_value(&mut self.trial)
+                && self.trial.value < point.value
+                && !model.run.is_rounding(point, &self.trial)
+                && model.run.evaluate_gradient(&mut self.trial)
+            {
+                return true;
+            }
+            length *= 0.25;
+        }
+        false
+    }
+
+    /// Blocks the variables on a bound that the direction, or its opposite if that blocks fewer,
+    /// pushes outwards. Says whether there were any.
+    fn block(&mut self, bounds: Bounds<'_>, point: &Point, system: &ReducedSystem) -> bool {
+        let pushed = |sign: f64| {
+            (system.free().iter().zip(&self.direction))
+                .filter(move |&(i, &d)| d != 0.0 && bounds.room(i, point.x[i], sign * d) == 0.0)
+        };
+        let sign: f64 = if pushed(1.0).count() <= pushed(-1.0).count() {
+            1.0
+        } else {
+            -1.0
+        };
+        let mut has_blocked: bool = false;
+        for (i, _) in pushed(sign) {
+            (self.is_blocked[i], has_blocked) = (true, true);
+        }
+        has_blocked
+    }
+}

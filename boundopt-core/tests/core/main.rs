@@ -1,0 +1,4 @@
+//! Tests of the core through its public interface, on hand-written problems.
+
+mod hard_cases;
+mod support;
