@@ -1,1 +1,53 @@
-//! boundopt.
+//! What the code from boundopt's `problem!` runs on. Depend on `boundopt`, which re-exports it.
+//!
+//! A generated `new` records *terms* (`record`): each is one formula, repeated over elements
+//! whose indices and data are stored by block (`term`). The terms' local patterns are then merged,
+//! once (`plan`), and evaluation sweeps over the blocks with no search and no allocation
+//! (`evaluator`).
+
+mod adapter;
+mod array;
+mod compiled;
+mod data;
+mod describe;
+mod elementary;
+mod evaluator;
+mod explain;
+mod fields;
+mod function;
+mod model;
+mod plan;
+mod program;
+mod record;
+mod simd;
+mod solver;
+mod structure;
+mod term;
+
+pub use adapter::{DualProblem, Objective, Scalar};
+pub use array::Array;
+pub use describe::{Declaration, Description, TermDescription};
+pub use evaluator::ModelProblem;
+pub use model::Model;
+pub use solver::Solver;
+pub use structure::{Degree, Structure};
+
+/// What generated code calls. It is no part of the API, and changes with the macro.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::compiled::Compiled;
+    pub use crate::fields::{Fields, Reader, Writer};
+    pub use crate::function::{Call, Functions};
+    pub use crate::record::{Builder, Dimension, Grid, LinearRecorder, ProductRecorder, Recorder};
+    pub use crate::simd::allow_wide_instructions;
+    pub use crate::structure::{Degree, Derivatives, Formula, Role, Site};
+    pub use crate::term::{ABSENT, Code, Element, Kernel, run_block};
+
+    pub mod data {
+        pub use crate::data::*;
+    }
+
+    pub mod elementary {
+        pub use crate::elementary::*;
+    }
+}

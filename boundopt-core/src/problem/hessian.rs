@@ -84,11 +84,13 @@ impl Hessian {
         self.low_rank.as_ref()
     }
 
-    /// The values of `J` and of `W`, in the order of their patterns; empty if there are none.
-    pub fn low_rank_values_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+    /// The values of `S`, `J` and `W`, in the order of their patterns. The last two are empty
+    /// if there is no low-rank part.
+    pub fn values_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64]) {
+        let sparse: &mut [f64] = self.sparse.values_mut();
         match &mut self.low_rank {
-            Some(part) => (part.rows.values_mut(), part.weights.values_mut()),
-            None => (&mut [], &mut []),
+            Some(part) => (sparse, part.rows.values_mut(), part.weights.values_mut()),
+            None => (sparse, &mut [], &mut []),
         }
     }
 }

@@ -1,0 +1,167 @@
+//! Finding the term that makes a value or a slope NaN or infinite.
+
+use std::fmt::Write as _;
+use std::ops::Range;
+
+use crate::program::{Program, Space};
+use crate::structure::{Role, Site};
+use crate::term::{ABSENT, Kernel, Outputs, Sources, Term};
+
+/// The most entries that a message lists.
+const MAX_LISTED: usize = 8;
+
+/// One element of a term, with an output that is not finite.
+struct Culprit {
+    site: Site,
+    element: usize,
+    output: f64,
+    /// The space and index of each slot.
+    slots: Vec<(usize, usize)>,
+}
+
+/// Names the innermost term at fault. `needed` lists the computed spaces besides the objective.
+pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) -> Option<String> {
+    let roots = needed
+        .iter()
+        .copied()
+        .filter(|&id| program.spaces[id].place.role == Role::Constraint);
+    for root in [program.objective].into_iter().chain(roots) {
+        let space: &Space = &program.spaces[root];
+        if let Some(row) = at.computed[space.range()]
+            .iter()
+            .position(|value| !value.is_finite())
+        {
+            return Some(match innermost(program, root, row, at) {
+                Some(culprit) => culprit.describe(program, "value", at),
+                None => format!(
+                    "the terms of `{}` add up to {}",
+                    space.entry_name(row),
+                    at.computed[space.place.offset + row]
+                ),
+            });
+        }
+    }
+    let terms = [program.objective]
+        .into_iter()
+        .chain(needed.iter().rev().copied())
+        .flat_map(|id| &program.spaces[id].terms);
+    let mut culprits = terms.filter_map(|term| {
+        let kernel: &Kernel = &term.formula.by_variables.gradient_and_value;
+        scan(
+            term,
+            kernel,
+            &term
+                .formula
+                .by_variables
+                .first
+                .iter()
+                .map(|&[slot, output]| (Some(slot), output))
+                .collect::<Vec<_>>(),
+            0..usize::MAX,
+            at,
+        )
+    });
+    culprits
+        .next()
+        .map(|culprit| culprit.describe(program, "slope", at))
+}
+
+/// The element that spoils a row, followed into any inner sum that spoils that element.
+fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Option<Culprit> {
+    let space: &Space = &program.spaces[id];
+    let in_terms = space
+        .terms
+        .iter()
+        .filter_map(|term| scan(term, &term.formula.value, &[(None, 0)], row..row + 1, at));
+    let in_linear = space.linear.iter().filter_map(|linear| {
+        let (columns, values): (&[u32], &[f64]) = linear.matrix.row(row);
+        let products = columns
+            .iter()
+            .zip(values)
+            .map(|(&column, value)| value * program.linear_source(linear, at)[column as usize]);
+        let (element, output): (usize, f64) = products
+            .enumerate()
+            .find(|(_, product)| !product.is_finite())?;
+        let index: usize = columns[element] as usize - program.spaces[linear.source].place.offset;
+        Some(Culprit {
+            site: linear.site,
+            element,
+            output,
+            slots: vec![(linear.source, index)],
+        })
+    });
+    let culprit: Culprit = in_terms.chain(in_linear).next()?;
+    let is_spoilt = |&&(id, index): &&(usize, usize)| {
+        program.spaces[id].is_computed() && !at.at(program.spaces[id].place)[index].is_finite()
+    };
+    let inner: Option<Culprit> = culprit
+        .slots
+        .iter()
+        .filter(is_spoilt)
+        .find_map(|&(id, index)| innermost(program, id, index, at));
+    inner.or(Some(culprit))
+}
+
+/// The first element in `rows` where one of `outputs` is not finite. An output that belongs to
+/// a slot counts where that slot is present.
+fn scan(
+    term: &Term,
+    kernel: &Kernel,
+    outputs: &[(Option<usize>, usize)],
+    rows: Range<usize>,
+    at: &Sources<'_>,
+) -> Option<Culprit> {
+    let mut scratch: Vec<f64> = vec![0.0; term.scratch(kernel)];
+    let mut earlier: usize = 0;
+    for (block, &length) in term.blocks.iter().enumerate() {
+        let results: Outputs<'_> = term.evaluate(kernel, block, at, &mut scratch);
+        for element in
+            (0..length).filter(|&element| rows.contains(&(term.rows.get(block, element) as usize)))
+        {
+            let index = |slot: usize| {
+                Some(term.slots[slot].indices.get(block, element)).filter(|&index| index != ABSENT)
+            };
+            let counted = outputs
+                .iter()
+                .filter(|(slot, _)| slot.is_none_or(|slot| index(slot).is_some()));
+            if let Some(output) = counted
+                .map(|&(_, column)| results.column(column)[element])
+                .find(|output| !output.is_finite())
+            {
+                let slots = (0..term.slots.len())
+                    .filter_map(|slot| Some((term.slots[slot].space, index(slot)? as usize)));
+                return Some(Culprit {
+                    site: term.formula.site,
+                    element: earlier + element,
+                    output,
+                    slots: slots.collect(),
+                });
+            }
+        }
+        earlier += length;
+    }
+    None
+}
+
+impl Culprit {
+    fn describe(&self, program: &Program, what: &str, at: &Sources<'_>) -> String {
+        let mut text: String = format!(
+            "the term {} has {what} {} in element {}",
+            self.site, self.output, self.element
+        );
+        for (count, &(id, index)) in self.slots.iter().take(MAX_LISTED).enumerate() {
+            let space: &Space = &program.spaces[id];
+            let joint: &str = if count == 0 { ", where " } else { ", " };
+            let _ = write!(
+                text,
+                "{joint}{} = {}",
+                space.entry_name(index),
+                at.at(space.place)[index]
+            );
+        }
+        if self.slots.len() > MAX_LISTED {
+            text.push_str(", …");
+        }
+        text
+    }
+}

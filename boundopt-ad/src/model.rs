@@ -1,0 +1,152 @@
+//! What every generated type can do.
+
+use std::fmt::Debug;
+
+use boundopt_core::{Error, Hessian, Problem, Settings, Shape, Solution};
+use sprs::CsMat;
+
+use crate::compiled::Compiled;
+use crate::describe::Description;
+use crate::evaluator::ModelProblem;
+use crate::fields::Fields;
+use crate::solver::Solver;
+use crate::structure::{Role, Structure};
+
+/// A model from `problem!`, which implements this trait. It is not to be implemented by hand.
+///
+/// Flat arrays hold the variables in the order of their declarations, each row-major. Values and
+/// derivatives are those of the objective as it was written, whether minimized or maximized, with
+/// the parameters at the values that they were declared with.
+pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'static {
+    /// The generated `NameParams`: one field for each `param`.
+    type Params: Fields + Clone + Debug;
+
+    /// What is known of the model at compile time.
+    const STRUCTURE: Structure;
+
+    #[doc(hidden)]
+    fn compiled(&self) -> &Compiled;
+
+    /// Solves the model at the default settings.
+    ///
+    /// # Errors
+    /// Unless the solve converges. The error says why not, and holds the best point.
+    fn solve(&self) -> Result<Solution<Self>, Error> {
+        self.solve_with(&Settings::default())
+    }
+
+    /// Solves the model.
+    ///
+    /// # Errors
+    /// If the settings make no sense for it, or the solve does not converge. In that case the
+    /// error holds the best point.
+    fn solve_with(&self, settings: &Settings) -> Result<Solution<Self>, Error> {
+        Ok(self
+            .compiled()
+            .shape(boundopt_core::minimize(&mut self.problem(), settings)?))
+    }
+
+    /// A solver that keeps its workspace and analysis, for solving again and again.
+    ///
+    /// # Errors
+    /// If the settings make no sense for this model.
+    fn solver(&self, settings: &Settings) -> Result<Solver<Self>, Error> {
+        Solver::new(self, settings)
+    }
+
+    /// The lower bounds.
+    fn lower(&self) -> &[f64] {
+        &self.compiled().program().bounds.lower
+    }
+
+    /// The upper bounds.
+    fn upper(&self) -> &[f64] {
+        &self.compiled().program().bounds.upper
+    }
+
+    /// The start, projected onto the bounds.
+    fn start(&self) -> &[f64] {
+        &self.compiled().program().start
+    }
+
+    /// The objective at `x`.
+    ///
+    /// # Errors
+    /// If `x` has the wrong length.
+    fn value(&self, x: &[f64]) -> Result<f64, Error> {
+        self.compiled().evaluate(x, |problem| problem.value(x))
+    }
+
+    /// The objective's gradient at `x`.
+    ///
+    /// # Errors
+    /// If `x` has the wrong length.
+    fn gradient(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        self.compiled().gradient(x)
+    }
+
+    /// The objective's Hessian at `x`, with both triangles and any low-rank part multiplied out.
+    ///
+    /// # Errors
+    /// If `x` has the wrong length, or the matrix is too large to write out.
+    fn hessian(&self, x: &[f64]) -> Result<CsMat<f64>, Error> {
+        self.compiled().hessian(x)
+    }
+
+    /// The model as a [`Problem`], for solvers that users write.
+    fn problem(&self) -> ModelProblem {
+        self.compiled().problem()
+    }
+
+    /// The variables, terms and sparsity that the model turned out to have.
+    fn describe(&self) -> Description {
+        self.compiled().describe()
+    }
+
+    /// A flat point, such as the best point in an error, with one field a variable.
+    ///
+    /// # Errors
+    /// If `x` has the wrong length.
+    fn vars(&self, x: &[f64]) -> Result<Self::Vars, Error> {
+        Error::check_length("the point `x`", self.start().len(), x.len())?;
+        Ok(self.compiled().program().shaped(Role::Variable, x))
+    }
+
+    /// The variables as a flat point.
+    ///
+    /// # Errors
+    /// If a field has another shape than its variable.
+    fn flatten(&self, vars: &Self::Vars) -> Result<Vec<f64>, Error> {
+        let mut flat: Vec<f64> = Vec::new();
+        self.compiled()
+            .program()
+            .flatten(Role::Variable, vars, &mut flat)?;
+        Ok(flat)
+    }
+}
+
+impl Compiled {
+    fn gradient(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        self.evaluate(x, |problem| {
+            let mut gradient: Vec<f64> = vec![0.0; x.len()];
+            problem.gradient(x, &mut gradient);
+            gradient
+        })
+    }
+
+    fn hessian(&self, x: &[f64]) -> Result<CsMat<f64>, Error> {
+        self.evaluate(x, |problem| {
+            let mut hessian: Hessian = problem.hessian_template()?;
+            problem.hessian(x, &mut hessian);
+            hessian.to_sprs()
+        })?
+    }
+
+    /// A flat solution, with the model's own fields.
+    pub(crate) fn shape<M: Model>(&self, flat: Solution) -> Solution<M> {
+        let [vars, multipliers]: [M::Vars; 2] = [&flat.x, &flat.multipliers]
+            .map(|values| self.program().shaped(Role::Variable, values));
+        let duals: M::Duals = self.program().shaped(Role::Constraint, &flat.duals);
+        flat.reshape(vars, multipliers, duals)
+    }
+}

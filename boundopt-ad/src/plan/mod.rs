@@ -1,0 +1,161 @@
+//! The analysis that `new` does once: where every derivative of every element goes.
+
+mod assemble;
+mod chain;
+mod hessian;
+mod sandwich;
+
+use std::sync::Arc;
+
+use boundopt_core::Error;
+use boundopt_core::sparse::{Pattern, SparseMatrix};
+
+use chain::Chain;
+pub(crate) use chain::Jacobians;
+pub(crate) use hessian::{HessianPlan, LowRankValues};
+
+use crate::program::{Program, Space};
+use crate::structure::{Derivatives, View};
+use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term};
+
+/// How to compute a program's derivatives.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(crate) view: View,
+    /// The intermediates that the objective needs, in order.
+    pub(crate) for_objective: Vec<usize>,
+    /// The constraints, and the intermediates that they need, in order.
+    pub(crate) for_constraints: Vec<usize>,
+    /// Every space of those two lists, in order.
+    pub(crate) for_both: Vec<usize>,
+    /// For each space and term, the pass to the gradient, the adjoints, and the objective's value.
+    pub(crate) gradients: Vec<Vec<Pass>>,
+    pub(crate) hessian: HessianPlan,
+    pub(crate) jacobian: Option<JacobianPlan>,
+    pub(crate) room: Room,
+}
+
+/// How to fill the constraints' Jacobian.
+#[derive(Debug)]
+pub(crate) struct JacobianPlan {
+    pub(crate) chain: Chain,
+    pub(crate) spaces: Vec<usize>,
+    /// The pattern, with the rows that cannot change.
+    pub(crate) template: SparseMatrix,
+}
+
+impl Plan {
+    pub(crate) fn new(program: &Program, view: View) -> Result<Self, Error> {
+        let constraints: Vec<usize> = program.constraints();
+        let needed: Vec<usize> =
+            program.needed_by(&[&constraints[..], &[program.objective]].concat());
+        // Derivatives that depend on data alone are filled now. They read no computed value.
+        let computed: Vec<f64> = vec![0.0; program.computed()];
+        let at: Sources<'_> = Sources {
+            variables: &program.start,
+            parameters: &program.parameters,
+            computed: &computed,
+            functions: &program.functions,
+        };
+
+        let hessian: HessianPlan = HessianPlan::new(program, view, &needed, &at)?;
+        let jacobian: Option<JacobianPlan> = (!program.limits.lower.is_empty())
+            .then(|| JacobianPlan::new(program, view, constraints.clone(), &at))
+            .transpose()?;
+        let passes = |(id, space): (usize, &Space)| {
+            space
+                .terms
+                .iter()
+                .map(|term| gradient_pass(program, view, term, id == program.objective))
+                .collect()
+        };
+        let gradients: Vec<Vec<Pass>> = program.spaces.iter().enumerate().map(passes).collect();
+        let rooms = gradients
+            .iter()
+            .flatten()
+            .map(Pass::room)
+            .chain(jacobian.iter().map(|plan| plan.chain.room()));
+        let room: Room = rooms.fold(program.room().and(hessian.room()), Room::and);
+
+        let without_objective = |spaces: Vec<usize>| {
+            spaces
+                .into_iter()
+                .filter(|&id| id != program.objective)
+                .collect()
+        };
+        Ok(Self {
+            view,
+            for_objective: without_objective(program.needed_by(&[program.objective])),
+            for_constraints: program.needed_by(&constraints),
+            for_both: without_objective(needed),
+            gradients,
+            hessian,
+            jacobian,
+            room,
+        })
+    }
+}
+
+fn gradient_pass(program: &Program, view: View, term: &Term, is_objective: bool) -> Pass {
+    let derivatives: &Derivatives = term.formula.derivatives(view);
+    let outlet = |&[slot, column]: &[usize; 2]| {
+        let slot: &Slot = &term.slots[slot];
+        let (sink, offset): (usize, usize) = program
+            .column(slot.place)
+            .map_or((1, slot.place.offset), |offset| (0, offset));
+        Outlet {
+            column,
+            sink,
+            offset,
+            indices: slot.indices.clone(),
+        }
+    };
+    let mut outlets: Vec<Outlet> = derivatives.first.iter().map(outlet).collect();
+    if is_objective {
+        outlets.push(Outlet {
+            column: derivatives.gradient_and_value.outputs - 1,
+            sink: 2,
+            offset: 0,
+            indices: term.rows.clone(),
+        });
+    }
+    Pass::new(term, &derivatives.gradient_and_value, outlets)
+}
+
+impl JacobianPlan {
+    fn new(
+        program: &Program,
+        view: View,
+        spaces: Vec<usize>,
+        at: &Sources<'_>,
+    ) -> Result<Self, Error> {
+        let chain: Chain = Chain::new(program, view, &spaces, false, at)?;
+        let totals = spaces.iter().map(|&id| chain.initial.total(id));
+        let blocks: Vec<&Arc<Pattern>> = totals.clone().map(SparseMatrix::pattern).collect();
+        let values: Vec<f64> = totals.flat_map(SparseMatrix::values).copied().collect();
+        let template: SparseMatrix =
+            SparseMatrix::new(assemble::stack(program.size(view), &blocks)?, values)?;
+        Ok(Self {
+            chain,
+            spaces,
+            template,
+        })
+    }
+
+    /// Fills a copy of the template.
+    pub(crate) fn fill(
+        &self,
+        program: &Program,
+        at: &Sources<'_>,
+        (jacobians, scratch): (&mut Jacobians, &mut Scratch),
+        jacobian: &mut SparseMatrix,
+    ) {
+        self.chain.update(program, at, jacobians, scratch);
+        let mut rest: &mut [f64] = jacobian.values_mut();
+        for &id in &self.spaces {
+            let block: &mut [f64];
+            (block, rest) = rest.split_at_mut(jacobians.total(id).values().len());
+            block.copy_from_slice(jacobians.total(id).values());
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! A built model: its spaces, and the terms that compute them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use boundopt_core::sparse::SparseMatrix;
+
+use crate::function::Functions;
+use crate::structure::{Role, Site, Structure, View};
+use crate::term::{Outlet, Pass, Place, Room, Scratch, Sources, Term};
+
+/// A named array of numbers: given, or computed as a sum of terms.
+#[derive(Debug)]
+pub(crate) struct Space {
+    pub(crate) site: Site,
+    pub(crate) place: Place,
+    /// Empty for a scalar and for an intermediate.
+    pub(crate) shape: Vec<usize>,
+    pub(crate) length: usize,
+    pub(crate) terms: Vec<Term>,
+    pub(crate) linear: Vec<Linear>,
+}
+
+/// A sum of data times single entries of one space, which needs no kernel.
+#[derive(Debug)]
+pub(crate) struct Linear {
+    pub(crate) site: Site,
+    pub(crate) elements: usize,
+    pub(crate) source: usize,
+    /// Columns count through all variables, or through all computed values.
+    pub(crate) matrix: Arc<SparseMatrix>,
+}
+
+/// Lower and upper limits, of variables or of constraints.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Limits {
+    pub(crate) lower: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+}
+
+/// What a `problem!` has recorded.
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub(crate) structure: Structure,
+    pub(crate) spaces: Vec<Space>,
+    /// The computed spaces, each after those that it reads. Their offsets rise in this order.
+    pub(crate) order: Vec<usize>,
+    pub(crate) objective: usize,
+    /// The passes that compute each space's values, one a term.
+    pub(crate) passes: Vec<Vec<Pass>>,
+    pub(crate) bounds: Arc<Limits>,
+    pub(crate) start: Vec<f64>,
+    pub(crate) parameters: Vec<f64>,
+    pub(crate) limits: Arc<Limits>,
+    pub(crate) functions: Functions,
+}
+
+impl Space {
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.place.offset..self.place.offset + self.length
+    }
+
+    pub(crate) fn is_computed(&self) -> bool {
+        !matches!(self.place.role, Role::Variable | Role::Parameter)
+    }
+
+    /// The spaces that this one reads, some perhaps more than once.
+    pub(crate) fn sources(&self) -> impl Iterator<Item = usize> {
+        let slots = self.terms.iter().flat_map(|term| &term.slots);
+        slots
+            .map(|slot| slot.space)
+            .chain(self.linear.iter().map(|linear| linear.source))
+    }
+
+    /// One entry as the user would write it: `a`, `x[3]` or `v[[1, 2]]`.
+    pub(crate) fn entry_name(&self, index: usize) -> String {
+        let name: &str = self.site.text;
+        match self.shape[..] {
+            [] => name.to_owned(),
+            [_] => format!("{name}[{index}]"),
+            _ => {
+                let mut rest: usize = index;
+                let mut indices: Vec<usize> = self.shape.clone();
+                for extent in indices.iter_mut().rev() {
+                    (*extent, rest) = (rest % *extent, rest / *extent);
+                }
+                format!("{name}[{indices:?}]")
+            }
+        }
+    }
+
+    pub(crate) fn value_passes(&self) -> Vec<Pass> {
+        let pass = |term: &Term| {
+            let outlet: Outlet = Outlet {
+                column: 0,
+                sink: 0,
+                offset: 0,
+                indices: term.rows.clone(),
+            };
+            Pass::new(term, &term.formula.value, vec![outlet])
+        };
+        self.terms.iter().map(pass).collect()
+    }
+}
+
+impl Program {
+    pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = &Space> {
+        self.spaces
+            .iter()
+            .filter(move |space| space.place.role == role)
+    }
+
+    /// The constraints' spaces, in the order of their rows.
+    pub(crate) fn constraints(&self) -> Vec<usize> {
+        (0..self.spaces.len())
+            .filter(|&id| self.spaces[id].place.role == Role::Constraint)
+            .collect()
+    }
+
+    /// The number of computed values.
+    pub(crate) fn computed(&self) -> usize {
+        self.order
+            .last()
+            .map_or(0, |&last| self.spaces[last].range().end)
+    }
+
+    /// The computed space that holds this computed value.
+    pub(crate) fn owner(&self, index: usize) -> usize {
+        self.order[self
+            .order
+            .partition_point(|&id| self.spaces[id].range().end <= index)]
+    }
+
+    /// The number of things that derivatives are taken with respect to.
+    pub(crate) fn size(&self, view: View) -> usize {
+        self.start.len()
+            + if view == View::WithParameters {
+                self.parameters.len()
+            } else {
+                0
+            }
+    }
+
+    /// Where a variable's or parameter's space starts among those, or `None` if it is computed.
+    pub(crate) fn column(&self, place: Place) -> Option<usize> {
+        match place.role {
+            Role::Variable => Some(place.offset),
+            Role::Parameter => Some(self.start.len() + place.offset),
+            Role::Intermediate | Role::Constraint | Role::Objective => None,
+        }
+    }
+
+    /// The computed spaces that `roots` need, themselves included, in order.
+    pub(crate) fn needed_by(&self, roots: &[usize]) -> Vec<usize> {
+        let mut is_needed: Vec<bool> = (0..self.spaces.len())
+            .map(|id| roots.contains(&id))
+            .collect();
+        for &id in self.order.iter().rev() {
+            if is_needed[id] {
+                self.spaces[id]
+                    .sources()
+                    .for_each(|source| is_needed[source] = true);
+            }
+        }
+        self.order
+            .iter()
+            .copied()
+            .filter(|&id| is_needed[id])
+            .collect()
+    }
+
+    /// The name of the entry at `index` among all that have this role.
+    pub(crate) fn name(&self, role: Role, index: usize) -> String {
+        let mut rest: usize = index;
+        for space in self.with_role(role) {
+            if rest < space.length {
+                return space.entry_name(rest);
+            }
+            rest -= space.length;
+        }
+        format!("entry {index}")
+    }
+
+    pub(crate) fn room(&self) -> Room {
+        self.passes
+            .iter()
+            .flatten()
+            .map(Pass::room)
+            .fold(Room::default(), Room::and)
+    }
+
+    /// Computes the values of one space, from `sources` and the values before it in `computed`.
+    pub(crate) fn compute(
+        &self,
+        id: usize,
+        variables: &[f64],
+        parameters: &[f64],
+        computed: &mut [f64],
+        scratch: &mut Scratch,
+    ) {
+        let space: &Space = &self.spaces[id];
+        let (earlier, values): (&mut [f64], &mut [f64]) =
+            computed[..space.range().end].split_at_mut(space.place.offset);
+        let sources: Sources<'_> = Sources {
+            variables,
+            parameters,
+            computed: earlier,
+            functions: &self.functions,
+        };
+        values.fill(0.0);
+        for (term, pass) in space.terms.iter().zip(&self.passes[id]) {
+            pass.run(
+                term,
+                &term.formula.value,
+                &sources,
+                None,
+                [values, &mut [], &mut []],
+                scratch,
+            );
+        }
+        self.add_linear_values(space, &sources, values);
+    }
+
+    pub(crate) fn add_linear_values(
+        &self,
+        space: &Space,
+        sources: &Sources<'_>,
+        values: &mut [f64],
+    ) {
+        for linear in &space.linear {
+            linear
+                .matrix
+                .add_product(self.linear_source(linear, sources), values);
+        }
+    }
+
+    /// The array that the columns of a linear term count through.
+    pub(crate) fn linear_source<'a>(&self, linear: &Linear, sources: &Sources<'a>) -> &'a [f64] {
+        if self.spaces[linear.source].is_computed() {
+            sources.computed
+        } else {
+            sources.variables
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The choice of instruction set, at run time.
+//!
+//! A kernel's loop vectorises when the compiler knows that its outputs overlap none of its many
+//! inputs. It knows that of a `&mut` argument of the very function that has the target feature,
+//! and forgets it when the slice travels inside a struct or closure, as dispatch crates pass it.
+//! That is the reason for the one `unsafe` call here. No job uses fused multiply-adds, so every
+//! instruction set gives the same bits.
+#![allow(unsafe_code)]
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+static IS_ALLOWED: AtomicBool = AtomicBool::new(true);
+
+/// Allows or forbids instructions beyond the target's baseline, so that a benchmark can measure
+/// what they gain. Results do not change.
+pub fn allow_wide_instructions(is_allowed: bool) {
+    IS_ALLOWED.store(is_allowed, Ordering::Relaxed);
+}
+
+/// A loop that writes to `out`. `run` must be `#[inline(always)]`, and so must what it calls.
+pub(crate) trait Job {
+    fn run(&self, out: &mut [f64]);
+}
+
+#[inline]
+pub(crate) fn dispatch<J: Job>(job: &J, out: &mut [f64]) {
+    #[cfg(target_arch = "x86_64")]
+    if IS_ALLOWED.load(Ordering::Relaxed) && std::arch::is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has just been seen to support AVX2.
+        return unsafe { with_avx2(job, out) };
+    }
+    with_baseline(job, out);
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn with_avx2<J: Job>(job: &J, out: &mut [f64]) {
+    job.run(out);
+}
+
+#[inline(never)]
+fn with_baseline<J: Job>(job: &J, out: &mut [f64]) {
+    job.run(out);
+}

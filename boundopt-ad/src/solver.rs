@@ -1,0 +1,111 @@
+//! A solver for one model, which keeps what it has learnt between runs.
+
+use std::sync::Arc;
+
+use boundopt_core::{Error, ProblemSolver, Settings, Solution};
+
+use crate::compiled::Compiled;
+use crate::evaluator::ModelProblem;
+use crate::model::Model;
+use crate::program::{Limits, Program};
+use crate::record::check_parameter;
+use crate::structure::Role;
+
+/// A model with a solver's workspace and analysis, from [`Model::solver`].
+///
+/// Each run goes on from the last, with its active set, multipliers, radius and secant memory.
+/// Changing the parameters, the bounds or the start repeats no analysis.
+#[derive(Debug)]
+pub struct Solver<M: Model> {
+    compiled: Compiled,
+    solver: ProblemSolver<ModelProblem>,
+    params: M::Params,
+    /// Whether `params` may differ from what the problem has.
+    params_are_lent: bool,
+    flat: Vec<f64>,
+}
+
+impl<M: Model> Solver<M> {
+    pub(crate) fn new(model: &M, settings: &Settings) -> Result<Self, Error> {
+        let program: &Program = model.compiled().program();
+        Ok(Self {
+            compiled: model.compiled().clone(),
+            solver: ProblemSolver::new(model.problem(), settings)?,
+            params: program.shaped(Role::Parameter, &program.parameters),
+            params_are_lent: false,
+            flat: Vec::with_capacity(program.parameters.len()),
+        })
+    }
+
+    /// Solves, from where the last run ended. The result is `Ok` whatever its status.
+    ///
+    /// # Errors
+    /// If a parameter is NaN or has changed its shape, or the start cannot be evaluated.
+    pub fn run(&mut self) -> Result<Solution<M>, Error> {
+        if self.params_are_lent {
+            self.send_params()?;
+        }
+        Ok(self.compiled.shape(self.solver.run()?))
+    }
+
+    fn send_params(&mut self) -> Result<(), Error> {
+        let program: &Program = self.compiled.program();
+        program.flatten(Role::Parameter, &self.params, &mut self.flat)?;
+        for (index, &value) in self.flat.iter().enumerate() {
+            check_parameter(|| program.name(Role::Parameter, index), value)?;
+        }
+        if self.flat != self.solver.problem().parameters() {
+            self.solver.problem_mut().set_parameters(&self.flat);
+        }
+        self.params_are_lent = false;
+        Ok(())
+    }
+
+    /// Makes the next run start from `vars`, projected onto the bounds.
+    ///
+    /// # Errors
+    /// If a field has another shape than its variable, or a value is NaN.
+    pub fn start_from(&mut self, vars: &M::Vars) -> Result<(), Error> {
+        self.compiled
+            .program()
+            .flatten(Role::Variable, vars, &mut self.flat)?;
+        self.solver.start_from(&self.flat)
+    }
+
+    /// The parameters of the next run.
+    pub fn params(&self) -> &M::Params {
+        &self.params
+    }
+
+    /// The parameters, to be changed for the next run.
+    pub fn params_mut(&mut self) -> &mut M::Params {
+        self.params_are_lent = true;
+        &mut self.params
+    }
+
+    /// The lower and upper bounds of the next run.
+    pub fn bounds(&self) -> (M::Vars, M::Vars) {
+        let bounds: &Limits = &self.solver.problem().bounds;
+        let shaped = |values: &[f64]| self.compiled.program().shaped(Role::Variable, values);
+        (shaped(&bounds.lower), shaped(&bounds.upper))
+    }
+
+    /// Changes the bounds for the next run. Equal bounds fix a variable.
+    ///
+    /// # Errors
+    /// If a field has another shape than its variable, or a pair of bounds admits no value. The
+    /// bounds then stay as they were.
+    pub fn set_bounds(&mut self, lower: &M::Vars, upper: &M::Vars) -> Result<(), Error> {
+        let program: &Program = self.compiled.program();
+        program.flatten(Role::Variable, lower, &mut self.flat)?;
+        program.append(Role::Variable, upper, &mut self.flat)?;
+        let (lower, upper): (&[f64], &[f64]) = self.flat.split_at(program.start.len());
+        for (index, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
+            Error::check_bounds(|| program.name(Role::Variable, index), lower, upper)?;
+        }
+        let bounds: &mut Limits = Arc::make_mut(&mut self.solver.problem_mut().bounds);
+        bounds.lower.copy_from_slice(lower);
+        bounds.upper.copy_from_slice(upper);
+        Ok(())
+    }
+}

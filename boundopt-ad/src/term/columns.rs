@@ -1,0 +1,309 @@
+//! A term's indices and data, stored by column and compressed block by block.
+
+use std::ops::Range;
+
+use crate::simd::{self, Job};
+
+/// The index of a slot in a branch that the data did not take. It reads 0 and takes no output.
+pub const ABSENT: u32 = u32::MAX;
+
+/// Partial sums of a block's reduction.
+const LANES: usize = 16;
+
+/// The indices of one block.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Span {
+    Absent,
+    /// `start + stride · element`.
+    Run {
+        start: u32,
+        stride: i32,
+    },
+    /// Listed from this position on; some may be [`ABSENT`].
+    Listed(usize),
+}
+
+/// One index for each element of a term.
+#[derive(Debug, Default)]
+pub(crate) struct Indices {
+    spans: Vec<Span>,
+    listed: Vec<u32>,
+}
+
+/// How many leading indices are present and evenly spaced, or else all absent.
+pub(crate) fn regular_prefix(indices: &[u32]) -> usize {
+    let [first, second, ..] = *indices else {
+        return indices.len();
+    };
+    let stride: i64 = i64::from(second) - i64::from(first);
+    if (first == ABSENT) != (second == ABSENT) || i32::try_from(stride).is_err() {
+        return 1;
+    }
+    let continues = |pair: &[u32]| {
+        i64::from(pair[1]) - i64::from(pair[0]) == stride
+            && (pair[1] == ABSENT) == (first == ABSENT)
+    };
+    1 + indices
+        .windows(2)
+        .take_while(|pair| continues(pair))
+        .count()
+}
+
+impl Indices {
+    /// Appends a block of at least one element.
+    pub(crate) fn push(&mut self, indices: &[u32]) {
+        let start: u32 = indices[0];
+        let span: Span = if regular_prefix(indices) < indices.len() {
+            self.listed.extend_from_slice(indices);
+            Span::Listed(self.listed.len() - indices.len())
+        } else if start == ABSENT {
+            Span::Absent
+        } else {
+            let stride: i32 = indices
+                .get(1)
+                .map_or(0, |second| second.wrapping_sub(start) as i32);
+            Span::Run { start, stride }
+        };
+        self.spans.push(span);
+    }
+
+    pub(crate) fn span(&self, block: usize) -> Span {
+        self.spans[block]
+    }
+
+    /// The index that every element has, if there is one.
+    pub(crate) fn single(&self) -> Option<u32> {
+        let first: Span = *self.spans.first()?;
+        match first {
+            Span::Run { start, stride: 0 } if self.spans.iter().all(|&span| span == first) => {
+                Some(start)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn get(&self, block: usize, element: usize) -> u32 {
+        match self.spans[block] {
+            Span::Absent => ABSENT,
+            Span::Run { start, stride } => advance(start, stride, element),
+            Span::Listed(from) => self.listed[from + element],
+        }
+    }
+
+    /// Writes out a block's indices, each present one plus `offset`.
+    pub(crate) fn read(&self, block: usize, offset: u32, out: &mut [u32]) {
+        match self.spans[block] {
+            Span::Absent => out.fill(ABSENT),
+            Span::Run { start, stride } => {
+                for (element, out) in out.iter_mut().enumerate() {
+                    *out = advance(start + offset, stride, element);
+                }
+            }
+            Span::Listed(from) => {
+                for (out, index) in out.iter_mut().zip(&self.listed[from..]) {
+                    *out = index.saturating_add(offset);
+                }
+            }
+        }
+    }
+
+    /// The smallest range that holds a block's indices.
+    pub(crate) fn hull(&self, block: usize, length: usize) -> Option<Range<usize>> {
+        let (low, high): (u32, u32) = match self.spans[block] {
+            Span::Absent => return None,
+            Span::Run { start, stride } => {
+                let end: u32 = advance(start, stride, length - 1);
+                (start.min(end), start.max(end))
+            }
+            Span::Listed(from) => {
+                let present = self.listed[from..from + length]
+                    .iter()
+                    .copied()
+                    .filter(|&index| index != ABSENT);
+                (present.clone().min()?, present.max()?)
+            }
+        };
+        Some(low as usize..high as usize + 1)
+    }
+
+    /// A block's values in `source`: in place if they are consecutive, else copied to `buffer`.
+    #[inline]
+    pub(crate) fn gather<'a>(
+        &self,
+        block: usize,
+        source: &'a [f64],
+        buffer: &'a mut [f64],
+    ) -> &'a [f64] {
+        match self.spans[block] {
+            Span::Run { start, stride: 1 } => return &source[start as usize..][..buffer.len()],
+            Span::Run { start, stride: 0 } => simd::dispatch(&Fill(source[start as usize]), buffer),
+            Span::Run { start, stride } => {
+                for (element, value) in buffer.iter_mut().enumerate() {
+                    *value = source[advance(start, stride, element) as usize];
+                }
+            }
+            Span::Listed(from) => {
+                for (value, &index) in buffer.iter_mut().zip(&self.listed[from..]) {
+                    *value = source.get(index as usize).copied().unwrap_or(0.0);
+                }
+            }
+            Span::Absent => buffer.fill(0.0),
+        }
+        buffer
+    }
+
+    /// Adds `weight` times a block's `values` to `sink`, each at its index plus `shift`.
+    #[inline]
+    pub(crate) fn scatter(
+        &self,
+        block: usize,
+        weight: f64,
+        values: &[f64],
+        sink: &mut [f64],
+        shift: i64,
+    ) {
+        let place = |index: u32| usize::try_from(i64::from(index) + shift).unwrap_or(usize::MAX);
+        match self.spans[block] {
+            Span::Run { start, stride: 1 } => {
+                simd::dispatch(
+                    &AddScaled(weight, values),
+                    &mut sink[place(start)..][..values.len()],
+                );
+            }
+            Span::Run { start, stride: 0 } => sink[place(start)] += weight * sum(values),
+            Span::Run { start, stride } => {
+                let mut position: usize = place(start);
+                for value in values {
+                    sink[position] += weight * value;
+                    position = position.wrapping_add_signed(stride as isize);
+                }
+            }
+            Span::Listed(from) => {
+                for (value, &index) in values.iter().zip(&self.listed[from..]) {
+                    if let Some(total) = sink.get_mut(place(index)) {
+                        *total += weight * value;
+                    }
+                }
+            }
+            Span::Absent => {}
+        }
+    }
+}
+
+#[inline(always)]
+fn advance(start: u32, stride: i32, element: usize) -> u32 {
+    start.wrapping_add((stride as u32).wrapping_mul(element as u32))
+}
+
+/// The data of one block.
+#[derive(Clone, Copy, Debug)]
+enum Values {
+    Same(f64),
+    Listed(usize),
+}
+
+/// One number for each element of a term.
+#[derive(Debug, Default)]
+pub(crate) struct Data {
+    spans: Vec<Values>,
+    listed: Vec<f64>,
+}
+
+impl Data {
+    /// Appends a block of at least one element.
+    pub(crate) fn push(&mut self, values: impl Iterator<Item = f64> + Clone) {
+        let first: f64 = values.clone().next().unwrap_or(0.0);
+        if values
+            .clone()
+            .all(|value| value.to_bits() == first.to_bits())
+        {
+            self.spans.push(Values::Same(first));
+        } else {
+            self.spans.push(Values::Listed(self.listed.len()));
+            self.listed.extend(values);
+        }
+    }
+
+    pub(crate) fn get(&self, block: usize, element: usize) -> f64 {
+        match self.spans[block] {
+            Values::Same(value) => value,
+            Values::Listed(from) => self.listed[from + element],
+        }
+    }
+
+    /// A block's values: in place if they vary, else repeated in `buffer`.
+    #[inline]
+    pub(crate) fn gather<'a>(&'a self, block: usize, buffer: &'a mut [f64]) -> &'a [f64] {
+        match self.spans[block] {
+            Values::Same(value) => {
+                simd::dispatch(&Fill(value), buffer);
+                buffer
+            }
+            Values::Listed(from) => &self.listed[from..][..buffer.len()],
+        }
+    }
+}
+
+/// The sum of a block's values, in an order that no instruction set changes.
+pub(crate) fn sum(values: &[f64]) -> f64 {
+    if values.len() < LANES {
+        return values.iter().sum();
+    }
+    let mut total: [f64; 1] = [0.0];
+    simd::dispatch(&Sum(values), &mut total);
+    total[0]
+}
+
+struct Sum<'a>(&'a [f64]);
+
+impl Job for Sum<'_> {
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        let (chunks, tail): (&[[f64; LANES]], &[f64]) = self.0.as_chunks();
+        let mut sums: [f64; LANES] = [0.0; LANES];
+        for chunk in chunks {
+            for lane in 0..LANES {
+                sums[lane] += chunk[lane];
+            }
+        }
+        let mut quarters: [f64; 4] = [0.0; 4];
+        for lane in 0..4 {
+            quarters[lane] = (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
+        }
+        out[0] = tail.iter().sum::<f64>() + quarters.iter().sum::<f64>();
+    }
+}
+
+struct Fill(f64);
+
+impl Job for Fill {
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        for out in out {
+            *out = self.0;
+        }
+    }
+}
+
+struct AddScaled<'a>(f64, &'a [f64]);
+
+impl Job for AddScaled<'_> {
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        for (out, value) in out.iter_mut().zip(self.1) {
+            *out += self.0 * value;
+        }
+    }
+}
+
+/// Multiplies by weights. A zero weight gives zero, so that no NaN leaks from a branch not taken.
+pub(crate) struct Weigh<'a>(pub(crate) &'a [f64]);
+
+impl Job for Weigh<'_> {
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        for (out, &weight) in out.iter_mut().zip(self.0) {
+            *out = if weight == 0.0 { 0.0 } else { weight * *out };
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Generated straight-line code, and the loop that runs it over a block of elements.
+
+use std::marker::PhantomData;
+
+use crate::function::Functions;
+use crate::simd::{self, Job};
+
+/// The most elements in a block: a dozen columns of this length fit a 32 KB cache.
+pub(crate) const BLOCK: usize = 256;
+
+/// The distance between a block's columns. The extra cache line keeps them out of one cache set.
+pub(crate) const STRIDE: usize = BLOCK + 8;
+
+/// The most inputs of a [`Code::Vector`] kernel. The macro keeps to the same number.
+pub(crate) const MAX_VECTOR_INPUTS: usize = 40;
+
+/// Code for some outputs of a formula.
+#[derive(Debug)]
+pub struct Kernel {
+    /// Which of the formula's inputs it reads.
+    pub inputs: &'static [usize],
+    /// How many numbers it writes for each element.
+    pub outputs: usize,
+    /// The code.
+    pub code: Code,
+}
+
+/// The two ways to run a kernel.
+#[derive(Clone, Copy, Debug)]
+pub enum Code {
+    /// One call an element: for a formula outside any loop, a very long one, or one that calls
+    /// the user's functions.
+    Scalar(fn(&[f64], &mut [f64], &Functions)),
+    /// One call a block: an instance of [`run_block`].
+    Vector(fn(&[&[f64]], usize, &mut [f64])),
+}
+
+impl Kernel {
+    /// The kernel of a formula with no such derivatives.
+    pub const EMPTY: Self = Self {
+        inputs: &[],
+        outputs: 0,
+        code: Code::Scalar(|_, _, _| ()),
+    };
+
+    /// The room that a block of `length` elements needs, with a column for weights.
+    pub(crate) fn scratch(&self, length: usize) -> usize {
+        let columns: usize = self.inputs.len() + self.outputs;
+        match self.code {
+            Code::Scalar(_) => columns + (self.outputs + 1) * length,
+            Code::Vector(_) => (columns + 1) * STRIDE,
+        }
+    }
+}
+
+/// A formula with `I` inputs and `O` outputs.
+pub trait Element<const I: usize, const O: usize> {
+    /// The outputs of one element.
+    fn evaluate(inputs: [f64; I]) -> [f64; O];
+}
+
+/// Evaluates `length` elements, whose inputs are columns, into columns of `outputs`.
+pub fn run_block<E: Element<I, O>, const I: usize, const O: usize>(
+    inputs: &[&[f64]],
+    length: usize,
+    outputs: &mut [f64],
+) {
+    if let Some(inputs) = inputs.first_chunk::<I>() {
+        simd::dispatch(
+            &Loop::<E, I, O> {
+                inputs,
+                length,
+                element: PhantomData,
+            },
+            outputs,
+        );
+    }
+}
+
+struct Loop<'a, E, const I: usize, const O: usize> {
+    inputs: &'a [&'a [f64]; I],
+    length: usize,
+    element: PhantomData<E>,
+}
+
+impl<E: Element<I, O>, const I: usize, const O: usize> Job for Loop<'_, E, I, O> {
+    // Plain indexed loops, with every length settled beforehand, are what the vectoriser needs.
+    #[allow(clippy::needless_range_loop)]
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        let length: usize = self.length.min(BLOCK);
+        let out: &mut [f64] = &mut out[..O * STRIDE];
+        let mut columns: [&[f64]; I] = *self.inputs;
+        for k in 0..I {
+            columns[k] = &columns[k][..length];
+        }
+        for element in 0..length {
+            let mut inputs: [f64; I] = [0.0; I];
+            for k in 0..I {
+                inputs[k] = columns[k][element];
+            }
+            let outputs: [f64; O] = E::evaluate(inputs);
+            for k in 0..O {
+                out[k * STRIDE + element] = outputs[k];
+            }
+        }
+    }
+}

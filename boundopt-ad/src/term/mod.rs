@@ -1,0 +1,170 @@
+//! Terms: a formula, the indices and data of its elements, and the loops that evaluate them.
+
+mod columns;
+mod kernel;
+mod pass;
+mod schedule;
+
+use std::sync::Arc;
+
+pub use columns::ABSENT;
+pub(crate) use columns::{Data, Indices, regular_prefix};
+pub(crate) use kernel::BLOCK;
+pub use kernel::{Code, Element, Kernel, run_block};
+pub(crate) use pass::{Outlet, Pass, Room, Scratch};
+
+use crate::function::Functions;
+use crate::structure::{Formula, Role};
+use kernel::{MAX_VECTOR_INPUTS, STRIDE};
+
+/// A formula's elements, in blocks.
+#[derive(Debug)]
+pub(crate) struct Term {
+    pub(crate) formula: &'static Formula,
+    /// The number of elements in each block.
+    pub(crate) blocks: Vec<usize>,
+    /// The row that each element adds to.
+    pub(crate) rows: Arc<Indices>,
+    pub(crate) slots: Vec<Slot>,
+    pub(crate) data: Vec<Data>,
+}
+
+/// An input that is read from a space.
+#[derive(Debug)]
+pub(crate) struct Slot {
+    pub(crate) space: usize,
+    pub(crate) place: Place,
+    pub(crate) indices: Arc<Indices>,
+}
+
+/// Where a space's numbers are: the space's role picks the array, and they start at `offset`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub(crate) role: Role,
+    pub(crate) offset: usize,
+}
+
+/// Everything that a kernel may read.
+#[derive(Clone, Copy)]
+pub(crate) struct Sources<'a> {
+    pub(crate) variables: &'a [f64],
+    pub(crate) parameters: &'a [f64],
+    /// Intermediates, constraints and the objective.
+    pub(crate) computed: &'a [f64],
+    pub(crate) functions: &'a Functions,
+}
+
+impl<'a> Sources<'a> {
+    #[inline]
+    pub(crate) fn at(&self, place: Place) -> &'a [f64] {
+        let array: &'a [f64] = match place.role {
+            Role::Variable => self.variables,
+            Role::Parameter => self.parameters,
+            Role::Intermediate | Role::Constraint | Role::Objective => self.computed,
+        };
+        &array[place.offset..]
+    }
+}
+
+/// A block's outputs, by column, and one spare column.
+pub(crate) struct Outputs<'a> {
+    columns: &'a mut [f64],
+    spare: &'a mut [f64],
+    stride: usize,
+}
+
+impl Outputs<'_> {
+    #[inline]
+    pub(crate) fn column(&self, column: usize) -> &[f64] {
+        &self.columns[column * self.stride..][..self.spare.len()]
+    }
+}
+
+impl Term {
+    pub(crate) fn elements(&self) -> usize {
+        self.blocks.iter().sum()
+    }
+
+    /// The room that `kernel` needs for any block.
+    pub(crate) fn scratch(&self, kernel: &Kernel) -> usize {
+        kernel.scratch(self.blocks.iter().copied().max().unwrap_or(0))
+    }
+
+    /// Runs `kernel` on one block.
+    #[inline]
+    pub(crate) fn evaluate<'a>(
+        &self,
+        kernel: &Kernel,
+        block: usize,
+        sources: &Sources<'_>,
+        scratch: &'a mut [f64],
+    ) -> Outputs<'a> {
+        let length: usize = self.blocks[block];
+        let stride: usize = if let Code::Vector(_) = kernel.code {
+            STRIDE
+        } else {
+            length
+        };
+        let (columns, rest): (&mut [f64], &mut [f64]) =
+            scratch.split_at_mut(kernel.outputs * stride);
+        let (spare, buffers): (&mut [f64], &mut [f64]) = rest.split_at_mut(stride);
+        match kernel.code {
+            Code::Vector(code) => {
+                let mut inputs: [&[f64]; MAX_VECTOR_INPUTS] = [&[]; MAX_VECTOR_INPUTS];
+                for ((column, &input), buffer) in inputs
+                    .iter_mut()
+                    .zip(kernel.inputs)
+                    .zip(buffers.chunks_mut(STRIDE))
+                {
+                    *column = match self.slots.get(input) {
+                        Some(slot) => slot.indices.gather(
+                            block,
+                            sources.at(slot.place),
+                            &mut buffer[..length],
+                        ),
+                        None => {
+                            self.data[input - self.slots.len()].gather(block, &mut buffer[..length])
+                        }
+                    };
+                }
+                code(&inputs, length, columns);
+            }
+            Code::Scalar(code) => {
+                let (inputs, outputs): (&mut [f64], &mut [f64]) =
+                    buffers.split_at_mut(kernel.inputs.len());
+                for element in 0..length {
+                    for (value, &input) in inputs.iter_mut().zip(kernel.inputs) {
+                        *value = self.input(input, block, element, sources);
+                    }
+                    code(inputs, &mut outputs[..kernel.outputs], sources.functions);
+                    for (column, &value) in outputs[..kernel.outputs].iter().enumerate() {
+                        columns[column * stride + element] = value;
+                    }
+                }
+            }
+        }
+        Outputs {
+            columns,
+            spare: &mut spare[..length],
+            stride,
+        }
+    }
+
+    /// One input of one element.
+    pub(crate) fn input(
+        &self,
+        input: usize,
+        block: usize,
+        element: usize,
+        sources: &Sources<'_>,
+    ) -> f64 {
+        match self.slots.get(input) {
+            Some(slot) => sources
+                .at(slot.place)
+                .get(slot.indices.get(block, element) as usize)
+                .copied()
+                .unwrap_or(0.0),
+            None => self.data[input - self.slots.len()].get(block, element),
+        }
+    }
+}

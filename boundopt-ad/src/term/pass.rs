@@ -1,0 +1,307 @@
+//! One sweep over a term: run a kernel on each block, and add its outputs where they belong.
+
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use super::columns::{self, Span, Weigh};
+use super::schedule::Schedule;
+use super::{Indices, Kernel, Outputs, Sources, Term};
+use crate::simd;
+
+/// The number of arrays that a pass can add to.
+pub(crate) const SINKS: usize = 3;
+
+/// Numbers in a cache line, to which buffers are aligned.
+const LINE: usize = 8;
+
+/// The way from one output of a kernel to its places in a sink.
+#[derive(Debug)]
+pub(crate) struct Outlet {
+    pub(crate) column: usize,
+    pub(crate) sink: usize,
+    /// Added to each index.
+    pub(crate) offset: usize,
+    pub(crate) indices: Arc<Indices>,
+}
+
+/// The outlets of one sweep over one term, and the order in which blocks use them.
+#[derive(Debug)]
+pub(crate) struct Pass {
+    outlets: Vec<Outlet>,
+    /// Present if threads can share the work.
+    schedule: Option<Schedule>,
+    room: Room,
+}
+
+/// The working memory that passes need.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Room {
+    buffer: usize,
+    partial_sums: usize,
+    is_shared: bool,
+}
+
+impl Room {
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self {
+            buffer: self.buffer.max(other.buffer),
+            partial_sums: self.partial_sums.max(other.partial_sums),
+            is_shared: self.is_shared || other.is_shared,
+        }
+    }
+}
+
+/// Working memory for passes: a buffer for each thread.
+#[derive(Debug)]
+pub(crate) struct Scratch {
+    buffer: Vec<f64>,
+    shared: Vec<Mutex<Vec<f64>>>,
+    partial_sums: Vec<f64>,
+}
+
+impl Scratch {
+    pub(crate) fn new(room: Room) -> Self {
+        let threads: usize = if room.is_shared {
+            rayon::current_num_threads()
+        } else {
+            0
+        };
+        let buffer = || vec![0.0; room.buffer + LINE];
+        Self {
+            buffer: buffer(),
+            shared: (0..threads).map(|_| Mutex::new(buffer())).collect(),
+            partial_sums: vec![0.0; room.partial_sums],
+        }
+    }
+}
+
+fn aligned(buffer: &mut [f64]) -> &mut [f64] {
+    let skip: usize = buffer
+        .as_ptr()
+        .align_offset(LINE * size_of::<f64>())
+        .min(LINE);
+    &mut buffer[skip..]
+}
+
+/// A part of each sink, and where in the sink that part starts.
+struct Windows<'a> {
+    parts: [&'a mut [f64]; SINKS],
+    starts: [usize; SINKS],
+}
+
+impl Windows<'_> {
+    fn split(&mut self, cuts: [usize; SINKS]) -> (Windows<'_>, Windows<'_>) {
+        let mut before: Windows<'_> = Windows {
+            parts: Default::default(),
+            starts: self.starts,
+        };
+        let mut after: Windows<'_> = Windows {
+            parts: Default::default(),
+            starts: self.starts,
+        };
+        for (sink, part) in self.parts.iter_mut().enumerate() {
+            let length: usize = (cuts[sink] - self.starts[sink]).min(part.len());
+            (before.parts[sink], after.parts[sink]) = part.split_at_mut(length);
+            after.starts[sink] += length;
+        }
+        (before, after)
+    }
+}
+
+/// What stays the same during one sweep.
+struct Sweep<'a> {
+    pass: &'a Pass,
+    term: &'a Term,
+    kernel: &'a Kernel,
+    sources: &'a Sources<'a>,
+    weights: Option<&'a [f64]>,
+}
+
+impl Pass {
+    /// A pass for kernels that need no more room than `kernel`.
+    pub(crate) fn new(term: &Term, kernel: &Kernel, mut outlets: Vec<Outlet>) -> Self {
+        let schedule: Option<Schedule> = Schedule::new(term, &mut outlets);
+        let room: Room = Room {
+            buffer: term.scratch(kernel),
+            partial_sums: schedule
+                .as_ref()
+                .map_or(0, |schedule| schedule.singles * term.blocks.len()),
+            is_shared: schedule.is_some(),
+        };
+        Self {
+            outlets,
+            schedule,
+            room,
+        }
+    }
+
+    pub(crate) fn room(&self) -> Room {
+        self.room
+    }
+
+    /// Adds the outputs of `kernel` to `sinks`, each element's times the weight of its row.
+    /// Outlets for outputs that this kernel lacks are passed over.
+    pub(crate) fn run(
+        &self,
+        term: &Term,
+        kernel: &Kernel,
+        sources: &Sources<'_>,
+        weights: Option<&[f64]>,
+        sinks: [&mut [f64]; SINKS],
+        scratch: &mut Scratch,
+    ) {
+        if kernel.outputs == 0 {
+            return;
+        }
+        let sweep: Sweep<'_> = Sweep {
+            pass: self,
+            term,
+            kernel,
+            sources,
+            weights,
+        };
+        let mut windows: Windows<'_> = Windows {
+            parts: sinks,
+            starts: [0; SINKS],
+        };
+        let Some(schedule) = &self.schedule else {
+            return sweep.blocks(
+                0..term.blocks.len(),
+                &mut windows,
+                0,
+                &mut [],
+                aligned(&mut scratch.buffer),
+            );
+        };
+        let partial_sums: &mut [f64] = &mut scratch.partial_sums[..self.room.partial_sums];
+        partial_sums.fill(0.0);
+        for phase in 0..2 {
+            let chunks: Range<usize> = phase..schedule.chunks();
+            let sums: &mut [f64] =
+                &mut partial_sums[schedule.blocks(phase).start * schedule.singles..];
+            sweep.chunks(schedule, chunks, &mut windows, sums, &scratch.shared);
+        }
+        for (single, outlet) in self.outlets[..schedule.singles].iter().enumerate() {
+            if outlet.column < kernel.outputs {
+                let total: &mut f64 = &mut windows.parts[outlet.sink]
+                    [outlet.offset + outlet.indices.get(0, 0) as usize];
+                for sum in partial_sums.iter().skip(single).step_by(schedule.singles) {
+                    *total += sum;
+                }
+            }
+        }
+    }
+}
+
+impl Sweep<'_> {
+    /// Runs every second chunk of a range, in parallel if there are threads. `sums` starts at
+    /// the range's first block.
+    fn chunks(
+        &self,
+        schedule: &Schedule,
+        chunks: Range<usize>,
+        windows: &mut Windows<'_>,
+        sums: &mut [f64],
+        buffers: &[Mutex<Vec<f64>>],
+    ) {
+        let count: usize = chunks.len().div_ceil(2);
+        if count == 1 {
+            let blocks: Range<usize> = schedule.blocks(chunks.start);
+            // A pool with more threads than there are buffers has to allocate.
+            return match buffers.iter().find_map(|buffer| buffer.try_lock().ok()) {
+                Some(mut buffer) => self.blocks(
+                    blocks,
+                    windows,
+                    schedule.singles,
+                    sums,
+                    aligned(&mut buffer),
+                ),
+                None => self.blocks(
+                    blocks,
+                    windows,
+                    schedule.singles,
+                    sums,
+                    &mut vec![0.0; self.pass.room.buffer],
+                ),
+            };
+        }
+        let middle: usize = chunks.start + count / 2 * 2;
+        let (mut before, mut after): (Windows<'_>, Windows<'_>) =
+            windows.split(schedule.cuts(middle));
+        let blocks_before: usize =
+            schedule.blocks(middle).start - schedule.blocks(chunks.start).start;
+        let (sums_before, sums_after): (&mut [f64], &mut [f64]) =
+            sums.split_at_mut(blocks_before * schedule.singles);
+        let mut first = || {
+            self.chunks(
+                schedule,
+                chunks.start..middle,
+                &mut before,
+                sums_before,
+                buffers,
+            )
+        };
+        let mut second = || {
+            self.chunks(
+                schedule,
+                middle..chunks.end,
+                &mut after,
+                sums_after,
+                buffers,
+            )
+        };
+        if rayon::current_num_threads() > 1 {
+            rayon::join(first, second);
+        } else {
+            first();
+            second();
+        }
+    }
+
+    /// Runs consecutive blocks. The first `singles` outlets go to `sums`, one number a block.
+    fn blocks(
+        &self,
+        blocks: Range<usize>,
+        windows: &mut Windows<'_>,
+        singles: usize,
+        sums: &mut [f64],
+        buffer: &mut [f64],
+    ) {
+        for (done, block) in blocks.enumerate() {
+            let common_weight: Option<f64> = match (self.weights, self.term.rows.span(block)) {
+                (None, _) => Some(1.0),
+                (Some(weights), Span::Run { start, stride: 0 }) => Some(weights[start as usize]),
+                (Some(_), _) => None,
+            };
+            if common_weight == Some(0.0) {
+                continue;
+            }
+            let outputs: Outputs<'_> = self.term.evaluate(self.kernel, block, self.sources, buffer);
+            if let (None, Some(weights)) = (common_weight, self.weights) {
+                let weights: &[f64] = self.term.rows.gather(block, weights, outputs.spare);
+                for column in outputs.columns.chunks_mut(outputs.stride) {
+                    simd::dispatch(&Weigh(weights), column);
+                }
+            }
+            let weight: f64 = common_weight.unwrap_or(1.0);
+            for (number, outlet) in self.pass.outlets.iter().enumerate() {
+                if outlet.column >= self.kernel.outputs {
+                    continue;
+                }
+                let values: &[f64] = outputs.column(outlet.column);
+                if number < singles {
+                    sums[done * singles + number] = weight * columns::sum(values);
+                } else {
+                    let shift: i64 = outlet.offset as i64 - windows.starts[outlet.sink] as i64;
+                    outlet.indices.scatter(
+                        block,
+                        weight,
+                        values,
+                        windows.parts[outlet.sink],
+                        shift,
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Straight-line Rust for nodes of the graph.
+
+use std::collections::BTreeSet;
+use std::fmt::Write as _;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use crate::graph::{Comparison, Function, Graph, Node, Operation};
+
+/// The `let`s that compute `nodes`, given the leaves. Text is much quicker to build than tokens.
+pub(super) fn statements(graph: &Graph, nodes: &BTreeSet<Node>) -> String {
+    let mut text: String = String::new();
+    for &node in nodes {
+        if let Some((kind, value)) = definition(graph, node) {
+            let _ = writeln!(text, "let {}: {kind} = {value};", operand(graph, node));
+        }
+    }
+    text
+}
+
+/// The code by which other code refers to a node.
+pub(super) fn operand(graph: &Graph, node: Node) -> String {
+    graph
+        .literal(node)
+        .map_or_else(|| format!("__v{node}"), |value| format!("({value:?}_f64)"))
+}
+
+/// A list of nodes, as an array or as a pattern.
+pub(super) fn array(graph: &Graph, nodes: &[Node]) -> String {
+    format!(
+        "[{}]",
+        nodes
+            .iter()
+            .map(|&node| operand(graph, node))
+            .collect::<Vec<String>>()
+            .join(", ")
+    )
+}
+
+pub(super) fn tokens(text: &str) -> TokenStream {
+    text.parse().unwrap_or_else(|_| {
+        quote!(::core::compile_error!(
+            "boundopt generated code that does not parse"
+        ))
+    })
+}
+
+/// A block that computes `root` from `values`, an array with the values of its `leaves`.
+pub(crate) fn inline(
+    graph: &Graph,
+    root: Node,
+    leaves: &[(Node, usize)],
+    values: &TokenStream,
+) -> TokenStream {
+    let pattern: TokenStream = tokens(&array(
+        graph,
+        &leaves.iter().map(|&(node, _)| node).collect::<Vec<Node>>(),
+    ));
+    let body: TokenStream =
+        tokens(&(statements(graph, &graph.reachable(&[root])) + &operand(graph, root)));
+    let count: usize = leaves.len();
+    quote!({ let #pattern: [f64; #count] = #values; #body })
+}
+
+/// A node's type and value, unless it is a leaf or a literal.
+fn definition(graph: &Graph, node: Node) -> Option<(String, String)> {
+    let operands: Vec<String> = graph
+        .operands(node)
+        .iter()
+        .map(|&each| operand(graph, each))
+        .collect();
+    let infix = |symbol: &str| operands.join(symbol);
+    let real = |value: String| Some(("f64".to_owned(), value));
+    let truth = |value: String| Some(("bool".to_owned(), value));
+    match graph.operation(node) {
+        Operation::Number(_) | Operation::Leaf(_) => None,
+        Operation::Negate => real(format!("-{}", operands[0])),
+        Operation::Add => real(infix(" + ")),
+        Operation::Subtract => real(infix(" - ")),
+        Operation::Multiply => real(infix(" * ")),
+        Operation::Divide => real(infix(" / ")),
+        Operation::Guard => real(format!("__boundopt::elementary::guard({})", infix(", "))),
+        Operation::Power(2) => real(format!("{0} * {0}", operands[0])),
+        Operation::Power(exponent) => real(format!("f64::powi({}, {exponent})", operands[0])),
+        Operation::Apply(Function::Powi) => real(format!(
+            "f64::powi({}, {} as i32)",
+            operands[0], operands[1]
+        )),
+        Operation::Apply(function @ (Function::Softplus | Function::Sigmoid | Function::Xlogx)) => {
+            real(format!(
+                "__boundopt::elementary::{}({})",
+                function.name(),
+                infix(", ")
+            ))
+        }
+        Operation::Apply(function) => real(format!("f64::{}({})", function.name(), infix(", "))),
+        Operation::Compare(comparison) => truth(infix(match comparison {
+            Comparison::Less => " < ",
+            Comparison::AtMost => " <= ",
+            Comparison::Greater => " > ",
+            Comparison::AtLeast => " >= ",
+            Comparison::Equal => " == ",
+            Comparison::Unequal => " != ",
+        })),
+        Operation::And => truth(infix(" & ")),
+        Operation::Or => truth(infix(" | ")),
+        Operation::Not => truth(format!("!{}", operands[0])),
+        Operation::Select => real(format!(
+            "if {} {{ {} }} else {{ {} }}",
+            operands[0], operands[1], operands[2]
+        )),
+        Operation::Call { function, order } => {
+            let count: usize = operands.len() - 1;
+            let outputs: usize = [1, count, count * (count + 1) / 2][order];
+            let value: String = format!(
+                "__functions.call({function}, {}, {order}, &[{}])",
+                operands[0],
+                operands[1..].join(", ")
+            );
+            Some((format!("[f64; {outputs}]"), value))
+        }
+        Operation::Output(output) => real(format!("{}[{output}]", operands[0])),
+    }
+}

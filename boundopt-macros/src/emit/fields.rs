@@ -1,0 +1,100 @@
+//! The structs with one field a declaration: `NameVars`, `NameParams` and `NameDuals`.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use crate::syntax::{Declaration, Kind, Syntax};
+
+pub(super) struct Fields {
+    pub(super) name: Ident,
+    /// The struct.
+    pub(super) definition: TokenStream,
+    /// Its conversion from and to flat arrays.
+    pub(super) conversion: TokenStream,
+    /// The fields' names, as an array of strings.
+    pub(super) labels: TokenStream,
+}
+
+impl Fields {
+    pub(super) fn new(syntax: &Syntax, kind: Kind) -> Self {
+        let (model, visibility): (&Ident, &syn::Visibility) =
+            (&syntax.header.name, &syntax.header.visibility);
+        let (suffix, contents, keyword): (&str, &str, &str) = match kind {
+            Kind::Variable => ("Vars", "variables", "var"),
+            Kind::Parameter => ("Params", "parameters", "param"),
+            Kind::Constraint => ("Duals", "constraints' duals", "constraint"),
+        };
+        let name: Ident = format_ident!("{model}{suffix}", span = model.span());
+        let mut declarations: Vec<&Declaration> = Vec::new();
+        for declaration in syntax.declarations(kind) {
+            if declarations
+                .iter()
+                .all(|earlier| earlier.name != declaration.name)
+            {
+                declarations.push(declaration);
+            }
+        }
+        let names: Vec<&Ident> = declarations
+            .iter()
+            .map(|declaration| &declaration.name)
+            .collect();
+        let labels = names
+            .iter()
+            .map(|name| syn::ext::IdentExt::unraw(*name).to_string());
+        let fields = declarations
+            .iter()
+            .map(|declaration| field(declaration, keyword));
+        let summary: String =
+            format!("The {contents} of `{model}`, one field for each `{keyword}`.");
+        let serde: Option<TokenStream> = cfg!(feature = "serde").then(|| {
+            quote! {
+                #[derive(::boundopt::__private::serde::Serialize, ::boundopt::__private::serde::Deserialize)]
+                #[serde(crate = "::boundopt::__private::serde")]
+            }
+        });
+        Self {
+            definition: quote! {
+                #[doc = #summary]
+                #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
+                #serde
+                #[allow(dead_code, non_snake_case, unreachable_pub, clippy::all, clippy::pedantic, clippy::nursery)]
+                #visibility struct #name { #(#fields,)* }
+            },
+            conversion: quote! {
+                impl __boundopt::Fields for #name {
+                    fn read(__reader: &mut __boundopt::Reader<'_>) -> Self {
+                        Self { #(#names: __reader.field(),)* }
+                    }
+
+                    fn write(&self, __writer: &mut __boundopt::Writer<'_>) -> ::core::result::Result<(), ::boundopt::Error> {
+                        #(__writer.field(&self.#names)?;)*
+                        ::core::result::Result::Ok(())
+                    }
+                }
+            },
+            labels: quote!(&[#(#labels),*]),
+            name,
+        }
+    }
+}
+
+fn field(declaration: &Declaration, keyword: &str) -> TokenStream {
+    let Declaration {
+        attributes,
+        name,
+        dimensions,
+        ..
+    }: &Declaration = declaration;
+    let kind: TokenStream = match dimensions.len() {
+        0 => quote!(f64),
+        1 => quote!(::std::vec::Vec<f64>),
+        rank => quote!(::boundopt::Array<#rank>),
+    };
+    let summary: Option<String> =
+        (!super::is_documented(attributes)).then(|| format!("Of `{keyword} {name}`."));
+    let serde: Option<TokenStream> = (cfg!(feature = "serde") && dimensions.len() < 2)
+        .then(|| quote!(#[serde(with = "::boundopt::__private::numbers")]));
+    let summary = summary.iter();
+    quote!(#(#[doc = #summary])* #(#attributes)* #serde pub #name: #kind)
+}

@@ -1,0 +1,212 @@
+//! A term's kernels, and the static that describes them to the run time.
+
+use std::collections::{BTreeSet, HashMap};
+
+use proc_macro2::{Span, TokenStream};
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use super::code::{array, statements, tokens};
+use crate::graph::{Graph, Jet, Node, Operation, Traits, differentiate};
+use crate::lower::{Leaf, Term};
+
+/// The most inputs of a vectorised kernel. The run time keeps to the same number.
+const MAX_VECTOR_INPUTS: usize = 40;
+
+/// The most operations and outputs in a vectorised kernel. A longer one spills its registers,
+/// and would be compiled for each instruction set at a cost that the speed does not repay.
+const MAX_VECTOR_LENGTH: usize = 400;
+
+pub(crate) fn formula_name(number: usize) -> Ident {
+    format_ident!("__FORMULA_{number}")
+}
+
+pub(super) fn degree(traits: Traits) -> TokenStream {
+    let variant: Ident = Ident::new(
+        ["Constant", "Linear", "Quadratic", "General"][usize::from(traits.degree)],
+        Span::call_site(),
+    );
+    quote!(__boundopt::Degree::#variant)
+}
+
+pub(super) fn formula(
+    graph: &mut Graph,
+    leaves: &[Leaf],
+    number: usize,
+    term: &Term,
+) -> syn::Result<TokenStream> {
+    let inputs: HashMap<Node, usize> = term
+        .inputs
+        .iter()
+        .enumerate()
+        .map(|(input, &(node, _))| (node, input))
+        .collect();
+    let mut writer: Writer<'_> = Writer {
+        graph,
+        term,
+        inputs,
+    };
+    let value: TokenStream = writer.kernel(&[term.root]);
+    let by_variables: TokenStream = writer.derivatives(|traits| traits.degree > 0)?;
+    let has_own_parameter: bool = term
+        .inputs
+        .iter()
+        .map(|&(node, _)| writer.graph.traits(node))
+        .any(|traits| traits.has_parameter && traits.degree == 0);
+    let by_parameters: TokenStream = option(
+        has_own_parameter
+            .then(|| writer.derivatives(|traits| !traits.is_data()))
+            .transpose()?,
+    );
+
+    let data = term.inputs.iter().filter_map(|&(_, leaf)| {
+        if let Leaf::Datum(site) = &leaves[leaf] {
+            Some(site)
+        } else {
+            None
+        }
+    });
+    let (name, site, degree): (Ident, &crate::source::Site, TokenStream) = (
+        formula_name(number),
+        &term.site,
+        degree(graph.traits(term.root)),
+    );
+    Ok(quote! {
+        static #name: __boundopt::Formula = __boundopt::Formula {
+            site: #site,
+            degree: #degree,
+            data: &[#(#data),*],
+            value: #value,
+            by_variables: #by_variables,
+            by_parameters: #by_parameters,
+        };
+    })
+}
+
+fn option(value: Option<TokenStream>) -> TokenStream {
+    value.map_or_else(
+        || quote!(::core::option::Option::None),
+        |value| quote!(::core::option::Option::Some(#value)),
+    )
+}
+
+/// Distinct nodes, each with its place among a kernel's outputs.
+#[derive(Default)]
+struct Outputs {
+    nodes: Vec<Node>,
+    places: HashMap<Node, usize>,
+}
+
+impl Outputs {
+    fn place(&mut self, node: Node) -> usize {
+        *self.places.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+}
+
+struct Writer<'a> {
+    graph: &'a mut Graph,
+    term: &'a Term,
+    /// Each leaf's place among the formula's inputs.
+    inputs: HashMap<Node, usize>,
+}
+
+impl Writer<'_> {
+    fn derivatives(&mut self, is_active: fn(Traits) -> bool) -> syn::Result<TokenStream> {
+        let mut jet: Jet = differentiate(self.graph, self.term.root, is_active)
+            .map_err(|message| syn::Error::new(self.term.span, message))?;
+        // No sensitivity needs a derivative of second order in the parameters.
+        jet.second
+            .retain(|&(a, b), _| self.graph.traits(a).degree + self.graph.traits(b).degree > 0);
+
+        let (mut slopes, mut curvatures): (Outputs, Outputs) = Default::default();
+        let first: Vec<[usize; 2]> = jet
+            .first
+            .iter()
+            .map(|(leaf, &node)| [self.inputs[leaf], slopes.place(node)])
+            .collect();
+        let second: Vec<[usize; 3]> = jet
+            .second
+            .iter()
+            .map(|((a, b), &node)| [self.inputs[a], self.inputs[b], curvatures.place(node)])
+            .collect();
+        let [first, second]: [TokenStream; 2] =
+            [format!("{first:?}"), format!("{second:?}")].map(|table| tokens(&table));
+        let [first_is_fixed, second_is_fixed]: [bool; 2] = [&slopes, &curvatures].map(|outputs| {
+            outputs
+                .nodes
+                .iter()
+                .all(|&node| self.graph.traits(node).is_data())
+        });
+
+        let with_value: Vec<Node> = [&slopes.nodes[..], &[self.term.root]].concat();
+        let is_worth_own: bool =
+            self.term.is_in_loop && self.graph.reachable(&with_value).len() <= MAX_VECTOR_LENGTH;
+        let gradient: TokenStream = option(is_worth_own.then(|| self.kernel(&slopes.nodes)));
+        let (gradient_and_value, hessian): (TokenStream, TokenStream) =
+            (self.kernel(&with_value), self.kernel(&curvatures.nodes));
+        Ok(quote! {
+            __boundopt::Derivatives {
+                first: &#first,
+                second: &#second,
+                first_is_fixed: #first_is_fixed,
+                second_is_fixed: #second_is_fixed,
+                gradient_and_value: #gradient_and_value,
+                gradient: #gradient,
+                hessian: #hessian,
+            }
+        })
+    }
+
+    /// An expression of type `Kernel` that computes `outputs`.
+    fn kernel(&self, outputs: &[Node]) -> TokenStream {
+        if outputs.is_empty() {
+            return quote!(__boundopt::Kernel::EMPTY);
+        }
+        let graph: &Graph = self.graph;
+        let nodes: BTreeSet<Node> = graph.reachable(outputs);
+        let leaves: Vec<Node> = nodes
+            .iter()
+            .copied()
+            .filter(|node| self.inputs.contains_key(node))
+            .collect();
+        let inputs: Vec<usize> = leaves.iter().map(|leaf| self.inputs[leaf]).collect();
+        let (input_count, output_count): (usize, usize) = (inputs.len(), outputs.len());
+        let (pattern, body, result): (String, String, String) = (
+            array(graph, &leaves),
+            statements(graph, &nodes),
+            array(graph, outputs),
+        );
+
+        let is_vector: bool = self.term.is_in_loop
+            && input_count <= MAX_VECTOR_INPUTS
+            && nodes.len() + output_count <= MAX_VECTOR_LENGTH
+            && !nodes
+                .iter()
+                .any(|&node| matches!(graph.operation(node), Operation::Call { .. }));
+        let code: String = if is_vector {
+            format!(
+                "struct __Element;
+                impl __boundopt::Element<{input_count}, {output_count}> for __Element {{
+                    #[inline(always)]
+                    fn evaluate({pattern}: [f64; {input_count}]) -> [f64; {output_count}] {{ {body} {result} }}
+                }}
+                __boundopt::Code::Vector(__boundopt::run_block::<__Element, {input_count}, {output_count}>)"
+            )
+        } else {
+            format!(
+                "fn __element(__inputs: &[f64], __outputs: &mut [f64], __functions: &__boundopt::Functions) {{
+                    let {pattern} = *__inputs else {{ return }};
+                    {body}
+                    __outputs.copy_from_slice(&{result});
+                }}
+                __boundopt::Code::Scalar(__element)"
+            )
+        };
+        tokens(&format!(
+            "__boundopt::Kernel {{ inputs: &{inputs:?}, outputs: {output_count}, code: {{ {code} }} }}"
+        ))
+    }
+}

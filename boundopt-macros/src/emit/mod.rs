@@ -1,0 +1,166 @@
+//! The generated items.
+
+mod code;
+mod fields;
+mod formula;
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+use syn::{Attribute, Ident};
+
+pub(crate) use code::inline;
+pub(crate) use formula::formula_name;
+
+use crate::graph::Traits;
+use crate::lower::{Lowered, local};
+use crate::syntax::{Header, Kind, Syntax};
+use fields::Fields;
+
+/// What differs between a model and the stub that stands in for it after an error.
+struct Contents {
+    /// The kernels' statics.
+    items: TokenStream,
+    /// The body of `new`.
+    body: TokenStream,
+    maximizes: bool,
+    objective: Traits,
+    terms: usize,
+    intermediates: usize,
+}
+
+pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenStream> {
+    let mut items: TokenStream = TokenStream::new();
+    for (number, term) in lowered.terms.iter().enumerate() {
+        items.extend(formula::formula(
+            &mut lowered.graph,
+            &lowered.leaves,
+            number,
+            term,
+        )?);
+    }
+    let spaces = lowered.spaces.iter().map(|space| {
+        let (role, site): (Ident, &crate::source::Site) =
+            (Ident::new(space.role, Span::call_site()), &space.site);
+        quote!((__boundopt::Role::#role, #site))
+    });
+    let (builder, code): (Ident, &TokenStream) = (local("builder", 0), &lowered.code);
+    let body: TokenStream = quote! {
+        let compiled: __boundopt::Compiled = __boundopt::Builder::build(
+            <Self as ::boundopt::Model>::STRUCTURE,
+            &[#(#spaces),*],
+            |#builder: &mut __boundopt::Builder| {
+                #code
+                ::core::result::Result::Ok(())
+            },
+        )?;
+        ::core::result::Result::Ok(Self { compiled })
+    };
+    let contents: Contents = Contents {
+        items,
+        body,
+        maximizes: lowered.maximizes,
+        objective: lowered.spaces[lowered.objective].traits,
+        terms: lowered.terms.len() + lowered.linear_terms,
+        intermediates: lowered
+            .spaces
+            .iter()
+            .filter(|space| space.role == "Intermediate")
+            .count(),
+    };
+    Ok(assemble(syntax, &contents))
+}
+
+pub(crate) fn stub(syntax: &Syntax, error: syn::Error) -> TokenStream {
+    let contents: Contents = Contents {
+        items: error.into_compile_error(),
+        body: quote!(::core::unreachable!()),
+        maximizes: false,
+        objective: Traits::default(),
+        terms: 0,
+        intermediates: 0,
+    };
+    assemble(syntax, &contents)
+}
+
+fn is_documented(attributes: &[Attribute]) -> bool {
+    attributes
+        .iter()
+        .any(|attribute| attribute.path().is_ident("doc"))
+}
+
+fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
+    let Header {
+        attributes,
+        visibility,
+        name,
+        generics,
+        arguments,
+    }: &Header = &syntax.header;
+    let Contents {
+        items,
+        body,
+        maximizes,
+        terms,
+        intermediates,
+        ..
+    }: &Contents = contents;
+    let all: [Fields; 3] =
+        [Kind::Variable, Kind::Parameter, Kind::Constraint].map(|kind| Fields::new(syntax, kind));
+    let [variables, parameters, duals]: [&Ident; 3] = all.each_ref().map(|fields| &fields.name);
+    let definitions = all.iter().map(|fields| &fields.definition);
+    let conversions = all.iter().map(|fields| &fields.conversion);
+    let labels = all.iter().map(|fields| &fields.labels);
+    let summary: Option<TokenStream> =
+        (!is_documented(attributes)).then(|| quote!(#[doc = "An optimization model."]));
+    let (label, degree): (String, TokenStream) =
+        (name.to_string(), formula::degree(contents.objective));
+    let bounds: Option<&syn::WhereClause> = generics.where_clause.as_ref();
+    quote! {
+        #summary
+        #(#attributes)*
+        #[derive(::core::clone::Clone, ::core::fmt::Debug)]
+        #[allow(dead_code)]
+        #visibility struct #name {
+            compiled: ::boundopt::__private::Compiled,
+        }
+
+        #(#definitions)*
+
+        // Each summand of a formula gets its own locals, and not all are always needed.
+        #[allow(unused, non_snake_case, unreachable_pub, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
+        const _: () = {
+            use ::boundopt::__private as __boundopt;
+            use ::boundopt::__private::data::prelude::*;
+
+            #items
+            #(#conversions)*
+
+            impl #name {
+                /// Builds the model from its data.
+                ///
+                /// # Errors
+                /// If an index is out of range, bounds admit no value, a number is NaN, a size is
+                /// too large, or the data's own code panics.
+                pub fn new #generics (#arguments) -> ::core::result::Result<Self, ::boundopt::Error> #bounds {
+                    #body
+                }
+            }
+
+            impl ::boundopt::Shape for #name {
+                type Vars = #variables;
+                type Duals = #duals;
+            }
+
+            impl ::boundopt::Model for #name {
+                type Params = #parameters;
+
+                const STRUCTURE: ::boundopt::Structure =
+                    ::boundopt::Structure::new(#label, [#(#labels),*], #maximizes, #degree, [#terms, #intermediates]);
+
+                fn compiled(&self) -> &__boundopt::Compiled {
+                    &self.compiled
+                }
+            }
+        };
+    }
+}

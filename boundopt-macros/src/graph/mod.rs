@@ -1,0 +1,329 @@
+//! One expression graph for a whole model, in which equal subexpressions are one node.
+
+mod function;
+mod jet;
+
+use std::collections::{BTreeSet, HashMap};
+
+pub(crate) use function::Function;
+pub(crate) use jet::{Jet, differentiate};
+
+/// A node's number. Operands have lower numbers than what is made of them.
+pub(crate) type Node = usize;
+
+/// The degree of anything that is not a polynomial of degree two at most.
+pub(crate) const GENERAL: u8 = 3;
+
+pub(crate) const ZERO: Node = 0;
+pub(crate) const ONE: Node = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Comparison {
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Equal,
+    Unequal,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    /// The bits of an `f64`.
+    Number(u64),
+    /// A slot or a datum, by its number.
+    Leaf(usize),
+    Negate,
+    Add,
+    Subtract,
+    Multiply,
+    /// A product that is zero if its first factor is, even if the second is infinite.
+    Guard,
+    Divide,
+    Power(i32),
+    Apply(Function),
+    Compare(Comparison),
+    And,
+    Or,
+    Not,
+    /// Of a condition and two values.
+    Select,
+    /// A user's function, or its derivatives of some order, of a record and then the arguments.
+    Call {
+        function: usize,
+        order: usize,
+    },
+    /// One of the numbers that a call returns.
+    Output(usize),
+}
+
+/// What a node depends on.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Traits {
+    /// Its degree in the variables, up to [`GENERAL`].
+    pub(crate) degree: u8,
+    pub(crate) has_parameter: bool,
+    /// Whether it can be infinite at the edge of its domain, as the slope of a root is.
+    is_singular: bool,
+}
+
+impl Traits {
+    pub(crate) const VARIABLE: Self = Self {
+        degree: 1,
+        has_parameter: false,
+        is_singular: false,
+    };
+    pub(crate) const PARAMETER: Self = Self {
+        degree: 0,
+        has_parameter: true,
+        is_singular: false,
+    };
+
+    pub(crate) fn is_data(self) -> bool {
+        self.degree == 0 && !self.has_parameter
+    }
+
+    /// The traits of a sum's value, as read through a slot.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            degree: self.degree.max(other.degree),
+            has_parameter: self.has_parameter || other.has_parameter,
+            is_singular: false,
+        }
+    }
+}
+
+pub(crate) struct Graph {
+    nodes: Vec<(Operation, Vec<Node>, Traits)>,
+    known: HashMap<(Operation, Vec<Node>), Node>,
+}
+
+impl Graph {
+    pub(crate) fn new() -> Self {
+        let mut graph: Self = Self {
+            nodes: Vec::new(),
+            known: HashMap::new(),
+        };
+        graph.number(0.0);
+        graph.number(1.0);
+        graph
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(crate) fn operation(&self, node: Node) -> Operation {
+        self.nodes[node].0
+    }
+
+    pub(crate) fn operands(&self, node: Node) -> &[Node] {
+        &self.nodes[node].1
+    }
+
+    pub(crate) fn traits(&self, node: Node) -> Traits {
+        self.nodes[node].2
+    }
+
+    /// The nodes that `roots` are made of, themselves included, operands first.
+    pub(crate) fn reachable(&self, roots: &[Node]) -> BTreeSet<Node> {
+        let mut seen: BTreeSet<Node> = BTreeSet::new();
+        let mut waiting: Vec<Node> = roots.to_vec();
+        while let Some(node) = waiting.pop() {
+            if seen.insert(node) {
+                waiting.extend(self.operands(node));
+            }
+        }
+        seen
+    }
+
+    /// The nodes and numbers of the leaves that `root` is made of.
+    pub(crate) fn leaves(&self, root: Node) -> Vec<(Node, usize)> {
+        let leaf = |node: Node| {
+            if let Operation::Leaf(leaf) = self.operation(node) {
+                Some((node, leaf))
+            } else {
+                None
+            }
+        };
+        self.reachable(&[root])
+            .into_iter()
+            .filter_map(leaf)
+            .collect()
+    }
+
+    pub(crate) fn leaf(&mut self, leaf: usize, traits: Traits) -> Node {
+        self.nodes.push((Operation::Leaf(leaf), Vec::new(), traits));
+        self.nodes.len() - 1
+    }
+
+    pub(crate) fn node(&mut self, operation: Operation, operands: &[Node]) -> Node {
+        let key: (Operation, Vec<Node>) = (operation, operands.to_vec());
+        if let Some(&node) = self.known.get(&key) {
+            return node;
+        }
+        self.nodes.push((
+            operation,
+            operands.to_vec(),
+            self.infer(operation, operands),
+        ));
+        self.known.insert(key, self.nodes.len() - 1);
+        self.nodes.len() - 1
+    }
+
+    fn infer(&self, operation: Operation, operands: &[Node]) -> Traits {
+        let degree = |operand: usize| self.traits(operands[operand]).degree;
+        let mut traits: Traits = operands.iter().fold(Traits::default(), |traits, &operand| {
+            traits.plus(self.traits(operand))
+        });
+        let has_pole: bool = match operation {
+            Operation::Divide => degree(1) > 0,
+            Operation::Power(exponent) => exponent < 0,
+            Operation::Apply(function) => function.has_pole(),
+            _ => false,
+        };
+        traits.is_singular = traits.degree > 0
+            && (has_pole
+                || operands
+                    .iter()
+                    .any(|&operand| self.traits(operand).is_singular));
+        traits.degree = match operation {
+            Operation::Negate | Operation::Add | Operation::Subtract => traits.degree,
+            Operation::Multiply | Operation::Guard => degree(0) + degree(1),
+            Operation::Divide if degree(1) == 0 => degree(0),
+            Operation::Power(2) => 2 * degree(0),
+            Operation::Select if degree(0) == 0 => traits.degree,
+            _ => GENERAL * traits.degree,
+        }
+        .min(GENERAL);
+        traits
+    }
+
+    pub(crate) fn number(&mut self, value: f64) -> Node {
+        self.node(Operation::Number((value + 0.0).to_bits()), &[])
+    }
+
+    pub(crate) fn literal(&self, node: Node) -> Option<f64> {
+        if let Operation::Number(bits) = self.operation(node) {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
+    }
+
+    /// A binary operation, done now if both operands are literals.
+    fn folded(
+        &mut self,
+        operation: Operation,
+        [a, b]: [Node; 2],
+        fold: fn(f64, f64) -> f64,
+    ) -> Node {
+        match self
+            .literal(a)
+            .zip(self.literal(b))
+            .map(|(a, b)| fold(a, b))
+        {
+            Some(value) if value.is_finite() => self.number(value),
+            _ => self.node(operation, &[a, b]),
+        }
+    }
+
+    pub(crate) fn negate(&mut self, a: Node) -> Node {
+        match self.operation(a) {
+            Operation::Number(bits) => self.number(-f64::from_bits(bits)),
+            Operation::Negate => self.operands(a)[0],
+            _ => self.node(Operation::Negate, &[a]),
+        }
+    }
+
+    pub(crate) fn add(&mut self, a: Node, b: Node) -> Node {
+        match (a, b) {
+            (ZERO, other) | (other, ZERO) => other,
+            _ if self.operation(b) == Operation::Negate => self.subtract(a, self.operands(b)[0]),
+            _ => self.folded(Operation::Add, [a.min(b), a.max(b)], |a, b| a + b),
+        }
+    }
+
+    pub(crate) fn subtract(&mut self, a: Node, b: Node) -> Node {
+        match (a, b) {
+            (_, ZERO) => a,
+            (ZERO, _) => self.negate(b),
+            _ => self.folded(Operation::Subtract, [a, b], |a, b| a - b),
+        }
+    }
+
+    pub(crate) fn multiply(&mut self, a: Node, b: Node) -> Node {
+        match (a, b) {
+            (ZERO, _) | (_, ZERO) => ZERO,
+            (ONE, other) | (other, ONE) => other,
+            _ if self.literal(a) == Some(-1.0) => self.negate(b),
+            _ if self.literal(b) == Some(-1.0) => self.negate(a),
+            _ => self.folded(Operation::Multiply, [a.min(b), a.max(b)], |a, b| a * b),
+        }
+    }
+
+    pub(crate) fn divide(&mut self, a: Node, b: Node) -> Node {
+        if a == ZERO || b == ONE {
+            a
+        } else {
+            self.folded(Operation::Divide, [a, b], |a, b| a / b)
+        }
+    }
+
+    pub(crate) fn power(&mut self, base: Node, exponent: i32) -> Node {
+        match exponent {
+            0 => ONE,
+            1 => base,
+            _ => self.node(Operation::Power(exponent), &[base]),
+        }
+    }
+
+    pub(crate) fn compare(&mut self, comparison: Comparison, a: Node, b: Node) -> Node {
+        self.node(Operation::Compare(comparison), &[a, b])
+    }
+
+    pub(crate) fn select(&mut self, condition: Node, then: Node, otherwise: Node) -> Node {
+        if then == otherwise {
+            then
+        } else {
+            self.node(Operation::Select, &[condition, then, otherwise])
+        }
+    }
+
+    /// A product in a derivative. A factor that is zero over a whole region, because it is data
+    /// or comes from a flat piece, makes the product zero even where the other is infinite.
+    fn scale(&mut self, a: Node, b: Node) -> Node {
+        for (wild, tame) in [(a, b), (b, a)] {
+            if !self.traits(wild).is_singular || self.literal(tame).is_some() {
+                continue;
+            }
+            if self.traits(tame).degree == 0 {
+                return self.node(Operation::Guard, &[tame, wild]);
+            }
+            if let Some(product) = self.scale_pieces(wild, tame) {
+                return product;
+            }
+        }
+        self.multiply(a, b)
+    }
+
+    /// Moves `factor` inside a piecewise value that has a flat piece, if `pieces` is one.
+    fn scale_pieces(&mut self, factor: Node, pieces: Node) -> Option<Node> {
+        match (self.operation(pieces), self.operands(pieces)) {
+            (Operation::Select, &[condition, then, otherwise])
+                if then == ZERO || otherwise == ZERO =>
+            {
+                let [then, otherwise]: [Node; 2] =
+                    [then, otherwise].map(|piece| self.scale(factor, piece));
+                Some(self.select(condition, then, otherwise))
+            }
+            _ => None,
+        }
+    }
+
+    /// A number as an `f64`'s product with a node, in a derivative.
+    fn times(&mut self, factor: f64, node: Node) -> Node {
+        let factor: Node = self.number(factor);
+        self.multiply(factor, node)
+    }
+}

@@ -1,0 +1,290 @@
+//! The statements after the header.
+
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseBuffer, ParseStream};
+use syn::punctuated::Punctuated;
+use syn::{Attribute, BinOp, Expr, Ident, RangeLimits, Stmt, Token};
+
+pub(crate) enum Statement {
+    /// A `let`, or any other Rust statement or item.
+    Rust(Stmt),
+    Variable {
+        declaration: Declaration,
+        bounds: Option<Bounds>,
+        start: Option<Box<Expr>>,
+    },
+    Parameter {
+        declaration: Declaration,
+        value: Expr,
+    },
+    Constraint {
+        declaration: Declaration,
+        left: Box<Expr>,
+        relation: Relation,
+    },
+    Objective {
+        keyword: Ident,
+        expression: Expr,
+    },
+    /// A declaration with a mistake after its name. It still gets its field.
+    Broken(Declaration),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Variable,
+    Parameter,
+    Constraint,
+}
+
+/// The name and dimensions of a `var`, `param` or `constraint`.
+#[derive(Clone)]
+pub(crate) struct Declaration {
+    pub(crate) kind: Kind,
+    pub(crate) attributes: Vec<Attribute>,
+    pub(crate) name: Ident,
+    pub(crate) dimensions: Vec<Dimension>,
+}
+
+/// `n`, `i in 0..n` or `i in 0..=n`.
+#[derive(Clone)]
+pub(crate) struct Dimension {
+    pub(crate) index: Option<Ident>,
+    pub(crate) start: Option<Box<Expr>>,
+    pub(crate) end: Box<Expr>,
+    pub(crate) is_closed: bool,
+}
+
+pub(crate) enum Bounds {
+    Between(Option<Box<Expr>>, Option<Box<Expr>>),
+    /// An expression whose value is a range.
+    Range(Box<Expr>),
+}
+
+/// What the left side of a constraint must be.
+pub(crate) enum Relation {
+    AtMost(Box<Expr>),
+    AtLeast(Box<Expr>),
+    Equal(Box<Expr>),
+    Within(Bounds),
+}
+
+impl Statement {
+    pub(crate) fn declaration(&self) -> Option<&Declaration> {
+        match self {
+            Self::Variable { declaration, .. }
+            | Self::Parameter { declaration, .. }
+            | Self::Constraint { declaration, .. }
+            | Self::Broken(declaration) => Some(declaration),
+            Self::Rust(_) | Self::Objective { .. } => None,
+        }
+    }
+
+    /// Parses one statement. Even if that fails, `declared` gets the name that it declares.
+    pub(super) fn parse(
+        input: ParseStream<'_>,
+        declared: &mut Option<Declaration>,
+    ) -> syn::Result<Self> {
+        let ahead: ParseBuffer<'_> = input.fork();
+        ahead.call(Attribute::parse_outer)?;
+        let Ok(keyword) = ahead.parse::<Ident>() else {
+            return input.parse().map(Self::Rust);
+        };
+        let names: bool = ahead.peek(Ident::peek_any) && !ahead.peek(Token![as]);
+        let statement: Self = match keyword.to_string().as_str() {
+            "var" if names => variable(input, declaration(input, Kind::Variable, declared)?)?,
+            "param" if names => parameter(input, declaration(input, Kind::Parameter, declared)?)?,
+            "constraint" => constraint(input, declaration(input, Kind::Constraint, declared)?)?,
+            "minimize" | "maximize" => {
+                input.call(Attribute::parse_outer)?;
+                Self::Objective {
+                    keyword: input.parse()?,
+                    expression: input.parse()?,
+                }
+            }
+            _ if names || ahead.peek(syn::Lit) => {
+                let message: String = format!(
+                    "`{keyword}` starts no statement; use `let`, `var`, `param`, `constraint`, `minimize` or `maximize`"
+                );
+                return Err(syn::Error::new(keyword.span(), message));
+            }
+            _ => return input.parse().map(Self::Rust),
+        };
+        if !input.is_empty() {
+            input.parse::<Token![;]>()?;
+        }
+        Ok(statement)
+    }
+}
+
+fn declaration(
+    input: ParseStream<'_>,
+    kind: Kind,
+    declared: &mut Option<Declaration>,
+) -> syn::Result<Declaration> {
+    let attributes: Vec<Attribute> = input.call(Attribute::parse_outer)?;
+    input.parse::<Ident>()?;
+    let mut declaration: Declaration = Declaration {
+        kind,
+        attributes,
+        name: input.parse()?,
+        dimensions: Vec::new(),
+    };
+    if input.peek(syn::token::Bracket) {
+        let content: ParseBuffer<'_>;
+        let brackets: syn::token::Bracket = syn::bracketed!(content in input);
+        declaration.dimensions = Punctuated::<Dimension, Token![,]>::parse_terminated(&content)?
+            .into_iter()
+            .collect();
+        if declaration.dimensions.is_empty() {
+            return Err(syn::Error::new(
+                brackets.span.join(),
+                "give a length, as in `x[n]`, or leave the brackets out for a scalar",
+            ));
+        }
+    }
+    *declared = Some(declaration.clone());
+    if input.peek(syn::token::Bracket) {
+        return Err(input.error("all dimensions go in one pair of brackets: `v[m, k]`"));
+    }
+    Ok(declaration)
+}
+
+fn variable(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<Statement> {
+    let bounds: Option<Bounds> = input
+        .parse::<Option<Token![in]>>()?
+        .map(|_| input.parse())
+        .transpose()?;
+    let mut start: Option<Box<Expr>> = None;
+    if input.parse::<Option<Token![,]>>()?.is_some() {
+        let word: Ident = input.parse()?;
+        if word != "start" {
+            return Err(syn::Error::new(
+                word.span(),
+                "expected `start = …`; each variable has a `var` statement of its own",
+            ));
+        }
+        input.parse::<Token![=]>()?;
+        start = Some(input.parse()?);
+    }
+    if !input.is_empty() && !input.peek(Token![;]) {
+        return Err(input.error(
+            "expected `;`: a variable is written `var x[n] in lower..=upper, start = value;`",
+        ));
+    }
+    Ok(Statement::Variable {
+        declaration,
+        bounds,
+        start,
+    })
+}
+
+fn parameter(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<Statement> {
+    if input.parse::<Token![=]>().is_err() {
+        return Err(input.error("a parameter needs a value: `param p = 1.0;`"));
+    }
+    Ok(Statement::Parameter {
+        declaration,
+        value: input.parse()?,
+    })
+}
+
+fn constraint(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<Statement> {
+    if input.parse::<Token![:]>().is_err() {
+        return Err(input.error(
+            "expected `:`: a constraint has a name, as in `constraint budget: a + b <= 1.0;`",
+        ));
+    }
+    let expression: Expr =
+        input.parse().map_err(
+            |error| match error.to_string().contains("cannot be chained") {
+                true => syn::Error::new(
+                    error.span(),
+                    "a constraint with two sides is written `expression in lower..=upper`",
+                ),
+                false => error,
+            },
+        )?;
+    if input.parse::<Option<Token![in]>>()?.is_some() {
+        return Ok(Statement::Constraint {
+            declaration,
+            left: Box::new(expression),
+            relation: Relation::Within(input.parse()?),
+        });
+    }
+    const RELATIONS: &str = "a constraint needs one of `<=`, `>=`, `==` and `in lower..=upper`";
+    let (left, relation): (Box<Expr>, Relation) = match expression {
+        Expr::Binary(binary) => match binary.op {
+            BinOp::Le(_) => (binary.left, Relation::AtMost(binary.right)),
+            BinOp::Ge(_) => (binary.left, Relation::AtLeast(binary.right)),
+            BinOp::Eq(_) => (binary.left, Relation::Equal(binary.right)),
+            BinOp::Lt(_) | BinOp::Gt(_) | BinOp::Ne(_) => {
+                return Err(syn::Error::new_spanned(binary.op, RELATIONS));
+            }
+            _ => return Err(syn::Error::new_spanned(binary, RELATIONS)),
+        },
+        Expr::Assign(assign) => {
+            return Err(syn::Error::new_spanned(
+                assign.eq_token,
+                "an equality is written `==`",
+            ));
+        }
+        other => return Err(syn::Error::new_spanned(other, RELATIONS)),
+    };
+    Ok(Statement::Constraint {
+        declaration,
+        left,
+        relation,
+    })
+}
+
+impl Parse for Dimension {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        let mut index: Option<Ident> = None;
+        let is_named: bool = input.peek(Ident::peek_any) && input.peek2(Token![in]);
+        if is_named {
+            index = Some(input.call(Ident::parse_any)?).filter(|name| name != "_");
+            input.parse::<Token![in]>()?;
+        }
+        match input.parse::<Expr>()? {
+            Expr::Range(syn::ExprRange {
+                start,
+                limits,
+                end: Some(end),
+                ..
+            }) => Ok(Self {
+                index,
+                start,
+                end,
+                is_closed: matches!(limits, RangeLimits::Closed(_)),
+            }),
+            other if is_named || matches!(other, Expr::Range(_)) => Err(syn::Error::new_spanned(
+                other,
+                "a dimension is a length `n`, or a named index `i in 0..n`",
+            )),
+            length => Ok(Self {
+                index,
+                start: None,
+                end: Box::new(length),
+                is_closed: false,
+            }),
+        }
+    }
+}
+
+impl Parse for Bounds {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
+        match input.parse::<Expr>()? {
+            Expr::Range(range)
+                if range.end.is_some() && matches!(range.limits, RangeLimits::HalfOpen(_)) =>
+            {
+                Err(syn::Error::new_spanned(
+                    range.limits,
+                    "bounds include their ends: write `..=`",
+                ))
+            }
+            Expr::Range(range) => Ok(Self::Between(range.start, range.end)),
+            other => Ok(Self::Range(Box::new(other))),
+        }
+    }
+}

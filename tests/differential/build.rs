@@ -1,0 +1,23 @@
+//! Writes the seeded formulas out as `problem!` invocations.
+
+#[path = "src/grammar.rs"]
+mod grammar;
+#[path = "src/print.rs"]
+mod print;
+
+use std::path::PathBuf;
+
+fn main() -> std::io::Result<()> {
+    println!("cargo::rerun-if-changed=src/grammar.rs\ncargo::rerun-if-changed=src/print.rs");
+    let mut text: String = String::new();
+    let mut builders: String = String::new();
+    for seed in 0..grammar::CASES {
+        text += &print::model(seed, &grammar::Case::new(seed));
+        builders += &format!("|| Case{seed}::new(&WEIGHTS).unwrap().problem(),\n");
+    }
+    text += &format!("const MODELS: &[fn() -> ModelProblem] = &[\n{builders}];\n");
+    std::fs::write(
+        PathBuf::from(std::env::var_os("OUT_DIR").unwrap_or_default()).join("models.rs"),
+        text,
+    )
+}
