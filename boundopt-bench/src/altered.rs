@@ -120,11 +120,13 @@ impl Problem for Scaled<'_> {
     }
 
     fn second_order(&self) -> SecondOrder {
-        self.unscaled.as_ref().map_or(SecondOrder::None, |unscaled| {
-            let mut hessian: Hessian = unscaled.clone();
-            copy_scaled(unscaled, self.factor, &mut hessian);
-            SecondOrder::Matrix(hessian)
-        })
+        self.unscaled
+            .as_ref()
+            .map_or(SecondOrder::None, |unscaled| {
+                let mut hessian: Hessian = unscaled.clone();
+                copy_scaled(unscaled, self.factor, &mut hessian);
+                SecondOrder::Matrix(hessian)
+            })
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
@@ -145,7 +147,7 @@ fn copy_scaled(from: &Hessian, factor: f64, to: &mut Hessian) {
     };
     copy(from.sparse().values(), to.sparse_values_mut());
     if let Some(part) = from.low_rank() {
-        let (rows, weights): (&mut [f64], &mut [f64]) = to.low_rank_values_mut();
+        let (_, rows, weights): (&mut [f64], &mut [f64], &mut [f64]) = to.values_mut();
         rows.copy_from_slice(part.rows().values());
         copy(part.weights().values(), weights);
     }

@@ -115,8 +115,9 @@ impl LargeSet {
         let size: Size = if self.small { Size::Small } else { Size::Large };
         let chosen: Vec<Case> = select(large::cases(size), &self.names, |case| &case.name)?;
         let data: Data = Data::read(self.data.as_deref())?;
-        let (cases, skipped): (Vec<Case>, Vec<Case>) =
-            chosen.into_iter().partition(|case| case.is_available(&data));
+        let (cases, skipped): (Vec<Case>, Vec<Case>) = chosen
+            .into_iter()
+            .partition(|case| case.is_available(&data));
         for case in skipped {
             eprintln!("note: {} is skipped, as it needs `--data DIR`", case.name);
         }
@@ -146,7 +147,10 @@ fn look_up<T: Copy>(choices: &[(&str, T)], name: &str) -> Result<T, String> {
 pub fn parse_curvature(name: &str) -> Result<Curvature, String> {
     let pairs: Option<usize> = (name.strip_prefix("lbfgs"))
         .and_then(|rest| rest.trim_start_matches(['-', ':']).parse().ok());
-    pairs.map_or_else(|| look_up(&CURVATURES, name), |pairs| Ok(Curvature::Lbfgs(pairs)))
+    pairs.map_or_else(
+        || look_up(&CURVATURES, name),
+        |pairs| Ok(Curvature::Lbfgs(pairs)),
+    )
 }
 
 /// Reads a finite number above zero.

@@ -28,10 +28,15 @@ impl Outcome {
 
     /// Solves `problem` from `start`, or else from its own. Without general constraints, the
     /// solution's objective and optimality are then [measured again](Self::remeasure).
-    pub fn solve_from(problem: &mut dyn Problem, settings: &Settings, start: Option<&[f64]>) -> Self {
+    pub fn solve_from(
+        problem: &mut dyn Problem,
+        settings: &Settings,
+        start: Option<&[f64]>,
+    ) -> Self {
         let n: usize = problem.start().len();
         let (result, seconds): (Result<Solution, Error>, f64) = timed(|| {
-            let mut solver: ProblemSolver<&mut dyn Problem> = ProblemSolver::new(&mut *problem as _, settings)?;
+            let mut solver: ProblemSolver<&mut dyn Problem> =
+                ProblemSolver::new(&mut *problem as _, settings)?;
             start.map_or(Ok(()), |start| solver.start_from(start))?;
             solver.run()
         });

@@ -75,13 +75,24 @@ impl Row {
 
 /// `value` with at least `count` significant digits and no exponent.
 pub fn digits(value: f64, count: usize) -> String {
-    let leading: f64 = if value.is_normal() { value.abs().log10().floor() } else { 0.0 };
-    format!("{value:.*}", (count as f64 - 1.0 - leading).max(0.0) as usize)
+    let leading: f64 = if value.is_normal() {
+        value.abs().log10().floor()
+    } else {
+        0.0
+    };
+    format!(
+        "{value:.*}",
+        (count as f64 - 1.0 - leading).max(0.0) as usize
+    )
 }
 
 /// Names with commas between them, or `none`.
 pub fn list(names: &[String]) -> String {
-    if names.is_empty() { "none".to_owned() } else { names.join(", ") }
+    if names.is_empty() {
+        "none".to_owned()
+    } else {
+        names.join(", ")
+    }
 }
 
 /// A table on its way to standard output. CSV rows are printed as they come.

@@ -86,7 +86,11 @@ impl Comparison {
             Some(_) => self.missed.push(name.to_owned()),
             None => {}
         }
-        let absent: &str = if self.published.has(name) { "failed" } else { "" };
+        let absent: &str = if self.published.has(name) {
+            "failed"
+        } else {
+            ""
+        };
         let cell = |count: Option<usize>| count.map_or(absent.to_owned(), |it| it.to_string());
         Row::default()
             .count("paper_iterations", cell(theirs.map(|it| it.iterations)))

@@ -32,7 +32,12 @@ fn large_prints_a_header_and_a_row_a_problem() {
 
 #[test]
 fn another_scale_or_start_gives_the_same_minimum() {
-    for option in ["--scale 1e8", "--scale 1e-8", "--start upper", "--start random"] {
+    for option in [
+        "--scale 1e8",
+        "--scale 1e-8",
+        "--start upper",
+        "--start random",
+    ] {
         for row in rows(&format!("large --csv --small {option} minsurfo harkerp2")) {
             assert!(row.get::<f64>("gap").abs() < 1e-7, "{option}: {row:?}");
         }
@@ -63,7 +68,13 @@ fn a_bad_argument_is_named() {
         ("large --csv --time-limit 0", "above 0"),
     ] {
         let output = run(arguments);
-        assert!(!output.status.success() && output.stdout.is_empty(), "{output:?}");
-        assert!(String::from_utf8_lossy(&output.stderr).contains(cause), "{output:?}");
+        assert!(
+            !output.status.success() && output.stdout.is_empty(),
+            "{output:?}"
+        );
+        assert!(
+            String::from_utf8_lossy(&output.stderr).contains(cause),
+            "{output:?}"
+        );
     }
 }

@@ -46,11 +46,23 @@ fn a_bad_file_gives_an_error_that_names_the_cause() {
         ("symmetric", "general", "the first line must be"),
         ("2 2 3", "3 3 3", "3 by 3"),
         ("2 2 3", "2 2 4", "4 entries are declared, but 3 follow"),
-        ("2 1 0.5", "3 1 0.5", "line 5: (3, 1) is not in the lower triangle"),
+        (
+            "2 1 0.5",
+            "3 1 0.5",
+            "line 5: (3, 1) is not in the lower triangle",
+        ),
         ("2 1 0.5", "2 0 0.5", "not in the lower triangle"),
         ("2 1 0.5", "2 1", "must have three fields"),
     ] {
-        let error = read("bad", &VECTORS.replace(old, new), &HESSIAN.replace(old, new)).unwrap_err();
-        assert!(error.contains(cause) && error.contains("bqpgauss-"), "{error}");
+        let error = read(
+            "bad",
+            &VECTORS.replace(old, new),
+            &HESSIAN.replace(old, new),
+        )
+        .unwrap_err();
+        assert!(
+            error.contains(cause) && error.contains("bqpgauss-"),
+            "{error}"
+        );
     }
 }

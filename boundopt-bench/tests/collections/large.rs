@@ -15,7 +15,10 @@ fn hessian_norm(case: &Case, problem: &mut dyn Problem, x: &[f64]) -> f64 {
     problem.hessian(x, &mut hessian);
     let matrix = hessian.to_sprs().unwrap();
     // By rows, so that rounding does not build up over millions of entries.
-    let rows: Vec<f64> = matrix.outer_iterator().map(|row| norm(row.data())).collect();
+    let rows: Vec<f64> = matrix
+        .outer_iterator()
+        .map(|row| norm(row.data()))
+        .collect();
     norm(&rows)
 }
 

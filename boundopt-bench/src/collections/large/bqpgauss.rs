@@ -93,7 +93,12 @@ fn variables(text: &str) -> Result<Vec<Variable>> {
             .position(|field| field.eq_ignore_ascii_case(name))
             .with_context(|| format!("no column `{name}`; the first line must be i,c,lower,upper"))
     };
-    let columns: [usize; 4] = [column("i")?, column("c")?, column("lower")?, column("upper")?];
+    let columns: [usize; 4] = [
+        column("i")?,
+        column("c")?,
+        column("lower")?,
+        column("upper")?,
+    ];
     let mut rows: Vec<(usize, Variable)> = Vec::new();
     for record in reader.records() {
         let record: csv::StringRecord = record?;
@@ -137,7 +142,12 @@ fn entries(text: &str, size: usize) -> Result<Vec<Entry>> {
     let mut lines = (1..)
         .zip(text.lines().map(str::trim))
         .filter(|(_, line): &(usize, &str)| !line.is_empty());
-    let banner: Vec<&str> = lines.next().unwrap_or_default().1.split_whitespace().collect();
+    let banner: Vec<&str> = lines
+        .next()
+        .unwrap_or_default()
+        .1
+        .split_whitespace()
+        .collect();
     ensure!(
         banner.join(" ").eq_ignore_ascii_case(BANNER),
         "the first line must be `{BANNER}`"
@@ -149,7 +159,10 @@ fn entries(text: &str, size: usize) -> Result<Vec<Entry>> {
         .map(|(number, line)| entry(line, size).with_context(|| format!("line {number}")))
         .collect::<Result<_>>()?;
     let found: usize = entries.len();
-    ensure!(found == count, "{count} entries are declared, but {found} follow");
+    ensure!(
+        found == count,
+        "{count} entries are declared, but {found} follow"
+    );
     Ok(entries)
 }
 

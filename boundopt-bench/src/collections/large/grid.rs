@@ -198,7 +198,10 @@ struct Notched(usize);
 impl Notched {
     fn has_cell(self, i: usize, j: usize) -> bool {
         let (row, column): (usize, usize) = (i / self.0, j / self.0);
-        let is_notch: bool = matches!((row, column), (2..6, 0..2) | (8..10, 2..4) | (3..7, 6..8));
+        let is_notch: bool = matches!(
+            (row, column),
+            (2..=5, 0..=1) | (8..=9, 2..=3) | (3..=6, 6..=7)
+        );
         row < 10 && column < 8 && !is_notch
     }
 

@@ -68,7 +68,11 @@ impl Case {
     /// A point near the start, at which the reference gives derivatives.
     pub fn probe(&self, problem: &dyn boundopt::Problem) -> Vec<f64> {
         // Moving a node of gridgena by more than a cell would fold the grid.
-        let cells: usize = if self.name == "gridgena" { self.size } else { 1 };
+        let cells: usize = if self.name == "gridgena" {
+            self.size
+        } else {
+            1
+        };
         super::probe(problem, 0.1 / cells as f64)
     }
 }
@@ -102,7 +106,10 @@ pub fn build(name: &str, size: usize, data: &Data) -> Result<ModelProblem> {
         "bqpgauss" => {
             let data: &QuadraticData = data.0.as_ref().context("bqpgauss needs `--data DIR`")?;
             let found: usize = data.size();
-            ensure!(size <= found, "bqpgauss needs {size} variables, but its files have {found}");
+            ensure!(
+                size <= found,
+                "bqpgauss needs {size} variables, but its files have {found}"
+            );
             Bqpgauss::new(data, size)?.problem()
         }
         "chenhark" => Chenhark::new(size)?.problem(),
