@@ -90,6 +90,42 @@ pub fn scale(x: &mut [f64], factor: f64) {
     }
 }
 
+/// Runs `kernel` with the widest instructions that the processor has. Mark it `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    Arch::new().dispatch(kernel)
+}
+
+/// Several sums in one pass over vectors of the same length: `terms` gives those of one entry.
+#[inline(always)]
+pub(crate) fn sums<const N: usize, const K: usize>(
+    vectors: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; K],
+) -> [f64; K] {
+    const WIDTH: usize = 8;
+    let size: usize = vectors[0].len();
+    let groups: [&[[f64; WIDTH]]; N] = vectors.map(|vector| vector[..size].as_chunks().0);
+    let mut lanes: [[f64; WIDTH]; K] = dispatch(
+        #[inline(always)]
+        || {
+            let mut lanes: [[f64; WIDTH]; K] = [[0.0; WIDTH]; K];
+            for group in 0..size / WIDTH {
+                let entries: [[f64; WIDTH]; N] = groups.map(|groups| groups[group]);
+                for lane in 0..WIDTH {
+                    let terms: [f64; K] = terms(std::array::from_fn(|v| entries[v][lane]));
+                    (lanes.iter_mut().zip(terms)).for_each(|(sums, term)| sums[lane] += term);
+                }
+            }
+            lanes
+        },
+    );
+    for i in size - size % WIDTH..size {
+        let terms: [f64; K] = terms(vectors.map(|vector| vector[i]));
+        (lanes.iter_mut().zip(terms)).for_each(|(sums, term)| sums[0] += term);
+    }
+    lanes.map(|lanes| lanes.iter().sum())
+}
+
 /// The largest of 0 and `term(0..length)`, passing over NaN.
 #[inline(always)]
 pub(crate) fn largest(length: usize, term: impl Fn(usize) -> f64) -> f64 {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::differences::Differences;
-use super::secant::{self, Secant};
+use super::secant::{self, Secant, Sizing};
 use crate::driver::{Bounds, Point, Run};
 use crate::linalg::{Assembly, Folding, SplitMatrix};
 use crate::{Curvature, Error, Preconditioner, vector};
@@ -52,7 +52,7 @@ impl CurvatureModel {
             (Curvature::Exact, None) => Source::Products,
             (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(size)),
             (curvature, _) => Source::Secant {
-                secant: secant::create(curvature, size)?,
+                secant: secant::create(curvature, size, Sizing::Measured, run.memory_limit())?,
                 last: [vec![0.0; size], vec![0.0; size]],
             },
         };
@@ -61,7 +61,10 @@ impl CurvatureModel {
 
     /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
     pub fn begin(&mut self, point: &Point) {
-        if let Source::Secant { last, .. } = &mut self.source {
+        if let Source::Secant { secant, last } = &mut self.source {
+            if secant.is_blank() {
+                secant.reset(secant::first_scale(point));
+            }
             last[0].copy_from_slice(&point.x);
             last[1].copy_from_slice(&point.gradient);
         }
@@ -84,9 +87,10 @@ impl CurvatureModel {
                 if *step != point.x {
                     vector::scale_and_add(step, -1.0, &point.x);
                     vector::scale_and_add(change, -1.0, &point.gradient);
-                    secant.update(step, change);
+                    secant.update_or_flatten(step, change);
                 }
-                self.begin(point);
+                step.copy_from_slice(&point.x);
+                change.copy_from_slice(&point.gradient);
             }
             Source::Products | Source::Differences(_) => {}
         }

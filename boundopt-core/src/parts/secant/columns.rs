@@ -1,0 +1,174 @@
+//! The tall matrix `W` of limited-memory BFGS, laid out for its two products.
+//!
+//! The rows are cut into blocks, and each block holds its piece of every column side by side. A
+//! product then reads `W` once, as one stream, keeps its other operands in registers, and passes
+//! over the blocks where every variable is on a bound.
+
+use crate::vector;
+
+/// The rows of a block: eight AVX2 registers.
+pub(super) const BLOCK: usize = 32;
+
+/// The partial sums of each inner product. Fixed, so that every instruction set gives the same bits.
+const LANES: usize = 4;
+
+/// The most vectors that one pass multiplies.
+const MOST_VECTORS: usize = 3;
+
+/// The bytes of a cache line, on which the pieces begin.
+const LINE: usize = 64;
+
+type Piece = [f64; BLOCK];
+type Lanes = [f64; LANES];
+
+pub(super) struct Columns {
+    size: usize,
+    /// The columns that there is room for, an even number.
+    width: usize,
+    numbers: Vec<f64>,
+    /// The numbers before the first piece.
+    padding: usize,
+    sums: Vec<Lanes>,
+}
+
+impl Columns {
+    pub(super) fn new(size: usize, width: usize) -> Self {
+        let spare: usize = LINE / size_of::<f64>() - 1;
+        let numbers: Vec<f64> = vec![0.0; size.next_multiple_of(BLOCK) * width + spare];
+        Self {
+            size,
+            width,
+            padding: numbers.as_ptr().align_offset(LINE).min(spare),
+            numbers,
+            sums: vec![[0.0; LANES]; MOST_VECTORS * width],
+        }
+    }
+
+    fn pieces(&self) -> &[Piece] {
+        self.numbers[self.padding..].as_chunks().0
+    }
+
+    /// Overwrites a column.
+    pub(super) fn store(&mut self, column: usize, values: &[f64]) {
+        let pieces: &mut [Piece] = self.numbers[self.padding..].as_chunks_mut().0;
+        for (block, pieces) in pieces.chunks_exact_mut(self.width).enumerate() {
+            pieces[column] = piece(values, block);
+        }
+    }
+
+    /// Overwrites `values` with a column.
+    pub(super) fn column(&self, column: usize, values: &mut [f64]) {
+        let blocks = self.pieces().chunks_exact(self.width);
+        for (values, pieces) in values.chunks_mut(BLOCK).zip(blocks) {
+            values.copy_from_slice(&pieces[column][..values.len()]);
+        }
+    }
+
+    /// Overwrites `row` with the first entries of row `index`.
+    pub(super) fn row(&self, index: usize, row: &mut [f64]) {
+        let pieces: &[Piece] = &self.pieces()[index / BLOCK * self.width..];
+        for (entry, piece) in row.iter_mut().zip(pieces) {
+            *entry = piece[index % BLOCK];
+        }
+    }
+
+    /// Overwrites each of `images` with `Wᵀ` times its vector, over the first `rank` columns.
+    pub(super) fn project<const K: usize>(
+        &mut self,
+        rank: usize,
+        vectors: [&[f64]; K],
+        images: [&mut [f64]; K],
+    ) {
+        let sums: &mut [[Lanes; K]] = &mut self.sums.as_chunks_mut().0[..rank];
+        sums.fill([[0.0; LANES]; K]);
+        let pieces: &[Piece] = self.numbers[self.padding..].as_chunks().0;
+        let width: usize = self.width;
+        vector::dispatch(
+            #[inline(always)]
+            || accumulate(pieces, width, vectors, sums.as_chunks_mut().0),
+        );
+        for (k, image) in images.into_iter().enumerate() {
+            for (entry, sums) in image.iter_mut().zip(&*sums) {
+                *entry = sums[k].iter().sum();
+            }
+        }
+    }
+
+    /// Overwrites `image` with `W weights`, but leaves out blocks that are not `wanted`.
+    pub(super) fn expand(
+        &self,
+        weights: &[f64],
+        wanted: impl Fn(usize) -> bool,
+        image: &mut [f64],
+    ) {
+        let blocks = self.pieces().chunks_exact(self.width);
+        vector::dispatch(
+            #[inline(always)]
+            || {
+                for (block, pieces) in blocks.enumerate().filter(|&(block, _)| wanted(block)) {
+                    let sum: Piece = combine(pieces, weights);
+                    let rest: &mut [f64] = &mut image[block * BLOCK..self.size];
+                    match rest.first_chunk_mut() {
+                        Some(whole) => *whole = sum,
+                        None => rest.copy_from_slice(&sum[..rest.len()]),
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// A block of `values`, filled up with zeros.
+#[inline(always)]
+fn piece(values: &[f64], block: usize) -> Piece {
+    let rest: &[f64] = &values[block * BLOCK..];
+    rest.first_chunk().copied().unwrap_or_else(|| {
+        let mut piece: Piece = [0.0; BLOCK];
+        piece[..rest.len()].copy_from_slice(rest);
+        piece
+    })
+}
+
+#[inline(always)]
+fn combine(pieces: &[Piece], weights: &[f64]) -> Piece {
+    let mut sum: Piece = [0.0; BLOCK];
+    for (piece, weight) in pieces.iter().zip(weights) {
+        for row in 0..BLOCK {
+            sum[row] += weight * piece[row];
+        }
+    }
+    sum
+}
+
+/// Takes two columns at a time, so that each number loaded serves several sums.
+#[inline(always)]
+fn accumulate<const K: usize>(
+    pieces: &[Piece],
+    width: usize,
+    vectors: [&[f64]; K],
+    sums: &mut [[[Lanes; K]; 2]],
+) {
+    for (block, pieces) in pieces.chunks_exact(width).enumerate() {
+        let mut operands: [Piece; K] = [[0.0; BLOCK]; K];
+        for k in 0..K {
+            operands[k] = piece(vectors[k], block);
+        }
+        let bits = operands.as_flattened().iter().map(|x| x.to_bits());
+        if bits.fold(0, |all, bits| all | bits) << 1 == 0 {
+            continue;
+        }
+        for (pair, sums) in pieces.as_chunks::<2>().0.iter().zip(&mut *sums) {
+            let mut local: [[Lanes; K]; 2] = *sums;
+            for group in 0..BLOCK / LANES {
+                for (column, local) in pair.iter().zip(&mut local) {
+                    for (operand, local) in operands.iter().zip(local) {
+                        for (lane, sum) in local.iter_mut().enumerate() {
+                            *sum += column[group * LANES + lane] * operand[group * LANES + lane];
+                        }
+                    }
+                }
+            }
+            *sums = local;
+        }
+    }
+}

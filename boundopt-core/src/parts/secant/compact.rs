@@ -1,0 +1,142 @@
+//! Limited-memory BFGS in compact form (Byrd, Nocedal and Schnabel, Math. Programming 63, 1994).
+
+use super::Secant;
+use super::columns::Columns;
+use super::middle::Middle;
+use crate::{Error, vector};
+
+/// A pair is skipped unless the cosine of its angle is above this, which rounding cannot fake.
+const LEAST_COSINE: f64 = 1e-12;
+
+/// `B = θ (I − W E⁻¹ Wᵀ)`, for `W` the latest pairs and `E = [−θ D, Lᵀ; L, SᵀS]`.
+///
+/// `D` is the diagonal of `SᵀY`, and `L` holds `sᵢᵀyⱼ` where pair `i` is newer than pair `j`. A
+/// pair keeps its slot, the columns `2 · slot` for `y` and the next for `s`, until a new one takes
+/// it, so an update changes two rows of `E` and moves nothing.
+pub(crate) struct CompactBfgs {
+    pub(super) columns: Columns,
+    pub(super) middle: Middle,
+    /// `sᵀy` for each slot in use.
+    pub(super) bends: Vec<f64>,
+    theta: f64,
+    pairs: usize,
+    next_slot: usize,
+    weights: Vec<f64>,
+}
+
+impl CompactBfgs {
+    /// The identity, with room for this many pairs.
+    pub(crate) fn new(size: usize, pairs: usize, memory_limit: usize) -> Result<Self, Error> {
+        let width: usize = 2 * pairs;
+        if (size as f64) * (width * size_of::<f64>()) as f64 > memory_limit as f64 {
+            let name: String = format!("a memory of {pairs} pairs for {size} variables");
+            let unit: &str = "bytes (the setting `memory_limit`)";
+            return Err(Error::too_large(name, memory_limit, unit));
+        }
+        Ok(Self {
+            columns: Columns::new(size, width),
+            middle: Middle::new(width),
+            bends: Vec::with_capacity(pairs),
+            theta: 1.0,
+            pairs,
+            next_slot: 0,
+            weights: vec![0.0; width],
+        })
+    }
+
+    /// `θ`.
+    pub(crate) fn theta(&self) -> f64 {
+        self.theta
+    }
+
+    /// The number of columns of `W`: twice the pairs that it holds.
+    pub(crate) fn rank(&self) -> usize {
+        2 * self.bends.len()
+    }
+
+    /// Overwrites `values` with a column of `W`.
+    pub(crate) fn column(&self, column: usize, values: &mut [f64]) {
+        self.columns.column(column, values);
+    }
+
+    /// An entry of `C = E / θ`, for which `B = θ I − W C⁻¹ Wᵀ`. Half of its eigenvalues are negative.
+    pub(crate) fn middle(&self, i: usize, j: usize) -> f64 {
+        if i == j && i.is_multiple_of(2) {
+            -self.bends[i / 2]
+        } else {
+            self.middle.get(i, j) / self.theta
+        }
+    }
+
+    /// Puts a pair in `W` and gives its slot, unless it would cost `B` its definiteness.
+    /// [`complete`](Self::complete) must follow.
+    pub(super) fn store(&mut self, step: &[f64], change: &[f64]) -> Option<usize> {
+        // A variable that has not moved says nothing of the curvature along the free ones.
+        let [bend, steps, changes]: [f64; 3] = vector::sums(
+            [step, change],
+            #[inline(always)]
+            |[s, y]| [s * y, s * s, if s == 0.0 { 0.0 } else { y * y }],
+        );
+        let theta: f64 = changes / bend;
+        if !(bend > LEAST_COSINE * steps.sqrt() * changes.sqrt() && theta.is_normal()) {
+            return None;
+        }
+        let slot: usize = self.next_slot;
+        self.next_slot = (slot + 1) % self.pairs;
+        self.bends.resize(self.bends.len().max(slot + 1), 0.0);
+        (self.bends[slot], self.theta) = (bend, theta);
+        self.columns.store(2 * slot, change);
+        self.columns.store(2 * slot + 1, step);
+        Some(slot)
+    }
+
+    /// Brings `E` up to date with the pair in `slot`, given `Wᵀs`. If rounding has spoilt `E`,
+    /// forgets every pair and says `false`.
+    pub(super) fn complete(&mut self, slot: usize, image: &[f64]) -> bool {
+        for (column, &entry) in image[..self.rank()].iter().enumerate() {
+            self.middle.set(2 * slot + 1, column, entry);
+        }
+        for column in 0..self.rank() {
+            self.middle.set(2 * slot, column, 0.0);
+        }
+        let is_sound: bool = self.middle.factorize(self.theta, &self.bends);
+        if !is_sound {
+            self.reset(self.theta);
+        }
+        is_sound
+    }
+}
+
+impl Secant for CompactBfgs {
+    fn update(&mut self, step: &[f64], change: &[f64]) -> bool {
+        let Some(slot) = self.store(step, change) else {
+            return false;
+        };
+        let (rank, mut image): (usize, Vec<f64>) = (self.rank(), std::mem::take(&mut self.weights));
+        self.columns.project(rank, [step], [&mut image]);
+        let is_sound: bool = self.complete(slot, &image);
+        self.weights = image;
+        is_sound || (rank > 2 && self.update(step, change))
+    }
+
+    fn product(&mut self, x: &[f64], product: &mut [f64]) {
+        let rank: usize = self.rank();
+        let weights: &mut [f64] = &mut self.weights[..rank];
+        self.columns.project(rank, [x], [weights]);
+        self.middle.solve(weights);
+        self.columns.expand(weights, |_| true, product);
+        for (entry, x) in product.iter_mut().zip(x) {
+            *entry = self.theta * (x - *entry);
+        }
+    }
+
+    fn reset(&mut self, scale: f64) {
+        self.bends.clear();
+        (self.theta, self.next_slot) = (scale, 0);
+        self.middle.factorize(scale, &[]);
+    }
+
+    fn is_blank(&self) -> bool {
+        self.bends.is_empty()
+    }
+}
