@@ -7,6 +7,7 @@ mod driver;
 mod error;
 mod linalg;
 mod methods;
+mod parallel;
 mod parts;
 mod problem;
 mod settings;

@@ -1,9 +1,13 @@
 //! Dense vector loops, with the instruction set chosen at run time.
 //!
 //! Sums run in a fixed number of lanes and without fused multiply-adds, so every instruction
-//! set gives the same bits.
+//! set gives the same bits. So does any number of threads, which share very long vectors.
+
+use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
+
+use crate::parallel::Blocks;
 
 /// Partial sums of a reduction: enough to hide the latency of an addition with AVX2.
 const LANES: usize = 16;
@@ -28,7 +32,11 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
             sums.iter().sum::<f64>() + tail
         }
     }
-    Arch::new().dispatch(Dot(a, b))
+    let part = |range: Range<usize>, ()| Arch::new().dispatch(Dot(&a[range.clone()], &b[range]));
+    match a.len().min(b.len()) {
+        ..LANES => a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b),
+        length => Blocks::light(length).reduce((), part, |a, b| a + b),
+    }
 }
 
 /// `y += scale · x`, over the shorter of the two.
@@ -43,7 +51,12 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
             }
         }
     }
-    Arch::new().dispatch(AddScaled(y, scale, x));
+    match y.len().min(x.len()) {
+        ..LANES => y.iter_mut().zip(x).for_each(|(y, x)| *y += scale * x),
+        length => Blocks::light(length).each(y, |range, y| {
+            Arch::new().dispatch(AddScaled(y, scale, &x[range]))
+        }),
+    }
 }
 
 /// The Euclidean norm, right even where the squares overflow or underflow.
@@ -61,33 +74,88 @@ pub fn norm(x: &[f64]) -> f64 {
 
 /// The largest magnitude, passing over NaN.
 pub fn max_norm(x: &[f64]) -> f64 {
-    largest(x.len(), |i| x[i].abs())
+    struct MaxNorm<'a>(&'a [f64]);
+    impl WithSimd for MaxNorm<'_> {
+        type Output = f64;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) -> f64 {
+            let (chunks, tail): (&[[f64; LANES]], &[f64]) = self.0.as_chunks();
+            let mut lanes: [f64; LANES] = [0.0; LANES];
+            for chunk in chunks {
+                for lane in 0..LANES {
+                    lanes[lane] = larger(chunk[lane].abs(), lanes[lane]);
+                }
+            }
+            lanes
+                .iter()
+                .chain(tail)
+                .fold(0.0, |most, x| larger(x.abs(), most))
+        }
+    }
+    if x.len() < LANES {
+        return x.iter().fold(0.0, |most, x| larger(x.abs(), most));
+    }
+    Blocks::light(x.len()).reduce(
+        (),
+        |range, ()| Arch::new().dispatch(MaxNorm(&x[range])),
+        larger,
+    )
 }
 
 /// Whether no entry is infinite or NaN.
 pub fn is_finite(x: &[f64]) -> bool {
-    x.iter().fold(true, |all, x| all & x.is_finite())
+    dot(x, x).is_finite() || x.iter().all(|x| x.is_finite())
 }
 
 /// `out = a − b`, over the shortest of the three.
 pub fn subtract(out: &mut [f64], a: &[f64], b: &[f64]) {
-    for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
-        *out = a - b;
-    }
+    Blocks::light(out.len().min(a.len()).min(b.len())).each(out, |range, out| {
+        for ((out, a), b) in out.iter_mut().zip(&a[range.clone()]).zip(&b[range]) {
+            *out = a - b;
+        }
+    });
 }
 
 /// `y = x + scale · y`, over the shorter of the two.
 pub fn scale_and_add(y: &mut [f64], scale: f64, x: &[f64]) {
-    for (y, x) in y.iter_mut().zip(x) {
-        *y = x + scale * *y;
-    }
+    update(y, x, |y, x| x + scale * y);
 }
 
 /// `x *= factor`.
 pub fn scale(x: &mut [f64], factor: f64) {
-    for x in x {
-        *x *= factor;
-    }
+    map(x, |x| factor * x);
+}
+
+/// `y = x`, over the shorter of the two.
+pub(crate) fn copy(y: &mut [f64], x: &[f64]) {
+    update(y, x, |_, x| x);
+}
+
+/// Inverts each positive entry, and makes the others zero.
+pub(crate) fn invert(x: &mut [f64]) {
+    map(x, |x| {
+        if x >= f64::MIN_POSITIVE {
+            x.recip()
+        } else {
+            0.0
+        }
+    });
+}
+
+/// `xᵢ = rule(xᵢ)`.
+#[inline]
+pub(crate) fn map(x: &mut [f64], rule: impl Fn(f64) -> f64 + Sync) {
+    Blocks::light(x.len()).each(x, |_, x| x.iter_mut().for_each(|x| *x = rule(*x)));
+}
+
+/// `yᵢ = rule(yᵢ, xᵢ)`, over the shorter of the two.
+#[inline]
+pub(crate) fn update(y: &mut [f64], x: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
+    Blocks::light(y.len().min(x.len())).each(y, |range, y| {
+        for (y, &x) in y.iter_mut().zip(&x[range]) {
+            *y = rule(*y, x);
+        }
+    });
 }
 
 /// Runs `kernel` with the widest instructions that the processor has. Mark it `#[inline(always)]`.

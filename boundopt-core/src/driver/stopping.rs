@@ -16,6 +16,9 @@ const ROUNDING_TOLERANCE: f64 = 1e-14;
 /// The most that the variables may still be expected to move, as a share of the largest.
 const DISTANCE_TOLERANCE: f64 = 1e-7;
 
+/// However large the objective, a run goes on to this slope if rounding allows.
+const STEEPEST: f64 = 1e-6;
+
 /// A variable within this share of its size from a bound is as good as on it.
 const NEAR_BOUND: f64 = 1e-10;
 
@@ -186,7 +189,8 @@ impl StoppingTest {
         let step: f64 = vector::largest(previous.len(), |i| (point.x[i] - previous[i]).abs());
         self.trigger = Some(slope);
         share <= ROUNDING_TOLERANCE
-            || step * contraction <= DISTANCE_TOLERANCE * vector::max_norm(&self.sizes)
+            || (slope <= STEEPEST
+                && step * contraction <= DISTANCE_TOLERANCE * vector::max_norm(&self.sizes))
     }
 
     /// The least share of the variables' sizes that accounts for every slope, or a lower bound on
@@ -230,7 +234,14 @@ impl StoppingTest {
         self.moved.clear();
         self.moved.extend((0..point.x.len()).map(|i| {
             let x: f64 = point.x[i];
-            let step: f64 = share * self.sizes[i] * vector::scatter(i, stream);
+            // Three in four go the same way, so that a long row of one sign adds up.
+            let random: f64 = vector::scatter(i, stream);
+            let biased: f64 = if random.to_bits() & 1 == 0 {
+                random
+            } else {
+                random.abs()
+            };
+            let step: f64 = share * self.sizes[i] * biased;
             // Never more than halfway to a bound, which may be a singularity.
             let (down, up): (f64, f64) = (0.5 * (bounds.lower[i] - x), 0.5 * (bounds.upper[i] - x));
             let step: f64 = if (down <= step) & (step <= up) {

@@ -49,6 +49,11 @@ pub struct Assembly {
     kept_weights: Option<(SparseMatrix, Vec<usize>)>,
 }
 
+/// Whether a factorization should take in this many rows by the Woodbury identity.
+pub(crate) fn fits_woodbury(rows: usize, size: usize) -> bool {
+    rows <= MOST_WOODBURY_ROWS.min(size / 4)
+}
+
 /// Which entries of `W` are folded.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Choice {
@@ -107,8 +112,7 @@ impl Assembly {
                     .or_else(|| plan(Choice::Nothing, room))
             }
             Folding::ForFactorization
-                if !is_small
-                    && Choice::Short.kept_rows(part).len() <= MOST_WOODBURY_ROWS.min(size / 4) =>
+                if !is_small && fits_woodbury(Choice::Short.kept_rows(part).len(), size) =>
             {
                 plan(Choice::Short, room)
             }

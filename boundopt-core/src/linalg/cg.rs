@@ -125,14 +125,20 @@ impl ConjugateGradients {
         b: &[f64],
         target: CgTarget,
     ) -> CgOutcome {
-        for vector in [&mut self.step, &mut self.direction] {
-            vector.clear();
+        for vector in [
+            &mut self.step,
+            &mut self.direction,
+            &mut self.residual,
+            &mut self.image,
+        ] {
             vector.resize(b.len(), 0.0);
         }
-        self.image.resize(b.len(), 0.0);
-        b.clone_into(&mut self.residual);
+        vector::map(&mut self.step, |_| 0.0);
+        vector::map(&mut self.direction, |_| 0.0);
+        vector::copy(&mut self.residual, b);
         let most: usize = target.max_iterations.unwrap_or(2 * b.len() + 10);
         let (mut iterations, mut last_energy): (usize, f64) = (0, f64::INFINITY);
+        let mut is_preconditioned: bool = true;
         let end: CgEnd = loop {
             if vector::norm(&self.residual) <= target.residual {
                 break CgEnd::Converged;
@@ -140,10 +146,16 @@ impl ConjugateGradients {
             if iterations >= most || (iterations > 0 && system.should_stop(&self.step)) {
                 break CgEnd::Unfinished;
             }
-            self.image.copy_from_slice(&self.residual);
-            system.precondition(&mut self.image);
+            vector::copy(&mut self.image, &self.residual);
+            if is_preconditioned {
+                system.precondition(&mut self.image);
+            }
             let energy: f64 = vector::dot(&self.residual, &self.image);
             if !(energy > 0.0 && energy.is_finite()) {
+                // Rounding has made the preconditioner indefinite. A plain step is better than none.
+                if iterations == 0 && std::mem::take(&mut is_preconditioned) {
+                    continue;
+                }
                 break CgEnd::Unfinished;
             }
             vector::scale_and_add(&mut self.direction, energy / last_energy, &self.image);

@@ -140,7 +140,9 @@ impl Cholesky {
         };
         self.held.clear();
         let mut values = self.sparse.values.iter_mut();
-        let Symmetric { diagonal, upper } = &matrix.sparse;
+        let Symmetric {
+            diagonal, upper, ..
+        } = &matrix.sparse;
         for (i, &entry) in diagonal.iter().enumerate() {
             let mut pivot: f64 = adjustment.on_diagonal(i, entry);
             if !is_free(i) {

@@ -2,14 +2,11 @@
 
 use super::Symmetric;
 use super::incomplete::positive_diagonal;
+use super::shift::Shift;
 use crate::vector;
 
 /// A pivot below this share of its diagonal entry is a failure: it is rounding error.
 const SMALLEST_PIVOT: f64 = 1e-15;
-
-/// The least relative shift, and the factor by which each failure raises it.
-const FIRST_SHIFT: f64 = 1e-12;
-const SHIFT_GROWTH: f64 = 8.0;
 
 /// An overlap of rows is worth a vector loop from this length on.
 const SHORTEST_RUN: usize = 16;
@@ -23,7 +20,7 @@ pub(super) struct Envelope {
     values: Vec<f64>,
     inverse_pivots: Vec<f64>,
     sizes: Vec<f64>,
-    shift: f64,
+    shift: Shift,
 }
 
 impl Envelope {
@@ -54,7 +51,7 @@ impl Envelope {
             starts,
             inverse_pivots: Vec::with_capacity(size),
             sizes: Vec::with_capacity(size),
-            shift: 0.0,
+            shift: Shift::COMPLETE,
         })
     }
 
@@ -63,26 +60,18 @@ impl Envelope {
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         find_starts(matrix, &mut self.starts);
-        let is_first: bool = self.shift == 0.0;
-        let mut next: f64 = FIRST_SHIFT.max(self.shift / SHIFT_GROWTH.powi(2));
-        self.shift = 0.0;
-        while !self.attempt(matrix) {
-            self.shift = next;
-            next *= if is_first && next < 1e-3 {
-                SHIFT_GROWTH.powi(2)
-            } else {
-                SHIFT_GROWTH
-            };
-        }
-        self.shift
+        let mut shift: Shift = self.shift;
+        let share: f64 = shift.search(|share| self.attempt(matrix, share));
+        self.shift = shift;
+        share
     }
 
-    fn attempt(&mut self, matrix: &Symmetric) -> bool {
+    fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
         let size: usize = matrix.size();
         self.values.clear();
         self.values.resize(self.starts[size], 0.0);
         self.inverse_pivots.clear();
-        if self.shift.is_infinite() {
+        if shift.is_infinite() {
             self.inverse_pivots
                 .extend(self.sizes.iter().map(|size| size.recip()));
             return true;
@@ -100,7 +89,7 @@ impl Envelope {
                 let overlap: usize = other.len().min(k);
                 row[k] -= dot(&row[k - overlap..k], &other[other.len() - overlap..]);
             }
-            let mut pivot: f64 = self.sizes[i] * (1.0 + self.shift);
+            let mut pivot: f64 = self.sizes[i] * (1.0 + shift);
             for (entry, inverse) in row.iter_mut().zip(&self.inverse_pivots[first..]) {
                 pivot -= *entry * inverse * *entry;
                 *entry *= inverse;

@@ -1,5 +1,7 @@
 //! Subsets of the variables, and the changes that a method makes to a Hessian.
 
+use crate::parallel::Blocks;
+
 /// The place of a variable that is not free.
 const HELD: u32 = u32::MAX;
 
@@ -55,6 +57,12 @@ impl FreeSet {
         self.indices.iter().map(|&index| index as usize)
     }
 
+    /// The variables at some places of a compact vector.
+    #[inline]
+    pub(crate) fn at(&self, places: std::ops::Range<usize>) -> impl Iterator<Item = usize> + '_ {
+        self.indices[places].iter().map(|&index| index as usize)
+    }
+
     /// The variable at a place of a compact vector.
     #[inline]
     pub fn index(&self, place: usize) -> usize {
@@ -68,8 +76,12 @@ impl FreeSet {
 
     /// Makes `compact` the free entries of `full`.
     pub fn gather(&self, full: &[f64], compact: &mut Vec<f64>) {
-        compact.clear();
-        compact.extend(self.iter().map(|index| full[index]));
+        compact.resize(self.len(), 0.0);
+        Blocks::light(self.len()).each(&mut compact[..], |places, compact| {
+            for (value, index) in compact.iter_mut().zip(self.at(places)) {
+                *value = full[index];
+            }
+        });
     }
 
     /// Overwrites the free entries of `full`, and leaves the rest.

@@ -3,9 +3,7 @@
 use std::ops::Range;
 
 use super::Symmetric;
-
-/// The first shift of the scaled matrix, `α_s`. Each failure doubles it.
-const FIRST_SHIFT: f64 = 1e-3;
+use super::shift::Shift;
 
 /// A pivot of the scaled matrix below this is a failure: it is mostly rounding error.
 const SMALLEST_PIVOT: f64 = 1e-14;
@@ -24,7 +22,7 @@ const END: u32 = u32::MAX;
 #[derive(Clone, Debug)]
 pub struct IncompleteCholesky {
     extra: usize,
-    shift: f64,
+    shift: Shift,
     /// `L` by columns, below its unit diagonal.
     starts: Vec<usize>,
     rows: Vec<u32>,
@@ -52,7 +50,7 @@ impl IncompleteCholesky {
         let entries: usize = matrix.upper.values().len() + extra * size;
         Self {
             extra,
-            shift: 0.0,
+            shift: Shift::INCOMPLETE,
             starts: Vec::with_capacity(size + 1),
             rows: Vec::with_capacity(entries),
             values: Vec::with_capacity(entries),
@@ -78,35 +76,28 @@ impl IncompleteCholesky {
         self.scales.clear();
         self.scales
             .extend(self.sizes.iter().map(|size| size.sqrt().recip()));
-        // The next matrix is much like the last, so the search begins a little below its shift.
-        let mut next: f64 = FIRST_SHIFT.max(0.25 * self.shift);
-        self.shift = 0.0;
-        while !self.attempt(matrix) {
-            self.shift = next;
-            next *= if next < 1.0 { 2.0 } else { 2.0 * next };
-        }
-        for pivot in &mut self.pivots {
-            *pivot = pivot.recip();
-        }
-        self.shift
+        let mut shift: Shift = self.shift;
+        let share: f64 = shift.search(|share| self.attempt(matrix, share));
+        self.shift = shift;
+        crate::vector::invert(&mut self.pivots);
+        share
     }
 
     /// Left-looking elimination. A shift that has overflowed leaves just the diagonal.
-    fn attempt(&mut self, matrix: &Symmetric) -> bool {
+    fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
         let size: usize = matrix.size();
         self.starts.clear();
         self.starts.push(0);
         self.rows.clear();
         self.values.clear();
-        if self.shift.is_infinite() {
+        if shift.is_infinite() {
             self.starts.resize(size + 1, 0);
             self.pivots.clone_from(&self.sizes);
-            self.shift = 0.0;
             return true;
         }
         self.pivots.clear();
         self.pivots
-            .extend(self.sizes.iter().map(|size| size * (1.0 + self.shift)));
+            .extend(self.sizes.iter().map(|size| size * (1.0 + shift)));
         for list in [&mut self.heads, &mut self.links, &mut self.places] {
             list.clear();
             list.resize(size, END);
@@ -212,7 +203,9 @@ impl IncompleteCholesky {
 pub(super) fn positive_diagonal(matrix: &Symmetric, diagonal: &[f64], sizes: &mut Vec<f64>) {
     /// The share. Much less would hide the other variables in the rounding of such a step.
     const EMPTY_ROW: f64 = 1e-6;
-    if diagonal.iter().all(|entry| entry.is_normal()) {
+    if diagonal.iter().fold(true, |all, entry| {
+        all & (f64::MIN_POSITIVE..f64::INFINITY).contains(&entry.abs())
+    }) {
         sizes.clear();
         return sizes.extend(diagonal.iter().map(|entry| entry.abs()));
     }

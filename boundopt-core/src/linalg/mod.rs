@@ -3,21 +3,26 @@
 mod assembly;
 mod cg;
 mod cholesky;
+mod dense;
 mod envelope;
 mod export;
 mod fold;
 mod free;
 mod incomplete;
+mod multigrid;
 mod preconditioner;
+mod shift;
 mod split;
 mod symmetric;
 mod woodbury;
 
+pub(crate) use assembly::fits_woodbury;
 pub use assembly::{Assembly, Folding};
 pub use cg::{CgEnd, CgOutcome, CgTarget, ConjugateGradients, LinearSystem};
 pub use cholesky::Cholesky;
 pub use free::{Adjustment, FreeSet};
 pub use incomplete::IncompleteCholesky;
+pub(crate) use multigrid::is_like_diffusion;
 pub(crate) use preconditioner::Preconditioning;
 pub use split::SplitMatrix;
 pub use symmetric::Symmetric;

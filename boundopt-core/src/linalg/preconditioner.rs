@@ -1,32 +1,35 @@
 //! Choosing, building and applying a preconditioner.
 
+use super::dense::Dense;
 use super::envelope::Envelope;
 use super::incomplete::positive_diagonal;
+use super::multigrid::Multigrid;
+use super::shift::Shift;
 use super::split::Factored;
 use super::woodbury::Woodbury;
 use super::{Adjustment, Cholesky, FreeSet, IncompleteCholesky, SplitMatrix, Symmetric};
-use crate::{Error, Preconditioner};
+use crate::{Error, Preconditioner, vector};
 
 /// The extra entries a column of incomplete Cholesky, as in Lin and Moré's TRON.
 const EXTRA_ENTRIES: usize = 5;
 
-/// A complete factorization is the default if it takes at most this many multiplications for each
-/// entry of the matrix, about what a few dozen conjugate-gradient iterations do.
-const DIRECT_WORK: f64 = 300.0;
+/// An envelope is the default if it takes at most this many multiplications for each entry of the
+/// matrix, about what a few dozen conjugate-gradient iterations do.
+const DIRECT_WORK: f64 = 150.0;
 
-/// And if its factor has at most this many entries for each of the matrix.
+/// And if it has at most this many entries for each of the matrix.
 const DIRECT_FILL: usize = 8;
+
+/// The sizes at which a matrix whose triangle is at least a quarter full is factorized as dense.
+/// Below them an envelope has less overhead.
+const DENSE_SIZES: std::ops::RangeInclusive<usize> = 48..=6000;
 
 /// The most factored rows that an approximate preconditioner takes in exactly, at a solve each.
 const MOST_EXACT_ROWS: usize = 32;
 
-/// The sparse part is raised by this share of the factored part's diagonal, or the Woodbury
+/// The sparse part is raised to this share of the factored part's diagonal, or the Woodbury
 /// identity would subtract numbers that agree to every digit.
 const WOODBURY_FLOOR: f64 = 1e-8;
-
-/// The first shift of a complete factorization as a share of the diagonal, and its growth.
-const FIRST_SHIFT: f64 = 1e-10;
-const SHIFT_GROWTH: f64 = 10.0;
 
 /// A positive definite approximation of a matrix's restrictions to free sets.
 pub(crate) struct Preconditioning {
@@ -39,56 +42,60 @@ pub(crate) struct Preconditioning {
 }
 
 enum Kind {
+    /// To be chosen from the first matrix's values, with this memory limit.
+    Undecided(usize),
     Identity,
     Diagonal(Vec<f64>),
     Incomplete(Box<IncompleteCholesky>),
+    Multigrid(Box<Multigrid>),
     Envelope(Envelope),
+    Dense(Dense),
     Complete(Box<Complete>),
 }
 
 /// A factorization in the space of all variables.
 struct Complete {
     cholesky: Cholesky,
-    shift: f64,
+    shift: Shift,
+    has_factor: bool,
     sizes: Vec<f64>,
     full: Vec<f64>,
 }
 
 impl Preconditioning {
-    /// The chosen preconditioner, or else the one that suits the structure of `matrix`.
+    /// The chosen preconditioner, or else the one that suits `matrix`.
     pub(crate) fn new(
         matrix: &SplitMatrix,
         choice: Option<Preconditioner>,
         memory_limit: usize,
     ) -> Result<Self, Error> {
-        let (size, sparse): (usize, &Symmetric) = (matrix.size(), &matrix.sparse);
-        let incomplete =
-            || Kind::Incomplete(Box::new(IncompleteCholesky::new(sparse, EXTRA_ENTRIES)));
+        let size: usize = matrix.size();
+        let rank: usize = matrix.factored.as_ref().map_or(0, Factored::rank);
         let kind: Kind = match choice {
+            None => Kind::Undecided(memory_limit),
             Some(Preconditioner::None) => Kind::Identity,
             Some(Preconditioner::Diagonal) => Kind::Diagonal(Vec::with_capacity(size)),
-            Some(Preconditioner::IncompleteCholesky) => incomplete(),
-            Some(Preconditioner::Cholesky) => Kind::Complete(Box::new(Complete {
-                cholesky: Cholesky::analyse(matrix, memory_limit)?,
-                shift: 0.0,
-                sizes: Vec::with_capacity(size),
-                full: vec![0.0; size],
-            })),
-            None => {
-                let entries: usize = size + sparse.upper.values().len();
-                let most_entries: usize = (DIRECT_FILL * entries).min(memory_limit / 8);
-                Envelope::new(sparse, DIRECT_WORK * entries as f64, most_entries)
-                    .map_or_else(incomplete, Kind::Envelope)
+            Some(Preconditioner::IncompleteCholesky) => Kind::incomplete(&matrix.sparse),
+            Some(Preconditioner::Cholesky) => {
+                match (rank == 0).then(|| Kind::direct(&matrix.sparse, memory_limit)) {
+                    Some(Some(kind)) => kind,
+                    _ => Kind::Complete(Box::new(Complete {
+                        cholesky: Cholesky::analyse(matrix, memory_limit)?,
+                        shift: Shift::COMPLETE,
+                        has_factor: false,
+                        sizes: Vec::with_capacity(size),
+                        full: vec![0.0; size],
+                    })),
+                }
             }
         };
-        let rank: usize = matrix.factored.as_ref().map_or(0, Factored::rank);
-        let takes_rows: bool = matches!(kind, Kind::Incomplete(_) | Kind::Envelope(_));
+        let takes_rows: bool = matches!(kind, Kind::Incomplete(_) | Kind::Undecided(_));
         Ok(Self {
             kind,
             woodbury: (takes_rows && (1..=MOST_EXACT_ROWS).contains(&rank))
                 .then(|| Woodbury::new(rank, size)),
             has_woodbury: false,
-            diagonal: Vec::with_capacity(size),
+            diagonal: Vec::with_capacity(if rank > 0 { size } else { 0 }),
             is_exact: false,
         })
     }
@@ -98,12 +105,42 @@ impl Preconditioning {
         self.is_exact
     }
 
+    /// Whether this is a complete factorization, so that no other would do better.
+    pub(crate) fn is_complete(&self, matrix: &SplitMatrix) -> bool {
+        match self.kind {
+            Kind::Envelope(_) | Kind::Dense(_) => {
+                matrix.factored.is_none() || self.woodbury.is_some()
+            }
+            Kind::Complete(_) => true,
+            _ => false,
+        }
+    }
+
+    pub(crate) fn is_multigrid(&self) -> bool {
+        matches!(self.kind, Kind::Multigrid(_))
+    }
+
+    /// The multiplications of a complete sparse factorization and the entries of its factor, or
+    /// those of a dense one for `free` variables, or nothing for a cheaper kind.
+    pub(crate) fn factorization_cost(&self, free: usize) -> (f64, f64) {
+        match &self.kind {
+            Kind::Complete(factor) => (
+                factor.cholesky.multiplications(),
+                factor.cholesky.entries() as f64,
+            ),
+            Kind::Dense(_) => ((free as f64).powi(3) / 6.0, (free as f64).powi(2) / 8.0),
+            _ => (0.0, 0.0),
+        }
+    }
+
     /// Approximates `reduced`, the restriction of the adjusted `whole` to `free`. Says whether
-    /// that took a factorization.
+    /// that took a factorization. Unless `is_new`, just the adjustment's diagonal has changed since
+    /// the last build.
     pub(crate) fn build(
         &mut self,
         reduced: &SplitMatrix,
         (whole, free, adjustment): (&SplitMatrix, &FreeSet, &Adjustment<'_>),
+        is_new: bool,
     ) -> bool {
         let sparse: &Symmetric = &reduced.sparse;
         let diagonal: &[f64] = match &reduced.factored {
@@ -121,27 +158,38 @@ impl Preconditioning {
                 &self.diagonal
             }
         };
-        self.is_exact = false;
+        if let Kind::Undecided(memory_limit) = self.kind {
+            self.kind = Kind::choose(&whole.sparse, adjustment, memory_limit);
+        }
+        let is_unchanged = |share: f64| {
+            share == 0.0 && reduced.factored.is_none() && diagonal.iter().all(|&entry| entry > 0.0)
+        };
         match &mut self.kind {
-            Kind::Identity => return false,
+            Kind::Identity | Kind::Undecided(_) => return false,
             Kind::Diagonal(inverses) => {
                 positive_diagonal(sparse, diagonal, inverses);
-                inverses.iter_mut().for_each(|entry| *entry = entry.recip());
+                vector::invert(inverses);
                 return false;
             }
             Kind::Incomplete(factor) => _ = factor.factorize_with(sparse, diagonal),
-            Kind::Envelope(factor) => {
-                self.is_exact = factor.factorize(sparse, diagonal) == 0.0
-                    && reduced.factored.is_none()
-                    && diagonal.iter().all(|&entry| entry > 0.0);
+            Kind::Multigrid(levels) => {
+                levels.build(
+                    (sparse, diagonal),
+                    (&whole.sparse, free, adjustment),
+                    is_new,
+                );
             }
+            Kind::Envelope(factor) => {
+                self.is_exact = is_unchanged(factor.factorize(sparse, diagonal))
+            }
+            Kind::Dense(factor) => self.is_exact = is_unchanged(factor.factorize(sparse, diagonal)),
             Kind::Complete(factor) => {
                 positive_diagonal(sparse, diagonal, &mut factor.sizes);
-                self.is_exact = factor.factorize(whole, free, adjustment);
+                self.is_exact = factor.factorize(whole, free, adjustment) == 0.0;
             }
         }
         if let (Some(woodbury), Some(part)) = (&mut self.woodbury, &reduced.factored) {
-            let solve = |x: &mut [f64]| self.kind.solve(free, x);
+            let solve = |x: &mut [f64]| self.kind.solve(sparse, free, x);
             self.has_woodbury = woodbury.prepare((&part.rows, &part.weights), solve)
                 && (woodbury.finish(0) || {
                     woodbury.make_positive();
@@ -153,66 +201,91 @@ impl Preconditioning {
 
     /// Overwrites the compact vector `x` with the approximation's inverse times `x`.
     pub(crate) fn solve(&mut self, reduced: &SplitMatrix, free: &FreeSet, x: &mut [f64]) {
+        let mut solve = |x: &mut [f64]| self.kind.solve(&reduced.sparse, free, x);
         match (&mut self.woodbury, &reduced.factored) {
             (Some(woodbury), Some(part)) if self.has_woodbury => {
-                woodbury.solve(&part.rows, |x| self.kind.solve(free, x), x);
+                woodbury.solve(&part.rows, solve, x)
             }
-            _ => self.kind.solve(free, x),
+            _ => solve(x),
         }
     }
 }
 
 impl Kind {
-    fn solve(&mut self, free: &FreeSet, x: &mut [f64]) {
+    /// A complete factorization where that is cheap, else multigrid where that suits, else
+    /// incomplete Cholesky.
+    fn choose(matrix: &Symmetric, adjustment: &Adjustment<'_>, memory_limit: usize) -> Self {
+        // Scaling turns the constant vector, on which multigrid rests, into one that it lacks.
+        let multigrid = || {
+            adjustment
+                .scale
+                .is_none()
+                .then(|| Multigrid::new(matrix))
+                .flatten()
+        };
+        Self::direct(matrix, memory_limit)
+            .or_else(|| multigrid().map(|levels| Self::Multigrid(Box::new(levels))))
+            .unwrap_or_else(|| Self::incomplete(matrix))
+    }
+
+    /// A complete factorization that needs no reordering, if `matrix` is dense or banded.
+    fn direct(matrix: &Symmetric, memory_limit: usize) -> Option<Self> {
+        let (size, entries, room): (usize, usize, usize) =
+            (matrix.size(), matrix.entries(), memory_limit / 8);
+        if DENSE_SIZES.contains(&size) && size * size <= room.min(DIRECT_FILL * entries) {
+            return Some(Self::Dense(Dense::new(size)));
+        }
+        Envelope::new(
+            matrix,
+            DIRECT_WORK * entries as f64,
+            room.min(DIRECT_FILL * entries),
+        )
+        .map(Self::Envelope)
+    }
+
+    fn incomplete(matrix: &Symmetric) -> Self {
+        Self::Incomplete(Box::new(IncompleteCholesky::new(matrix, EXTRA_ENTRIES)))
+    }
+
+    fn solve(&mut self, reduced: &Symmetric, free: &FreeSet, x: &mut [f64]) {
         match self {
-            Self::Identity => {}
             Self::Diagonal(inverses) => {
                 for (x, inverse) in x.iter_mut().zip(inverses.iter()) {
                     *x *= inverse;
                 }
             }
             Self::Incomplete(factor) => factor.solve(x),
+            Self::Multigrid(levels) => levels.solve(reduced, x),
             Self::Envelope(factor) => factor.solve(x),
-            Self::Complete(factor) if factor.shift.is_finite() => {
+            Self::Dense(factor) => factor.solve(x),
+            Self::Complete(factor) if factor.has_factor => {
                 free.scatter(x, &mut factor.full);
                 factor.cholesky.solve(&mut factor.full);
                 for (x, index) in x.iter_mut().zip(free.iter()) {
                     *x = factor.full[index];
                 }
             }
-            Self::Complete(_) => {}
+            Self::Identity | Self::Undecided(_) | Self::Complete(_) => {}
         }
     }
 }
 
 impl Complete {
-    /// Raises the diagonal by a growing share of its sizes until the matrix is positive definite,
-    /// and says whether it was so already.
+    /// Raises the diagonal by a share of its sizes that makes the matrix positive definite, and
+    /// returns that share.
     fn factorize(
         &mut self,
         whole: &SplitMatrix,
         free: &FreeSet,
         adjustment: &Adjustment<'_>,
-    ) -> bool {
-        let last: f64 = std::mem::take(&mut self.shift);
-        if self.cholesky.factorize(whole, Some(free), adjustment) {
-            return true;
-        }
-        self.shift = if last.is_finite() {
-            FIRST_SHIFT.max(last / SHIFT_GROWTH)
-        } else {
-            1.0
-        };
-        while self.shift.is_finite() {
+    ) -> f64 {
+        self.shift.search(|share| {
             for (index, size) in free.iter().zip(&self.sizes) {
-                self.full[index] = adjustment.addend_of(index) + self.shift * size;
+                self.full[index] = adjustment.addend_of(index) + share * size;
             }
             let raised: Adjustment<'_> = adjustment.plus_diagonal(&self.full).shifted(0.0);
-            if self.cholesky.factorize(whole, Some(free), &raised) {
-                break;
-            }
-            self.shift *= SHIFT_GROWTH * self.shift.max(1.0);
-        }
-        false
+            self.has_factor = self.cholesky.factorize(whole, Some(free), &raised);
+            self.has_factor
+        })
     }
 }

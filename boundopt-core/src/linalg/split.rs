@@ -94,6 +94,14 @@ impl SplitMatrix {
         }
     }
 
+    /// Makes `diagonal` this matrix's, but with `W` cut to the magnitudes of its own diagonal.
+    pub(crate) fn diagonal_estimate(&self, diagonal: &mut Vec<f64>) {
+        diagonal.clone_from(&self.sparse.diagonal);
+        if let Some(part) = &self.factored {
+            part.add_diagonal_estimate(diagonal);
+        }
+    }
+
     /// An empty matrix with room to become any restriction of this one.
     pub(crate) fn empty_like(&self) -> Self {
         let empty = |part: &Factored| Factored::new(part.rows.empty_like(), part.weights.clone());

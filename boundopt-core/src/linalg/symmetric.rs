@@ -1,14 +1,23 @@
 //! A sparse symmetric matrix in the form that the solvers work on.
 
+use std::ops::Range;
+
 use super::{Adjustment, FreeSet};
+use crate::parallel::Blocks;
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, vector};
+
+/// Rows are worked on in blocks just if at most one entry in this many crosses between blocks.
+const RARE_CROSSING: usize = 8;
 
 /// A sparse symmetric matrix: all of its diagonal, and the entries above it by rows.
 #[derive(Clone, Debug)]
 pub struct Symmetric {
     pub(crate) diagonal: Vec<f64>,
     pub(crate) upper: SparseMatrix,
+    blocks: Blocks,
+    /// The row and position of each entry whose column is in a later block.
+    crossings: Vec<(u32, u32)>,
 }
 
 impl Symmetric {
@@ -42,10 +51,56 @@ impl Symmetric {
 
     /// A matrix of zeros with these entries above the diagonal.
     pub(super) fn from_strict(upper: Pattern) -> Self {
-        Self {
+        let mut matrix: Self = Self {
             diagonal: vec![0.0; upper.rows()],
+            blocks: Blocks::whole(upper.rows()),
             upper: SparseMatrix::zeros(upper),
+            crossings: Vec::new(),
+        };
+        matrix.divide();
+        matrix
+    }
+
+    /// Divides the rows into blocks for threads to work on, if few entries cross between them.
+    fn divide(&mut self) {
+        let (size, pattern): (usize, &Pattern) = (self.size(), self.upper.pattern());
+        self.blocks = Blocks::heavy(size);
+        self.crossings.clear();
+        for rows in self.blocks.iter().filter(|rows| rows.end < size) {
+            for row in rows.clone() {
+                let is_outside =
+                    |&position: &usize| pattern.indices()[position] as usize >= rows.end;
+                for position in pattern.span(row).rev().take_while(is_outside) {
+                    self.crossings.push((row as u32, position as u32));
+                }
+            }
+            if self.crossings.len() > pattern.entries() / RARE_CROSSING {
+                self.blocks = Blocks::whole(size);
+                return self.crossings.clear();
+            }
         }
+    }
+
+    pub(super) fn blocks(&self) -> Blocks {
+        self.blocks
+    }
+
+    /// The row, column and value of each entry that crosses between blocks.
+    pub(super) fn crossings(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let (columns, values): (&[u32], &[f64]) =
+            (self.upper.pattern().indices(), self.upper.values());
+        (self.crossings.iter()).map(|&(row, at)| {
+            (
+                row as usize,
+                columns[at as usize] as usize,
+                values[at as usize],
+            )
+        })
+    }
+
+    /// The entries on and above the diagonal.
+    pub(crate) fn entries(&self) -> usize {
+        self.size() + self.upper.values().len()
     }
 
     /// Takes the values of the upper triangle that this matrix was made from.
@@ -89,21 +144,39 @@ impl Symmetric {
     pub fn product(&self, x: &[f64], product: &mut [f64]) {
         let size: usize = self.size();
         let (x, product): (&[f64], &mut [f64]) = (&x[..size], &mut product[..size]);
+        self.blocks.each(&mut *product, |rows, product| {
+            self.block_product(rows, x, product)
+        });
+        for (row, column, value) in self.crossings() {
+            product[column] += value * x[row];
+        }
+    }
+
+    /// The product of a block of rows, without what they add to later blocks.
+    #[inline(never)]
+    fn block_product(&self, rows: Range<usize>, x: &[f64], product: &mut [f64]) {
+        let (first, end): (usize, usize) = (rows.start, rows.end);
+        let own: &[f64] = &x[rows.clone()];
+        let diagonal: &[f64] = &self.diagonal[rows.clone()][..own.len()];
+        let product: &mut [f64] = &mut product[..own.len()];
         // From the last row up, a row's own entry is written before any other row adds to it.
-        for row in (0..size).rev() {
-            let (columns, values): (&[u32], &[f64]) = self.upper.row(row);
-            let own: f64 = x[row];
-            let mut sum: f64 = self.diagonal[row] * own;
+        for (i, (columns, values)) in self.upper.rows_in(rows).enumerate().rev() {
+            let mut sum: f64 = diagonal[i] * own[i];
             if let Some(run) = self.upper.run(columns) {
                 sum += vector::dot(values, &x[run.clone()]);
-                vector::add_scaled(&mut product[run], own, values);
+                vector::add_scaled(&mut product[run.start.min(end) - first..], own[i], values);
             } else {
                 for (&column, &value) in columns.iter().zip(values) {
-                    sum += value * x[column as usize];
-                    product[column as usize] += value * own;
+                    let j: usize = column as usize - first;
+                    if j < own.len() {
+                        sum += value * own[j];
+                        product[j] += value * own[i];
+                    } else {
+                        sum += value * x[column as usize];
+                    }
                 }
             }
-            product[row] = sum;
+            product[i] = sum;
         }
     }
 
@@ -125,16 +198,36 @@ impl Symmetric {
         Self {
             diagonal: Vec::with_capacity(self.size()),
             upper: self.upper.empty_like(),
+            blocks: Blocks::whole(0),
+            crossings: Vec::with_capacity(if Blocks::heavy(self.size()).count() > 1 {
+                self.entries()
+            } else {
+                0
+            }),
         }
+    }
+
+    /// Takes just the diagonal of a [restriction](Self::restrict).
+    pub(crate) fn restrict_diagonal(
+        &mut self,
+        source: &Self,
+        free: &FreeSet,
+        adjustment: &Adjustment<'_>,
+    ) {
+        self.diagonal.resize(free.len(), 0.0);
+        Blocks::light(free.len()).each(&mut self.diagonal[..], |places, diagonal| {
+            for (entry, i) in diagonal.iter_mut().zip(free.at(places)) {
+                *entry = adjustment.on_diagonal(i, source.diagonal[i]);
+            }
+        });
     }
 
     /// Becomes the rows and columns of the adjusted `source` that are `free`.
     pub(super) fn restrict(&mut self, source: &Self, free: &FreeSet, adjustment: &Adjustment<'_>) {
-        self.diagonal.clear();
-        self.diagonal
-            .extend((free.iter()).map(|i| adjustment.on_diagonal(i, source.diagonal[i])));
+        self.restrict_diagonal(source, free, adjustment);
         self.upper
             .extract(&source.upper, free.iter(), (free.len(), free.places()));
+        self.divide();
         if let Some(scale) = adjustment.scale {
             self.upper
                 .scale_entries(|row, column| scale[free.index(row)] * scale[free.index(column)]);

@@ -42,13 +42,15 @@ impl CurvatureModel {
     /// # Errors
     /// If the model would take too much memory.
     pub fn with_folding(run: &Run<'_>, folding: Folding) -> Result<Self, Error> {
+        Self::within(run, folding, run.memory_limit())
+    }
+
+    pub(super) fn within(run: &Run<'_>, folding: Folding, bytes: usize) -> Result<Self, Error> {
         let size: usize = run.size();
         let source: Source = match (run.curvature(), run.last_hessian()) {
-            (Curvature::Exact, Some(hessian)) => Source::Matrix(Box::new(Assembly::new(
-                hessian,
-                folding,
-                run.memory_limit(),
-            )?)),
+            (Curvature::Exact, Some(hessian)) => {
+                Source::Matrix(Box::new(Assembly::new(hessian, folding, bytes)?))
+            }
             (Curvature::Exact, None) => Source::Products,
             (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(size)),
             (curvature, _) => Source::Secant {

@@ -3,16 +3,23 @@
 mod cauchy;
 mod curvature;
 mod differences;
+mod escalation;
+mod predictor;
 mod reduced;
 mod region;
 mod saddle;
 mod search;
-#[allow(dead_code, reason = "the methods that factorize the compact form use the rest")]
+#[allow(
+    dead_code,
+    reason = "the methods that factorize the compact form use the rest"
+)]
 pub(crate) mod secant;
 mod step;
 
 pub use cauchy::CauchySearch;
 pub use curvature::{CurvatureModel, Quadratic};
+pub(crate) use escalation::Escalation;
+pub(crate) use predictor::Predictor;
 pub use reduced::ReducedSystem;
 pub use region::TrustRegion;
 pub use saddle::SaddleEscape;

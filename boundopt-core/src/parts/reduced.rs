@@ -17,10 +17,19 @@ use crate::{Error, Preconditioner};
 pub struct ReducedSystem {
     free: FreeSet,
     form: Form,
-    /// The version of the model's matrix that the restriction holds, if it is not adjusted.
+    /// The version of the model's matrix that the restriction holds, if it is not scaled.
     version: Option<u64>,
-    /// Whether the preconditioner is that of the restriction.
-    is_built: bool,
+    /// Whether anything is added to the restriction's diagonal.
+    has_addends: bool,
+    /// How the restriction has changed since the preconditioner was built.
+    change: Change,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Change {
+    Nothing,
+    Diagonal,
+    Everything,
 }
 
 enum Form {
@@ -51,11 +60,20 @@ impl ReducedSystem {
         model: &CurvatureModel,
         preconditioner: Option<Preconditioner>,
     ) -> Result<Self, Error> {
+        Self::within(run, model, preconditioner, run.memory_limit())
+    }
+
+    pub(super) fn within(
+        run: &Run<'_>,
+        model: &CurvatureModel,
+        preconditioner: Option<Preconditioner>,
+        bytes: usize,
+    ) -> Result<Self, Error> {
         let size: usize = run.size();
         let form: Form = match model.matrix() {
             Some(matrix) => Form::Matrix(Box::new((
                 matrix.empty_like(),
-                Preconditioning::new(matrix, preconditioner, run.memory_limit())?,
+                Preconditioning::new(matrix, preconditioner, bytes)?,
             ))),
             None => Form::Operator {
                 scales: Vec::with_capacity(size),
@@ -67,7 +85,8 @@ impl ReducedSystem {
             free: FreeSet::new(size),
             form,
             version: None,
-            is_built: false,
+            has_addends: false,
+            change: Change::Everything,
         })
     }
 
@@ -90,22 +109,31 @@ impl ReducedSystem {
     pub fn prepare(&mut self, model: &mut Quadratic<'_, '_>, adjustment: &Adjustment<'_>) {
         self.restrict(model, adjustment);
         if let (Form::Matrix(parts), Some(whole)) = (&mut self.form, model.curvature.matrix())
-            && !std::mem::replace(&mut self.is_built, true)
+            && self.change != Change::Nothing
         {
             let (reduced, preconditioning): &mut (SplitMatrix, Preconditioning) = parts;
+            let is_new: bool =
+                std::mem::replace(&mut self.change, Change::Nothing) == Change::Everything;
             let has_factorized: bool =
-                preconditioning.build(reduced, (whole, &self.free, adjustment));
+                preconditioning.build(reduced, (whole, &self.free, adjustment), is_new);
             model.run.stats_mut().factorizations += usize::from(has_factorized);
         }
     }
 
     /// The first half of [`prepare`](Self::prepare), which is enough for products.
     pub fn restrict(&mut self, model: &Quadratic<'_, '_>, adjustment: &Adjustment<'_>) {
-        let version: Option<u64> = adjustment.is_none().then(|| model.curvature.version());
+        let version: Option<u64> = adjustment
+            .scale
+            .is_none()
+            .then(|| model.curvature.version());
         match (&mut self.form, model.curvature.matrix()) {
             (Form::Matrix(parts), Some(whole)) if version.is_none() || version != self.version => {
                 parts.0.restrict(whole, &self.free, adjustment);
-                self.is_built = false;
+                self.change = Change::Everything;
+            }
+            (Form::Matrix(parts), Some(whole)) if self.has_addends || !adjustment.is_none() => {
+                (parts.0.sparse).restrict_diagonal(&whole.sparse, &self.free, adjustment);
+                self.change = self.change.max(Change::Diagonal);
             }
             (Form::Matrix(_), _) => {}
             (
@@ -123,7 +151,7 @@ impl ReducedSystem {
                 addends.extend(self.free.iter().map(|i| adjustment.addend_of(i)));
             }
         }
-        self.version = version;
+        (self.version, self.has_addends) = (version, !adjustment.is_none());
     }
 
     /// The prepared matrix, if the model has one.
@@ -138,6 +166,23 @@ impl ReducedSystem {
     /// positive definite.
     pub fn is_factorized(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.1.is_exact())
+    }
+
+    /// Whether a complete factorization would precondition no better.
+    pub(super) fn is_complete(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.1.is_complete(&parts.0))
+    }
+
+    pub(super) fn is_multigrid(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.1.is_multigrid())
+    }
+
+    /// As [`Preconditioning::factorization_cost`].
+    pub(super) fn factorization_cost(&self, free: usize) -> (f64, f64) {
+        match &self.form {
+            Form::Matrix(parts) => parts.1.factorization_cost(free),
+            Form::Operator { .. } => (0.0, 0.0),
+        }
     }
 
     /// Overwrites `product` with the prepared matrix times `x`.

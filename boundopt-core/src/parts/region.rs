@@ -101,6 +101,18 @@ impl TrustRegion {
         is_accepted
     }
 
+    /// The same for a step that was not confined to the region, and so says nothing about it.
+    pub(crate) fn try_leap(&mut self, run: &mut Run<'_>, point: &mut Point, step: &Step) -> bool {
+        self.trial.x.copy_from_slice(&step.target);
+        let is_accepted: bool = step.decrease > 0.0
+            && (self.evaluate(run, point, step.decrease))
+                .is_some_and(|actual| actual > ACCEPTABLE * step.decrease);
+        if is_accepted {
+            std::mem::swap(point, &mut self.trial);
+        }
+        is_accepted
+    }
+
     /// The decrease at the trial point, if all is finite there. It has its gradient if it is
     /// acceptable.
     fn evaluate(&mut self, run: &mut Run<'_>, point: &Point, predicted: f64) -> Option<f64> {

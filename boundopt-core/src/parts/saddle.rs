@@ -12,6 +12,10 @@ const RESIDUAL: f64 = 1e-6;
 /// The most iterations of that search.
 const MOST_ITERATIONS: usize = 60;
 
+/// Curvature counts as negative from this share of the diagonal on, as a slope counts as zero up
+/// to the same share in the stopping test.
+const LEAST_CURVATURE: f64 = 1e-9;
+
 /// The most searches, each without the variables that the last pushed through their bounds.
 const MOST_SEARCHES: u64 = 4;
 
@@ -130,7 +134,16 @@ impl SaddleEscape {
             return false;
         }
         self.direction.copy_from_slice(cg.direction());
-        true
+        let mut size: f64 = 0.0;
+        if let Some(matrix) = system.matrix() {
+            matrix.diagonal_estimate(&mut self.image);
+            size = (self.image.iter().zip(&self.direction))
+                .map(|(entry, d)| entry.abs() * d * d)
+                .sum();
+        }
+        self.image.resize(count, 0.0);
+        system.product(model, &self.direction, &mut self.image);
+        vector::dot(&self.direction, &self.image) < -LEAST_CURVATURE * size
     }
 
     /// Whether Gershgorin's discs show that `matrix` has no negative eigenvalue. Leaves in `image`

@@ -96,6 +96,20 @@ impl SparseMatrix {
         (&self.pattern.indices()[span.clone()], &self.values[span])
     }
 
+    /// The columns and values of each row in a range.
+    #[inline]
+    pub(crate) fn rows_in(
+        &self,
+        rows: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = (&[u32], &[f64])> + ExactSizeIterator {
+        let indices: &[u32] = self.pattern.indices();
+        let values: &[f64] = &self.values[..indices.len()];
+        (self.pattern.starts()[rows.start..=rows.end].windows(2)).map(move |ends| {
+            let span: Range<usize> = ends[0] as usize..ends[1] as usize;
+            (&indices[span.clone()], &values[span])
+        })
+    }
+
     /// `y += A x`.
     ///
     /// # Panics

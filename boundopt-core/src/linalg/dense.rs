@@ -1,0 +1,73 @@
+//! A complete factorization of a matrix with few zeros, through faer's dense kernels.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::{MatMut, Par};
+
+use super::Symmetric;
+use super::incomplete::positive_diagonal;
+use super::shift::Shift;
+use crate::vector;
+
+/// `L Lᵀ`, with `L` by columns.
+pub(super) struct Dense {
+    factor: Vec<f64>,
+    sizes: Vec<f64>,
+    shift: Shift,
+    scratch: MemBuffer,
+}
+
+impl Dense {
+    /// Room for matrices of up to `size` rows.
+    pub(super) fn new(size: usize) -> Self {
+        let needs = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+        Self {
+            factor: Vec::with_capacity(size * size),
+            sizes: Vec::with_capacity(size),
+            shift: Shift::COMPLETE,
+            scratch: MemBuffer::new(needs),
+        }
+    }
+
+    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a share that makes it
+    /// positive definite. Returns that share.
+    pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
+        let size: usize = matrix.size();
+        positive_diagonal(matrix, diagonal, &mut self.sizes);
+        self.shift.search(|share| {
+            self.factor.clear();
+            self.factor.resize(size * size, 0.0);
+            for (j, column) in self.factor.chunks_exact_mut(size.max(1)).enumerate() {
+                column[j] = self.sizes[j];
+                if share.is_finite() {
+                    column[j] *= 1.0 + share;
+                    matrix.upper.add_row(j, 1.0, column);
+                }
+            }
+            let lower: MatMut<'_, f64> =
+                MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
+            let stack: &mut MemStack = MemStack::new(&mut self.scratch);
+            cholesky_in_place(
+                lower,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .is_ok()
+        })
+    }
+
+    /// Overwrites `x` with the factorized matrix's inverse times `x`.
+    pub(super) fn solve(&self, x: &mut [f64]) {
+        let columns = self.factor.chunks_exact(x.len().max(1)).enumerate();
+        for (j, column) in columns.clone() {
+            x[j] /= column[j];
+            let own: f64 = x[j];
+            vector::add_scaled(&mut x[j + 1..], -own, &column[j + 1..]);
+        }
+        for (j, column) in columns.rev() {
+            x[j] = (x[j] - vector::dot(&column[j + 1..], &x[j + 1..])) / column[j];
+        }
+    }
+}

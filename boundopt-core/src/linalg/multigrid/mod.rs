@@ -1,0 +1,242 @@
+//! Aggregation multigrid, a preconditioner whose quality holds as a grid is refined.
+//!
+//! It needs just the matrix. The groups are found once, on all variables. A change of values or
+//! of the free set then costs one pass of sums.
+
+mod aggregate;
+mod smoother;
+
+use aggregate::Aggregation;
+use smoother::Smoother;
+
+use super::envelope::Envelope;
+use super::incomplete::positive_diagonal;
+use super::{Adjustment, FreeSet, Symmetric};
+use crate::vector;
+
+/// A level of at most this many variables is factorized.
+const COARSEST: usize = 150;
+
+/// Each level is visited twice as often as the one above, so it must have well under half of
+/// that one's entries. If not, it is visited once, and must have at most the second share.
+const TWICE_BELOW: f64 = 0.4;
+const ONCE_BELOW: f64 = 0.7;
+
+/// A function that is constant on groups changes in jumps, which about doubles the energy of the
+/// smooth one that it stands for, so each coarse matrix is multiplied by this. Above ½, two coarse
+/// iterations still converge, and the cycle stays positive definite.
+const SOFTENING: f64 = 0.6;
+
+/// The hierarchy.
+#[derive(Clone, Debug)]
+pub(super) struct Multigrid {
+    finest: Smoother,
+    levels: Vec<Level>,
+    coarsest: Envelope,
+}
+
+/// A coarse level.
+#[derive(Clone, Debug)]
+struct Level {
+    /// How this level's variables come from those of the finer one.
+    aggregation: Aggregation,
+    matrix: Symmetric,
+    /// The part of the diagonal that an adjustment added, which is not softened, and the rest.
+    added: Vec<f64>,
+    own: Vec<f64>,
+    is_visited_twice: bool,
+    smoother: Smoother,
+    /// The residual, then the correction; the same for the second visit; a product.
+    vectors: [Vec<f64>; 3],
+}
+
+impl Multigrid {
+    /// The hierarchy for `matrix`, if it is like a discretized diffusion and coarsens well.
+    pub(super) fn new(matrix: &Symmetric) -> Option<Self> {
+        if matrix.size() <= COARSEST || !is_like_diffusion(matrix) {
+            return None;
+        }
+        let mut levels: Vec<Level> = Vec::new();
+        loop {
+            let fine: &Symmetric = levels.last().map_or(matrix, |level| &level.matrix);
+            if fine.size() <= COARSEST {
+                return Some(Self {
+                    finest: Smoother::new(matrix.size()),
+                    coarsest: Envelope::new(fine, f64::INFINITY, usize::MAX)?,
+                    levels,
+                });
+            }
+            let (aggregation, coarse): (Aggregation, Symmetric) = Aggregation::new(fine);
+            let share: f64 = coarse.entries() as f64 / fine.entries() as f64;
+            if share > ONCE_BELOW {
+                return None;
+            }
+            if let Some(finer) = levels.last_mut() {
+                finer.smoother.groups.clone_from(&aggregation.groups);
+                finer.smoother.regroup(&finer.matrix, coarse.size());
+            }
+            let zeros = || vec![0.0; coarse.size()];
+            levels.push(Level {
+                aggregation,
+                added: zeros(),
+                own: zeros(),
+                is_visited_twice: share <= TWICE_BELOW && coarse.size() > COARSEST,
+                smoother: Smoother::new(coarse.size()),
+                vectors: [zeros(), zeros(), zeros()],
+                matrix: coarse,
+            });
+        }
+    }
+
+    /// Sets the levels' values for `reduced`, the restriction of the adjusted `whole` to `free`,
+    /// with `diagonal` in place of its own. Unless `is_new`, just the added diagonal has changed.
+    pub(super) fn build(
+        &mut self,
+        (reduced, diagonal): (&Symmetric, &[f64]),
+        (whole, free, adjustment): (&Symmetric, &FreeSet, &Adjustment<'_>),
+        is_new: bool,
+    ) {
+        positive_diagonal(reduced, diagonal, &mut self.finest.inverses);
+        let added = |i: usize| adjustment.addend_of(i).max(0.0);
+        let first: &mut Level = &mut self.levels[0];
+        if is_new {
+            let groups: &[u32] = &first.aggregation.groups;
+            self.finest.groups.clear();
+            self.finest.groups.extend(free.iter().map(|i| groups[i]));
+            self.finest.regroup(reduced, first.matrix.size());
+            // A huge addend, as of an interior method, would swamp the rest in rounding.
+            let own = |(i, &size): (usize, &f64)| match adjustment.scale_of(i).powi(2)
+                * whole.diagonal[i]
+            {
+                own if added(i) > size / 2.0 => (i, own.abs()),
+                _ => (i, size - added(i)),
+            };
+            let weight = |i: usize| {
+                if free.contains(i) {
+                    adjustment.scale_of(i)
+                } else {
+                    0.0
+                }
+            };
+            first.project(
+                whole,
+                free.iter().zip(&self.finest.inverses).map(own),
+                weight,
+            );
+        }
+        if adjustment.is_none() {
+            first.add([].into_iter());
+        } else {
+            first.add(
+                self.finest
+                    .groups
+                    .iter()
+                    .copied()
+                    .zip(free.iter().map(added)),
+            );
+        }
+        vector::invert(&mut self.finest.inverses);
+        for depth in 1..self.levels.len() {
+            let (finer, rest): (&mut [Level], &mut [Level]) = self.levels.split_at_mut(depth);
+            let (finer, level): (&Level, &mut Level) = (&finer[depth - 1], &mut rest[0]);
+            if is_new {
+                level.project(&finer.matrix, finer.own.iter().copied().enumerate(), |_| {
+                    1.0
+                });
+            }
+            level.add(
+                finer
+                    .smoother
+                    .groups
+                    .iter()
+                    .copied()
+                    .zip(finer.added.iter().copied()),
+            );
+        }
+        if let Some(Level { matrix, .. }) = self.levels.last() {
+            self.coarsest.factorize(matrix, &matrix.diagonal);
+        }
+    }
+
+    /// Overwrites `x` with one cycle's approximation of `reduced⁻¹ x`.
+    pub(super) fn solve(&mut self, reduced: &Symmetric, x: &mut [f64]) {
+        let finest: (&Symmetric, &mut Smoother) = (reduced, &mut self.finest);
+        (reduced.blocks()).enter(|| cycle(finest, &mut self.levels, &self.coarsest, x));
+    }
+}
+
+/// A W-cycle from one level down.
+fn cycle(
+    (matrix, smoother): (&Symmetric, &mut Smoother),
+    levels: &mut [Level],
+    coarsest: &Envelope,
+    x: &mut [f64],
+) {
+    let Some((next, rest)) = levels.split_first_mut() else {
+        return coarsest.solve(x);
+    };
+    let [first, second, image]: &mut [Vec<f64>; 3] = &mut next.vectors;
+    smoother.down(matrix, x, first);
+    if next.is_visited_twice {
+        second.copy_from_slice(first);
+    }
+    cycle((&next.matrix, &mut next.smoother), rest, coarsest, first);
+    if next.is_visited_twice {
+        next.matrix.product(first, image);
+        vector::add_scaled(second, -1.0, image);
+        cycle((&next.matrix, &mut next.smoother), rest, coarsest, second);
+        vector::add_scaled(first, 1.0, second);
+    }
+    smoother.up(matrix, x, first);
+}
+
+impl Level {
+    /// Takes the finer level's values, as [`Aggregation::project`] describes them.
+    fn project(
+        &mut self,
+        finer: &Symmetric,
+        rows: impl Iterator<Item = (usize, f64)>,
+        weight: impl Fn(usize) -> f64,
+    ) {
+        (self.aggregation).project(finer, rows, weight, &mut self.matrix);
+        vector::scale(self.matrix.upper.values_mut(), SOFTENING);
+        self.own.copy_from_slice(&self.matrix.diagonal);
+        vector::scale(&mut self.own, SOFTENING);
+    }
+
+    /// Sets the added diagonal from `(group, addend)` pairs.
+    fn add(&mut self, addends: impl Iterator<Item = (u32, f64)>) {
+        self.added.fill(0.0);
+        for (group, addend) in addends {
+            self.added[group as usize] += addend;
+        }
+        for ((entry, own), added) in self
+            .matrix
+            .diagonal
+            .iter_mut()
+            .zip(&self.own)
+            .zip(&self.added)
+        {
+            *entry = own + added;
+        }
+        self.smoother.inverses.clone_from(&self.matrix.diagonal);
+        vector::invert(&mut self.smoother.inverses);
+    }
+}
+
+/// Whether the couplings mostly pull, and almost balance the diagonal: a constant vector then has
+/// little energy, and is what a sweep cannot mend.
+pub(crate) fn is_like_diffusion(matrix: &Symmetric) -> bool {
+    /// The most that couplings of the wrong sign may weigh, against those that pull. For a plate,
+    /// which groups of constants do not suit, it is 3/8.
+    const MOST_PUSH: f64 = 0.2;
+    /// The most energy that a constant may have, as a share of the trace.
+    const MOST_ENERGY: f64 = 0.1;
+    let trace: f64 = matrix.diagonal.iter().sum();
+    let (mut pull, mut push): (f64, f64) = (0.0, 0.0);
+    for &value in matrix.upper.values() {
+        pull += vector::larger(-value, 0.0);
+        push += vector::larger(value, 0.0);
+    }
+    push < MOST_PUSH * pull && (trace + 2.0 * (push - pull)).abs() <= MOST_ENERGY * trace
+}

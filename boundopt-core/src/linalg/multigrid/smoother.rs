@@ -1,0 +1,159 @@
+//! Gauss–Seidel sweeps, fused with the transfers to and from the next level.
+//!
+//! With the matrix as `Uᵀ + D + U`, one pass over `U` does a sweep and a transfer. A large matrix
+//! is swept in blocks, and the few entries that cross between blocks enter as in Jacobi's method.
+
+use std::ops::Range;
+
+use crate::linalg::Symmetric;
+use crate::parallel::{MOST_BLOCKS, PerBlock};
+use crate::vector;
+
+/// What the sweeps on one level need.
+#[derive(Clone, Debug)]
+pub(super) struct Smoother {
+    /// `D⁻¹`, with zero for a variable that is to stay as it is.
+    pub(super) inverses: Vec<f64>,
+    /// Each variable's group on the next level.
+    pub(super) groups: Vec<u32>,
+    /// The result of the first sweep.
+    swept: Vec<f64>,
+    /// For each block, its first group and its share of the coarse residual from there on.
+    windows: [(usize, Vec<f64>); MOST_BLOCKS],
+}
+
+impl Smoother {
+    pub(super) fn new(size: usize) -> Self {
+        Self {
+            inverses: Vec::with_capacity(size),
+            groups: Vec::with_capacity(size),
+            swept: vec![0.0; size],
+            windows: Default::default(),
+        }
+    }
+
+    /// Takes note of new groups, among `count`, or of a new pattern of `matrix`.
+    pub(super) fn regroup(&mut self, matrix: &Symmetric, count: usize) {
+        if matrix.blocks().count() == 1 {
+            return;
+        }
+        for (rows, (first, sums)) in matrix.blocks().iter().zip(&mut self.windows) {
+            let groups = || {
+                self.groups[rows.clone()]
+                    .iter()
+                    .map(|&group| group as usize)
+            };
+            *first = groups().min().unwrap_or(0);
+            sums.clear();
+            sums.reserve(count);
+            sums.resize(groups().max().map_or(0, |last| last + 1 - *first), 0.0);
+        }
+    }
+
+    /// Sweeps backwards from zero, `z = (D + U)⁻¹ x`, and sums its residual `−Uᵀz` by groups into
+    /// `coarse`. Leaves `D z` in `x`.
+    pub(super) fn down(&mut self, matrix: &Symmetric, x: &mut [f64], coarse: &mut [f64]) {
+        let sweep: Sweep<'_> = Sweep {
+            matrix,
+            inverses: &self.inverses,
+            groups: &self.groups,
+        };
+        let swept: &mut [f64] = &mut self.swept[..x.len()];
+        coarse.fill(0.0);
+        if matrix.blocks().count() == 1 {
+            return sweep.down(0..x.len(), (x, swept), (0, coarse));
+        }
+        let outputs = ((x, &mut *swept), PerBlock(&mut self.windows));
+        matrix
+            .blocks()
+            .each(outputs, |rows, (vectors, PerBlock(window))| {
+                let (first, sums): &mut (usize, Vec<f64>) = &mut window[0];
+                sums.fill(0.0);
+                sweep.down(rows, vectors, (*first, sums));
+            });
+        for (first, sums) in &self.windows[..matrix.blocks().count()] {
+            vector::add_scaled(&mut coarse[*first..], 1.0, sums);
+        }
+        for (i, j, value) in matrix.crossings() {
+            coarse[self.groups[i] as usize] -= value * swept[j];
+            coarse[self.groups[j] as usize] -= value * swept[i];
+        }
+    }
+
+    /// Adds the correction `e` from `coarse` and sweeps forwards, which together come to
+    /// `(D + Uᵀ)⁻¹ (D z − U e)`.
+    pub(super) fn up(&self, matrix: &Symmetric, x: &mut [f64], coarse: &[f64]) {
+        let corrected = |i: usize| self.swept[i] + coarse[self.groups[i] as usize];
+        for (i, j, value) in matrix.crossings() {
+            x[i] -= value * corrected(j);
+            x[j] -= value * corrected(i);
+        }
+        let sweep: Sweep<'_> = Sweep {
+            matrix,
+            inverses: &self.inverses,
+            groups: &self.groups,
+        };
+        matrix.blocks().each(x, |rows, x| sweep.up(rows, x, coarse));
+    }
+}
+
+/// The sweeps on one block. A row's entries past the block's end come last, and are left out.
+#[derive(Clone, Copy)]
+struct Sweep<'a> {
+    matrix: &'a Symmetric,
+    inverses: &'a [f64],
+    groups: &'a [u32],
+}
+
+impl Sweep<'_> {
+    #[inline(never)]
+    fn down(
+        self,
+        rows: Range<usize>,
+        (x, swept): (&mut [f64], &mut [f64]),
+        (first_group, coarse): (usize, &mut [f64]),
+    ) {
+        let (first, groups): (usize, &[u32]) = (rows.start, &self.groups[rows.clone()]);
+        let (x, swept): (&mut [f64], &mut [f64]) =
+            (&mut x[..groups.len()], &mut swept[..groups.len()]);
+        let inverses: &[f64] = &self.inverses[rows.clone()][..groups.len()];
+        for (i, (columns, values)) in self.matrix.upper.rows_in(rows).enumerate().rev() {
+            let mut sum: f64 = x[i];
+            // The nearest column was computed last, so it comes last.
+            for (&j, value) in columns.iter().zip(values).rev() {
+                if let Some(neighbour) = swept.get(j as usize - first) {
+                    sum -= value * neighbour;
+                }
+            }
+            let own: f64 = sum * inverses[i];
+            (x[i], swept[i]) = (sum, own);
+            for (&j, value) in columns.iter().zip(values) {
+                if let Some(&group) = groups.get(j as usize - first) {
+                    coarse[group as usize - first_group] -= value * own;
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn up(self, rows: Range<usize>, x: &mut [f64], coarse: &[f64]) {
+        let (first, groups): (usize, &[u32]) = (rows.start, &self.groups[rows.clone()]);
+        let x: &mut [f64] = &mut x[..groups.len()];
+        let inverses: &[f64] = &self.inverses[rows.clone()][..groups.len()];
+        for (i, (columns, values)) in self.matrix.upper.rows_in(rows).enumerate() {
+            let mut pull: f64 = 0.0;
+            for (&j, value) in columns.iter().zip(values) {
+                if let Some(&group) = groups.get(j as usize - first) {
+                    pull += value * coarse[group as usize];
+                }
+            }
+            let own: f64 = (x[i] - pull) * inverses[i];
+            x[i] = own;
+            for (&j, value) in columns.iter().zip(values) {
+                if let Some(neighbour) = x.get_mut(j as usize - first) {
+                    *neighbour -= value * own;
+                }
+            }
+        }
+    }
+}
