@@ -1,8 +1,8 @@
 //! Large bound-constrained optimization, with exact sparse derivatives from a macro.
 
 pub use boundopt_ad::{
-    Array, Declaration, Degree, Description, DualProblem, Model, ModelProblem, Objective, Scalar,
-    Solver, Structure, TermDescription,
+    Array, Declaration, Degree, Derivative, DerivativeCheck, Description, Discrepancy, DualProblem,
+    Model, ModelProblem, Objective, Scalar, Solver, Structure, TermDescription, check_derivatives,
 };
 pub use boundopt_core::*;
 pub use boundopt_macros::problem;

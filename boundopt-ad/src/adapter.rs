@@ -42,22 +42,11 @@ impl<F: Objective> DualProblem<F> {
     /// # Errors
     /// If the lengths differ, bounds admit no value, or the start is not finite.
     pub fn new(objective: F, lower: &[f64], upper: &[f64], start: &[f64]) -> Result<Self, Error> {
-        Error::check_length("`lower`", start.len(), lower.len())?;
-        Error::check_length("`upper`", start.len(), upper.len())?;
-        let project = |(index, &start): (usize, &f64)| {
-            let name = || format!("x[{index}]");
-            Error::check_bounds(name, lower[index], upper[index])?;
-            Error::check_start(name, start, lower[index], upper[index])
-        };
         Ok(Self {
             objective,
             lower: lower.to_vec(),
             upper: upper.to_vec(),
-            start: start
-                .iter()
-                .enumerate()
-                .map(project)
-                .collect::<Result<_, _>>()?,
+            start: project(lower, upper, start)?,
             first: vec![Dual64::from_re(0.0); start.len()],
             second: vec![HyperDual64::from_re(0.0); start.len()],
         })
@@ -70,6 +59,18 @@ impl<F: Objective> DualProblem<F> {
         self.second[unit].eps1 = 0.0;
         result
     }
+}
+
+/// Checks bounds and a point, and projects the point onto them.
+pub(crate) fn project(lower: &[f64], upper: &[f64], x: &[f64]) -> Result<Vec<f64>, Error> {
+    Error::check_length("`upper`", lower.len(), upper.len())?;
+    Error::check_length("the point", lower.len(), x.len())?;
+    let project = |(index, &value): (usize, &f64)| {
+        let name = || format!("x[{index}]");
+        Error::check_bounds(name, lower[index], upper[index])?;
+        Error::check_start(name, value, lower[index], upper[index])
+    };
+    x.iter().enumerate().map(project).collect()
 }
 
 impl<F: Objective> Problem for DualProblem<F> {

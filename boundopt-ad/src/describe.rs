@@ -151,6 +151,10 @@ fn terms(program: &Program) -> Vec<TermDescription> {
     terms
 }
 
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 impl fmt::Display for Description {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Structure {
@@ -165,9 +169,9 @@ impl fmt::Display for Description {
             if maximizes { "maximize" } else { "minimize" }
         )?;
         for (label, declarations) in [
-            ("variables", &self.variables),
-            ("parameters", &self.parameters),
-            ("constraints", &self.constraints),
+            ("variable", &self.variables),
+            ("parameter", &self.parameters),
+            ("constraint", &self.constraints),
         ] {
             if !declarations.is_empty() {
                 let total: usize = declarations
@@ -175,7 +179,7 @@ impl fmt::Display for Description {
                     .map(|declaration| declaration.length)
                     .sum();
                 let names: Vec<String> = declarations.iter().map(Declaration::to_string).collect();
-                writeln!(f, "  {total} {label}: {}", names.join(", "))?;
+                writeln!(f, "  {}: {}", counted(total, label), names.join(", "))?;
             }
         }
         writeln!(
@@ -199,8 +203,10 @@ impl fmt::Display for Description {
         }
         write!(
             f,
-            "  Hessian: {} nonzeros, bandwidth {}, low-rank part of {} rows",
-            self.hessian_nonzeros, self.bandwidth, self.low_rank_rows
+            "  Hessian: {} nonzeros, bandwidth {}, low-rank part of {}",
+            self.hessian_nonzeros,
+            self.bandwidth,
+            counted(self.low_rank_rows, "row")
         )?;
         if self.low_rank_rows > 0 {
             write!(f, " with {} nonzeros", self.low_rank_nonzeros)?;

@@ -7,6 +7,7 @@
 
 mod adapter;
 mod array;
+mod check;
 mod compiled;
 mod data;
 mod describe;
@@ -26,6 +27,7 @@ mod term;
 
 pub use adapter::{DualProblem, Objective, Scalar};
 pub use array::Array;
+pub use check::{Derivative, DerivativeCheck, Discrepancy, check_derivatives};
 pub use describe::{Declaration, Description, TermDescription};
 pub use evaluator::ModelProblem;
 pub use model::Model;
@@ -42,6 +44,9 @@ pub mod __private {
     pub use crate::simd::allow_wide_instructions;
     pub use crate::structure::{Degree, Derivatives, Formula, Role, Site};
     pub use crate::term::{ABSENT, Code, Element, Kernel, run_block};
+
+    #[cfg(feature = "serde")]
+    pub use {boundopt_core::numbers, serde};
 
     pub mod data {
         pub use crate::data::*;

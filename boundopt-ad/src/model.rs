@@ -1,6 +1,7 @@
 //! What every generated type can do.
 
 use std::fmt::Debug;
+use std::io;
 
 use boundopt_core::{Error, Hessian, Problem, Settings, Shape, Solution};
 use sprs::CsMat;
@@ -90,7 +91,19 @@ pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'sta
     /// # Errors
     /// If `x` has the wrong length, or the matrix is too large to write out.
     fn hessian(&self, x: &[f64]) -> Result<CsMat<f64>, Error> {
-        self.compiled().hessian(x)
+        self.compiled().hessian(x)?.to_sprs()
+    }
+
+    /// Writes the objective's Hessian at `x` in the Matrix Market format, as `coordinate real
+    /// symmetric`.
+    ///
+    /// # Errors
+    /// If `writer` fails, or as for [`hessian`](Self::hessian).
+    fn write_hessian(&self, x: &[f64], writer: impl io::Write) -> io::Result<()> {
+        self.compiled()
+            .hessian(x)
+            .map_err(io::Error::other)?
+            .write_matrix_market(writer)
     }
 
     /// The model as a [`Problem`], for solvers that users write.
@@ -134,11 +147,11 @@ impl Compiled {
         })
     }
 
-    fn hessian(&self, x: &[f64]) -> Result<CsMat<f64>, Error> {
+    fn hessian(&self, x: &[f64]) -> Result<Hessian, Error> {
         self.evaluate(x, |problem| {
             let mut hessian: Hessian = problem.hessian_template()?;
             problem.hessian(x, &mut hessian);
-            hessian.to_sprs()
+            Ok(hessian)
         })?
     }
 

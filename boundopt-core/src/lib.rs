@@ -7,6 +7,9 @@ mod driver;
 mod error;
 mod linalg;
 mod methods;
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+pub mod numbers;
 mod parallel;
 mod parts;
 mod problem;

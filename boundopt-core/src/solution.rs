@@ -71,6 +71,7 @@ impl Display for Status {
 /// The work of one run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default))]
 #[non_exhaustive]
 pub struct Stats {
     /// Iterations of the method's outer loop.
@@ -114,29 +115,33 @@ impl Shape for Flat {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(
     feature = "serde",
-    serde(bound(
-        serialize = "S::Vars: serde::Serialize, S::Duals: serde::Serialize",
-        deserialize = "S::Vars: serde::Deserialize<'de>, S::Duals: serde::Deserialize<'de>"
-    ))
+    serde(bound = "S::Vars: crate::numbers::Numbers, S::Duals: crate::numbers::Numbers")
 )]
 #[non_exhaustive]
 pub struct Solution<S: Shape = Flat> {
     /// The variables.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub vars: S::Vars,
     /// The variables, flat: in order of declaration, row-major.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub x: Vec<f64>,
     /// The objective at `x`.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub objective: f64,
     /// How the run ended.
     pub status: Status,
     /// The infinity norm of the projected gradient `P[x − g] − x`. With general constraints `g`
     /// is the Lagrangian's gradient, and violation and complementarity count too.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub optimality: f64,
     /// The most by which a general constraint misses its range. Bounds always hold.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub violation: f64,
     /// The multiplier of each variable's active bound, or zero.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub multipliers: S::Vars,
     /// The multiplier of each general constraint.
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub duals: S::Duals,
     /// The number of variables that are exactly on a bound, not counting fixed ones.
     pub active_bounds: usize,

@@ -19,11 +19,12 @@ use crate::syntax::Syntax;
 /// Defines an optimization model, with exact sparse derivatives. `boundopt` documents the language.
 #[proc_macro]
 pub fn problem(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    let input: TokenStream = input.into();
-    let syntax: Syntax = match limits::check(input.clone()).and_then(|()| syn::parse2(input)) {
+    let (input, too_deep): (TokenStream, Option<syn::Error>) = limits::check(input.into());
+    let mut syntax: Syntax = match syn::parse2(input) {
         Ok(syntax) => syntax,
-        Err(error) => return error.into_compile_error().into(),
+        Err(error) => return too_deep.unwrap_or(error).into_compile_error().into(),
     };
+    syntax.error = too_deep.or(syntax.error);
     // After an error the types are still emitted, so that one mistake gives one message.
     match expand(&syntax) {
         Ok(tokens) => tokens.into(),

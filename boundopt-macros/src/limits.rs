@@ -1,6 +1,6 @@
 //! Limits on the input's depth, checked on the raw tokens before anything recurses over them.
 
-use proc_macro2::{Delimiter, Spacing, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 
 /// How deep brackets, closures, prefix operators and `else if` may nest.
 const MAX_NESTING: usize = 100;
@@ -13,8 +13,21 @@ const PREFIXES: [&str; 10] = [
     "if", "match", "while", "return", "break", "yield", "become", "let", "mut", "const",
 ];
 
-pub(crate) fn check(input: TokenStream) -> syn::Result<()> {
-    depth(input, 0).map(|_| ())
+/// Returns the statements that are within the limits, and the error about any that are not.
+pub(crate) fn check(input: TokenStream) -> (TokenStream, Option<syn::Error>) {
+    let tokens: Vec<TokenTree> = input.into_iter().collect();
+    let mut kept: TokenStream = TokenStream::new();
+    let mut errors: Option<syn::Error> = None;
+    for statement in tokens
+        .split_inclusive(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';'))
+    {
+        let statement: TokenStream = statement.iter().cloned().collect();
+        match depth(statement.clone(), 0) {
+            Ok(_) => kept.extend(statement),
+            Err(error) => crate::collect(&mut errors, error),
+        }
+    }
+    (kept, errors)
 }
 
 /// What is known of the tokens since the last separator.
@@ -81,9 +94,9 @@ fn depth(tokens: TokenStream, nesting: usize) -> syn::Result<usize> {
         let level: usize = nesting + segment.open + segment.prefixes + segment.angles;
         let follows_else: bool = std::mem::take(&mut segment.follows_else);
         if level > MAX_NESTING {
-            return Err(too_deep(
+            return Err(syn::Error::new(
                 token.span(),
-                &format!(
+                format!(
                     "this nests more than {MAX_NESTING} levels deep; name inner parts with `let`"
                 ),
             ));
@@ -125,17 +138,13 @@ fn depth(tokens: TokenStream, nesting: usize) -> syn::Result<usize> {
         }
         deepest = deepest.max(segment.chain());
         if deepest > MAX_CHAIN {
-            return Err(too_deep(
+            return Err(syn::Error::new(
                 token.span(),
-                &format!(
+                format!(
                     "this chains more than {MAX_CHAIN} operators; use `sum`, or name parts with `let`"
                 ),
             ));
         }
     }
     Ok(deepest)
-}
-
-fn too_deep(span: Span, message: &str) -> syn::Error {
-    syn::Error::new(span, message)
 }

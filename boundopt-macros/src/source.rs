@@ -70,10 +70,11 @@ impl Printer {
             return;
         }
         let span: proc_macro::Span = span.unwrap();
+        let is_tight: bool = matches!(word, "." | ")" | "]") || self.text.ends_with(['(', '[']);
         if self
             .last_end
             .is_some_and(|end| end != (span.line(), span.column()))
-            && word != "."
+            && !is_tight
         {
             self.text.push(' ');
         }

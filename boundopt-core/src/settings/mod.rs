@@ -28,6 +28,7 @@ pub struct Settings {
     pub(crate) method: Method,
     pub(crate) curvature: Option<Curvature>,
     pub(crate) preconditioner: Option<Preconditioner>,
+    #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
     pub(crate) max_evaluations: Option<usize>,

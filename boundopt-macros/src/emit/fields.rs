@@ -53,6 +53,7 @@ impl Fields {
                 #[serde(crate = "::boundopt::__private::serde")]
             }
         });
+        let numbers: Option<TokenStream> = cfg!(feature = "serde").then(|| numbers(&name));
         Self {
             definition: quote! {
                 #[doc = #summary]
@@ -62,6 +63,7 @@ impl Fields {
                 #visibility struct #name { #(#fields,)* }
             },
             conversion: quote! {
+                #numbers
                 impl __boundopt::Fields for #name {
                     fn read(__reader: &mut __boundopt::Reader<'_>) -> Self {
                         Self { #(#names: __reader.field(),)* }
@@ -75,6 +77,21 @@ impl Fields {
             },
             labels: quote!(&[#(#labels),*]),
             name,
+        }
+    }
+}
+
+/// Lets a `Solution` hold the struct, whose fields already keep their infinities.
+fn numbers(name: &Ident) -> TokenStream {
+    quote! {
+        impl __boundopt::numbers::Numbers for #name {
+            fn write<__S: __boundopt::serde::Serializer>(&self, __to: __S) -> ::core::result::Result<__S::Ok, __S::Error> {
+                __boundopt::serde::Serialize::serialize(self, __to)
+            }
+
+            fn read<'de, __D: __boundopt::serde::Deserializer<'de>>(__from: __D) -> ::core::result::Result<Self, __D::Error> {
+                __boundopt::serde::Deserialize::deserialize(__from)
+            }
         }
     }
 }

@@ -65,6 +65,8 @@ pub(crate) struct Traits {
     pub(crate) has_parameter: bool,
     /// Whether it can be infinite at the edge of its domain, as the slope of a root is.
     is_singular: bool,
+    /// Whether it is made of a piecewise value that is zero on one piece.
+    has_flat_piece: bool,
 }
 
 impl Traits {
@@ -72,11 +74,13 @@ impl Traits {
         degree: 1,
         has_parameter: false,
         is_singular: false,
+        has_flat_piece: false,
     };
     pub(crate) const PARAMETER: Self = Self {
         degree: 0,
         has_parameter: true,
         is_singular: false,
+        has_flat_piece: false,
     };
 
     pub(crate) fn is_data(self) -> bool {
@@ -89,6 +93,7 @@ impl Traits {
             degree: self.degree.max(other.degree),
             has_parameter: self.has_parameter || other.has_parameter,
             is_singular: false,
+            has_flat_piece: false,
         }
     }
 }
@@ -187,6 +192,10 @@ impl Graph {
                 || operands
                     .iter()
                     .any(|&operand| self.traits(operand).is_singular));
+        traits.has_flat_piece = operation == Operation::Select && operands.contains(&ZERO)
+            || operands
+                .iter()
+                .any(|&operand| self.traits(operand).has_flat_piece);
         traits.degree = match operation {
             Operation::Negate | Operation::Add | Operation::Subtract => traits.degree,
             Operation::Multiply | Operation::Guard => degree(0) + degree(1),
@@ -294,34 +303,16 @@ impl Graph {
     /// or comes from a flat piece, makes the product zero even where the other is infinite.
     fn scale(&mut self, a: Node, b: Node) -> Node {
         for (wild, tame) in [(a, b), (b, a)] {
-            if !self.traits(wild).is_singular || self.literal(tame).is_some() {
-                continue;
-            }
-            if self.traits(tame).degree == 0 {
+            let may_vanish: bool =
+                self.traits(tame).degree == 0 || self.traits(tame).has_flat_piece;
+            if self.traits(wild).is_singular && may_vanish && self.literal(tame).is_none() {
                 return self.node(Operation::Guard, &[tame, wild]);
-            }
-            if let Some(product) = self.scale_pieces(wild, tame) {
-                return product;
             }
         }
         self.multiply(a, b)
     }
 
-    /// Moves `factor` inside a piecewise value that has a flat piece, if `pieces` is one.
-    fn scale_pieces(&mut self, factor: Node, pieces: Node) -> Option<Node> {
-        match (self.operation(pieces), self.operands(pieces)) {
-            (Operation::Select, &[condition, then, otherwise])
-                if then == ZERO || otherwise == ZERO =>
-            {
-                let [then, otherwise]: [Node; 2] =
-                    [then, otherwise].map(|piece| self.scale(factor, piece));
-                Some(self.select(condition, then, otherwise))
-            }
-            _ => None,
-        }
-    }
-
-    /// A number as an `f64`'s product with a node, in a derivative.
+    /// A literal times a node.
     fn times(&mut self, factor: f64, node: Node) -> Node {
         let factor: Node = self.number(factor);
         self.multiply(factor, node)

@@ -1,11 +1,12 @@
 //! The code of declarations, the objective, constraints and `let`.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{Expr, Ident, Pat};
 
 use super::data::{self, builder, local};
+use super::terms::leftover_of;
 use super::{Lowering, Space, Target};
 use crate::graph::{Node, ONE, Operation, Traits};
 use crate::resolve::{Item, Limits, Name, Step, Summand, Tree};
@@ -146,7 +147,7 @@ impl Lowering<'_> {
             scale: ONE,
         };
         let rest: Node = self.split_chain(summands.iter(), &target);
-        self.push_term(rest, summands[0].tree.source, &target);
+        self.push_term(rest, &leftover_of(summands.iter()), &target);
     }
 
     pub(super) fn steps(&mut self, steps: &[Step<'_>]) {
@@ -193,7 +194,7 @@ impl Lowering<'_> {
                 > MAX_COPIED_LEAVES;
         if is_costly && name.is_used_in_loop || has_call && name.is_used_by_several {
             return self.intermediate(Site::of(&name.ident), |lowering, target| {
-                lowering.push_term(node, tree.source, target)
+                lowering.push_term(node, &tree.source.to_token_stream(), target)
             });
         }
         if let (Operation::Leaf(_), Some(space)) = (

@@ -1,7 +1,7 @@
 //! Maths that is added to a row: sums and branches there split into terms of their own.
 
 use proc_macro2::TokenStream;
-use quote::quote;
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Expr, Ident};
 
@@ -38,6 +38,42 @@ fn scaled<'a>(tree: &'a Tree<'a>) -> Option<(&'a Tree<'a>, &'a Tree<'a>)> {
         (&sides[1], &sides[0])
     };
     (!factor.varies && rest.varies && splits(rest)).then_some((factor, rest))
+}
+
+/// The source of what stays of `tree` when its sums and branches have split off.
+fn leftover(tree: &Tree<'_>) -> TokenStream {
+    match &tree.result().form {
+        Form::Chain(summands) if splits(tree) => leftover_of(summands.iter()),
+        _ => tree.result().source.to_token_stream(),
+    }
+}
+
+pub(super) fn leftover_of<'t>(summands: impl Iterator<Item = &'t Summand<'t>>) -> TokenStream {
+    let stays = |summand: &&Summand<'_>| {
+        !matches!(summand.tree.result().form, Form::Sum(_) | Form::Branch(..))
+    };
+    let mut tokens: TokenStream = TokenStream::new();
+    for Summand {
+        is_subtracted,
+        tree,
+    } in summands.filter(stays)
+    {
+        if scaled(tree).is_some_and(|(_, rest)| matches!(rest.form, Form::Sum(_))) {
+            continue;
+        }
+        let source: &Expr = tree.source;
+        match is_subtracted {
+            true => tokens.extend(quote_spanned!(source.span()=> -)),
+            false if !tokens.is_empty() => tokens.extend(quote_spanned!(source.span()=> +)),
+            false => {}
+        }
+        tokens.extend(if let Form::Chain(_) = tree.form {
+            quote_spanned!(source.span()=> (#source))
+        } else {
+            source.to_token_stream()
+        });
+    }
+    tokens
 }
 
 /// An `if` or `match` on data, with this code in its arms.
@@ -89,7 +125,7 @@ impl Lowering<'_> {
     /// Adds the whole of `tree` to the target.
     pub(super) fn add_terms(&mut self, tree: &Tree<'_>, target: &Target) {
         let rest: Node = self.split(tree, target);
-        self.push_term(rest, tree.result().source, target);
+        self.push_term(rest, &leftover(tree), target);
     }
 
     /// Adds the sums and branches in `tree` to the target, and returns the rest, unscaled.
@@ -100,8 +136,9 @@ impl Lowering<'_> {
             Form::Sum(repeat) => {
                 self.repeat(repeat, |lowering| {
                     let rest: Node = lowering.split(&repeat.body, target);
-                    if !lowering.push_linear(rest, repeat.body.result().source, target) {
-                        lowering.push_term(rest, repeat.body.result().source, target);
+                    let source: TokenStream = leftover(&repeat.body);
+                    if !lowering.push_linear(rest, &source, target) {
+                        lowering.push_term(rest, &source, target);
                     }
                 });
                 ZERO
@@ -170,7 +207,7 @@ impl Lowering<'_> {
         let (running, items): (TokenStream, TokenStream) =
             (data::running(repeat.items), data::expression(repeat.items));
         let body: TokenStream = self.framed(body);
-        let items: TokenStream = quote::quote_spanned!(repeat.items.span()=> (#items));
+        let items: TokenStream = quote_spanned!(repeat.items.span()=> (#items));
         self.emit(quote!(#running for #item in #items { let #pattern = #item; #body }));
     }
 
@@ -254,7 +291,7 @@ impl Lowering<'_> {
     }
 
     /// Records an element of a new term, here.
-    pub(super) fn push_term(&mut self, rest: Node, source: &Expr, target: &Target) {
+    pub(super) fn push_term(&mut self, rest: Node, source: &TokenStream, target: &Target) {
         let root: Node = self.root(rest, target);
         if root == ZERO {
             return;
@@ -288,7 +325,7 @@ impl Lowering<'_> {
     }
 
     /// Records an entry of a sparse matrix instead, if `rest` is data times one slot.
-    fn push_linear(&mut self, rest: Node, source: &Expr, target: &Target) -> bool {
+    fn push_linear(&mut self, rest: Node, source: &TokenStream, target: &Target) -> bool {
         let root: Node = self.root(rest, target);
         let Some((slot, coefficient)) = monomial(&mut self.out.graph, root) else {
             return false;

@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{Expr, ExprPath, Ident};
 
 use super::data::{self, builder, local};
-use super::terms::{choose, splits};
+use super::terms::{choose, leftover_of, splits};
 use super::{Leaf, Lowering};
 use crate::graph::{Comparison, Function, Node, Operation, ZERO};
 use crate::resolve::{Choice, Condition, Form, Step, Summand, Tree};
@@ -131,8 +131,8 @@ impl Lowering<'_> {
         let mut total: Node = ZERO;
         if joins {
             total = self.intermediate(Site::of(source), |lowering, target| {
-                let rest: Node = lowering.split_chain(joined.into_iter(), target);
-                lowering.push_term(rest, source, target);
+                let rest: Node = lowering.split_chain(joined.iter().copied(), target);
+                lowering.push_term(rest, &leftover_of(joined.into_iter()), target);
             });
         }
         for summand in summands

@@ -1,5 +1,10 @@
 //! The arrays of `var`, `param` and `constraint` statements with several indices.
 
+#[cfg(feature = "ndarray")]
+mod ndarray;
+#[cfg(feature = "serde")]
+mod serde;
+
 use std::ops::{Index, IndexMut};
 
 use boundopt_core::Error;

@@ -1,0 +1,6 @@
+boundopt::problem! {
+    var a;
+    minimize a;
+}
+
+fn main() {}
