@@ -51,3 +51,16 @@ pub fn projected_gradient(x: &[f64], gradient: &[f64], lower: &[f64], upper: &[f
 pub fn relative_gap(objective: f64, best: f64) -> f64 {
     (objective - best) / best.abs().max(1.0)
 }
+
+/// Fails unless two computations of the same numbers agree as closely as rounding allows.
+pub fn check_agreement(what: &str, ours: &[f64], theirs: &[f64]) -> anyhow::Result<()> {
+    /// Leaves room for a sum of a million terms in another order.
+    const TOLERANCE: f64 = 1e-9;
+    let largest: f64 = theirs.iter().fold(0.0, |most, it| it.abs().max(most));
+    let agrees = |(a, b): (&f64, &f64)| (a - b).abs() <= TOLERANCE * largest;
+    anyhow::ensure!(
+        ours.len() == theirs.len() && ours.iter().zip(theirs).all(agrees),
+        "the model and the hand-written code disagree on {what}"
+    );
+    Ok(())
+}

@@ -4,6 +4,7 @@
 //! `boundopt-bench` program. The other modules are what the commands share.
 
 pub mod altered;
+pub mod by_hand;
 pub mod collections;
 pub mod commands;
 pub mod judge;

@@ -164,3 +164,18 @@ pub fn parse_positive(text: &str) -> Result<f64, String> {
 pub fn parse_seconds(text: &str) -> Result<Duration, String> {
     Duration::try_from_secs_f64(parse_positive(text)?).map_err(|error| error.to_string())
 }
+
+/// How often a short timing is repeated.
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub struct Rounds {
+    /// The number of turns that each contestant takes; the median counts.
+    #[arg(long, value_name = "COUNT", default_value = "11")]
+    rounds: std::num::NonZeroUsize,
+}
+
+impl Rounds {
+    /// The number of turns.
+    pub fn get(self) -> usize {
+        self.rounds.get()
+    }
+}

@@ -1,6 +1,10 @@
 //! The commands, one module each.
 
+mod construction;
+mod evaluation;
 mod large;
+mod rank_one;
+mod regression;
 mod small;
 
 use anyhow::Result;
@@ -13,6 +17,14 @@ pub enum Command {
     Large(large::Arguments),
     /// Solves the 50 small runs of Conn, Gould and Toint.
     Small(small::Arguments),
+    /// Times the macro's value, gradient and Hessian beside hand-written ones.
+    Evaluation(evaluation::Arguments),
+    /// Times the gradient and Hessian product of regressions beside hand-written ones with faer.
+    Regression(regression::Arguments),
+    /// Measures the time and memory of `new` for a million-variable torsion model.
+    Construction(construction::Arguments),
+    /// Measures the memory of a million-variable solve whose Hessian is dense.
+    RankOne(rank_one::Arguments),
 }
 
 impl Command {
@@ -21,6 +33,10 @@ impl Command {
         match self {
             Self::Large(arguments) => large::run(arguments),
             Self::Small(arguments) => small::run(arguments),
+            Self::Evaluation(arguments) => evaluation::run(arguments),
+            Self::Regression(arguments) => regression::run(arguments),
+            Self::Construction(arguments) => construction::run(arguments),
+            Self::RankOne(arguments) => rank_one::run(arguments),
         }
     }
 }

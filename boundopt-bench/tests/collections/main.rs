@@ -1,5 +1,6 @@
 //! The test sets against their reference values, and the commands that run them.
 
+mod by_hand;
 mod command;
 mod data;
 mod large;

@@ -1,0 +1,222 @@
+//! torsion1 and minsurfo by hand. Each row is sliced once, so inner loops check no bounds.
+
+use super::ByHand;
+
+/// Three consecutive rows of a grid of `p` nodes a side, around row `i`.
+fn rows(x: &[f64], p: usize, i: usize) -> [&[f64]; 3] {
+    [
+        &x[(i - 1) * p..][..p],
+        &x[i * p..][..p],
+        &x[(i + 1) * p..][..p],
+    ]
+}
+
+/// Rows `i` and `i + 1`.
+fn two_rows_mut<T>(x: &mut [T], p: usize, i: usize) -> (&mut [T], &mut [T]) {
+    let (upper, lower): (&mut [T], &mut [T]) = x[i * p..].split_at_mut(p);
+    (upper, &mut lower[..p])
+}
+
+/// Entries at the same `offsets` from the diagonal in each of `n` rows.
+fn bands<const K: usize>(n: usize, offsets: [usize; K]) -> Vec<(usize, usize)> {
+    (0..n)
+        .flat_map(|row| offsets.map(|offset| (row, row + offset)))
+        .collect()
+}
+
+/// torsion1.
+#[derive(Clone, Copy, Debug)]
+pub struct Torsion {
+    /// The nodes on a side.
+    pub p: usize,
+    /// Whether the gradient is the five-point stencil that the terms add up to on paper. If not,
+    /// each term of the objective is differentiated as it stands.
+    pub is_stencil: bool,
+}
+
+impl Torsion {
+    fn load(&self) -> f64 {
+        5.0 / ((self.p - 1) * (self.p - 1)) as f64
+    }
+
+    fn gradient_by_terms(&self, x: &[f64], gradient: &mut [f64]) {
+        let (p, load): (usize, f64) = (self.p, self.load());
+        gradient.fill(0.0);
+        for i in 1..p - 1 {
+            let [up, row, down]: [&[f64]; 3] = rows(x, p, i);
+            let (g_up, rest): (&mut [f64], &mut [f64]) = gradient[(i - 1) * p..].split_at_mut(p);
+            let (g_row, g_down): (&mut [f64], &mut [f64]) = two_rows_mut(rest, p, 0);
+            for j in 1..p - 1 {
+                let [north, south, west, east]: [f64; 4] =
+                    [up[j], down[j], row[j - 1], row[j + 1]].map(|near| 0.5 * (near - row[j]));
+                g_up[j] += north;
+                g_down[j] += south;
+                g_row[j - 1] += west;
+                g_row[j] -= north + south + west + east + load;
+                g_row[j + 1] += east;
+            }
+        }
+    }
+
+    fn gradient_by_stencil(&self, x: &[f64], gradient: &mut [f64]) {
+        let (p, load): (usize, f64) = (self.p, self.load());
+        for i in 1..p - 1 {
+            let [up, row, down]: [&[f64]; 3] = rows(x, p, i);
+            let nearby = row.windows(3).zip(up[1..].iter().zip(&down[1..]));
+            for (slope, (across, (up, down))) in gradient[i * p + 1..].iter_mut().zip(nearby) {
+                *slope = 4.0 * across[1] - (up + down) - (across[0] + across[2]) - load;
+            }
+        }
+        // A link to the edge is in one term and not in two, and the corners are in none.
+        let last: usize = (p - 1) * p;
+        for k in 1..p - 1 {
+            let (left, right): (usize, usize) = (k * p, k * p + p - 1);
+            for (edge, inner) in [
+                (k, k + p),
+                (last + k, last + k - p),
+                (left, left + 1),
+                (right, right - 1),
+            ] {
+                gradient[edge] = 0.5 * (x[edge] - x[inner]);
+                gradient[inner] += gradient[edge];
+            }
+        }
+        for corner in [0, p - 1, last, last + p - 1] {
+            gradient[corner] = 0.0;
+        }
+    }
+}
+
+impl ByHand for Torsion {
+    fn value(&self, x: &[f64]) -> f64 {
+        let (p, load): (usize, f64) = (self.p, self.load());
+        let mut total: f64 = 0.0;
+        for i in 1..p - 1 {
+            let [up, row, down]: [&[f64]; 3] = rows(x, p, i);
+            for j in 1..p - 1 {
+                let c: f64 = row[j];
+                let slope: f64 = (up[j] - c).powi(2)
+                    + (down[j] - c).powi(2)
+                    + (row[j - 1] - c).powi(2)
+                    + (row[j + 1] - c).powi(2);
+                total += 0.25 * slope - load * c;
+            }
+        }
+        total
+    }
+
+    fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+        if self.is_stencil {
+            self.gradient_by_stencil(x, gradient);
+        } else {
+            self.gradient_by_terms(x, gradient);
+        }
+    }
+
+    fn entries(&self) -> Vec<(usize, usize)> {
+        bands(self.p * self.p, [0, 1, self.p])
+    }
+
+    fn hessian(&self, _: &[f64], values: &mut [f64]) {
+        let p: usize = self.p;
+        values.fill(0.0);
+        let nodes: &mut [[f64; 3]] = values.as_chunks_mut().0;
+        for i in 1..p - 1 {
+            let (up, rest): (&mut [[f64; 3]], &mut [[f64; 3]]) =
+                nodes[(i - 1) * p..].split_at_mut(p);
+            let (row, down): (&mut [[f64; 3]], &mut [[f64; 3]]) = two_rows_mut(rest, p, 0);
+            for j in 1..p - 1 {
+                add(&mut up[j], [0.5, 0.0, -0.5]);
+                add(&mut row[j - 1], [0.5, -0.5, 0.0]);
+                add(&mut row[j], [2.0, -0.5, -0.5]);
+                row[j + 1][0] += 0.5;
+                down[j][0] += 0.5;
+            }
+        }
+    }
+}
+
+fn add(node: &mut [f64; 3], values: [f64; 3]) {
+    (0..3).for_each(|k| node[k] += values[k]);
+}
+
+/// minsurfo, with this many nodes on a side. Each cell is a lower and an upper triangle.
+#[derive(Clone, Copy, Debug)]
+pub struct Minsurfo(pub usize);
+
+impl Minsurfo {
+    /// `1 / h²`.
+    fn stretch(&self) -> f64 {
+        ((self.0 - 1) * (self.0 - 1)) as f64
+    }
+}
+
+impl ByHand for Minsurfo {
+    fn value(&self, x: &[f64]) -> f64 {
+        let (p, stretch): (usize, f64) = (self.0, self.stretch());
+        let area = |a: f64, b: f64| (1.0 + stretch * (a * a + b * b)).sqrt();
+        let mut total: f64 = 0.0;
+        for i in 0..p - 1 {
+            let (row, down): (&[f64], &[f64]) = (&x[i * p..][..p], &x[(i + 1) * p..][..p]);
+            for j in 0..p - 1 {
+                total += area(down[j] - row[j], row[j + 1] - row[j])
+                    + area(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
+            }
+        }
+        0.5 * total / stretch
+    }
+
+    fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+        let (p, stretch): (usize, f64) = (self.0, self.stretch());
+        let slopes = |a: f64, b: f64| -> (f64, f64) {
+            let factor: f64 = 0.5 / (1.0 + stretch * (a * a + b * b)).sqrt();
+            (factor * a, factor * b)
+        };
+        gradient.fill(0.0);
+        for i in 0..p - 1 {
+            let (row, down): (&[f64], &[f64]) = (&x[i * p..][..p], &x[(i + 1) * p..][..p]);
+            let (g_row, g_down): (&mut [f64], &mut [f64]) = two_rows_mut(gradient, p, i);
+            for j in 0..p - 1 {
+                let (a, b): (f64, f64) = slopes(down[j] - row[j], row[j + 1] - row[j]);
+                let (c, d): (f64, f64) = slopes(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
+                g_row[j] -= a + b;
+                g_row[j + 1] += b + c;
+                g_down[j] += a + d;
+                g_down[j + 1] -= c + d;
+            }
+        }
+    }
+
+    fn entries(&self) -> Vec<(usize, usize)> {
+        bands(self.0 * self.0, [0, 1, self.0 - 1, self.0])
+    }
+
+    fn hessian(&self, x: &[f64], values: &mut [f64]) {
+        let (p, stretch): (usize, f64) = (self.0, self.stretch());
+        let curvatures = |a: f64, b: f64| -> [f64; 3] {
+            let inverse: f64 = 1.0 / (1.0 + stretch * (a * a + b * b)).sqrt();
+            let (plain, bent): (f64, f64) = (0.5 * inverse, 0.5 * stretch * inverse.powi(3));
+            [plain - bent * a * a, -bent * a * b, plain - bent * b * b]
+        };
+        values.fill(0.0);
+        let nodes: &mut [[f64; 4]] = values.as_chunks_mut().0;
+        for i in 0..p - 1 {
+            let (row, down): (&[f64], &[f64]) = (&x[i * p..][..p], &x[(i + 1) * p..][..p]);
+            let (h_row, h_down): (&mut [[f64; 4]], &mut [[f64; 4]]) = two_rows_mut(nodes, p, i);
+            for j in 0..p - 1 {
+                let [aa, ab, bb]: [f64; 3] = curvatures(down[j] - row[j], row[j + 1] - row[j]);
+                let [cc, cd, dd]: [f64; 3] =
+                    curvatures(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
+                h_row[j][0] += aa + 2.0 * ab + bb;
+                h_row[j][1] -= ab + bb;
+                h_row[j][3] -= aa + ab;
+                h_row[j + 1][0] += bb + cc;
+                h_row[j + 1][2] += ab + cd;
+                h_row[j + 1][3] -= cc + cd;
+                h_down[j][0] += aa + dd;
+                h_down[j][1] -= cd + dd;
+                h_down[j + 1][0] += cc + 2.0 * cd + dd;
+            }
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! Sums of a loss of `A x`, by hand with faer, and the same as models.
+
+use boundopt::prelude::*;
+use boundopt::{Error, ModelProblem};
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::sparse::linalg::matmul::{dense_sparse_matmul, sparse_dense_matmul};
+use faer::sparse::{SparseColMat, SymbolicSparseColMat};
+use faer::{Accum, ColMut, ColRef, Mat, Par};
+
+problem! {
+    /// Non-negative least squares, on the rows of a dense matrix.
+    struct DenseSquares(a: &Mat<f64>, b: &[f64]);
+
+    var x[a.ncols()] in 0.0..;
+
+    minimize 0.5 * sum(0..a.nrows(), |i| (sum(0..a.ncols(), |j| a[(i, j)] * x[j]) - b[i]).powi(2));
+}
+
+problem! {
+    /// Non-negative least squares, on a sparse matrix whose rows are the columns of `transposed`.
+    struct SparseSquares(transposed: &SparseColMat<u32, f64>, b: &[f64]);
+
+    var x[transposed.nrows()] in 0.0..;
+
+    minimize 0.5 * sum(0..b.len(), |i| {
+        let row = transposed.row_idx_of_col(i).zip(transposed.val_of_col(i));
+        (sum(row, |(j, a)| a * x[j]) - b[i]).powi(2)
+    });
+}
+
+problem! {
+    /// Logistic regression with bounded weights, and labels of 1 or -1.
+    struct Logistic(a: &Mat<f64>, labels: &[f64]);
+
+    var x[a.ncols()] in -1.0..=1.0;
+
+    minimize sum(0..a.nrows(), |i| softplus(-labels[i] * sum(0..a.ncols(), |j| a[(i, j)] * x[j])));
+}
+
+enum Design {
+    Dense(Mat<f64>),
+    /// The transpose, by columns.
+    Sparse(SparseColMat<u32, f64>),
+}
+
+impl Design {
+    /// Overwrites `image` with `A x`.
+    fn apply(&self, x: &[f64], image: &mut [f64]) {
+        let (x, image): (ColRef<'_, f64>, ColMut<'_, f64>) =
+            (ColRef::from_slice(x), ColMut::from_slice_mut(image));
+        match self {
+            Self::Dense(a) => matmul(image, Accum::Replace, a, x, 1.0, Par::Seq),
+            Self::Sparse(transposed) => dense_sparse_matmul(
+                image.transpose_mut().as_mat_mut(),
+                Accum::Replace,
+                x.transpose().as_mat(),
+                transposed.as_ref(),
+                1.0,
+                Par::Seq,
+            ),
+        }
+    }
+
+    /// Overwrites `out` with `Aᵀ y`.
+    fn apply_transposed(&self, y: &[f64], out: &mut [f64]) {
+        let (y, out): (ColRef<'_, f64>, ColMut<'_, f64>) =
+            (ColRef::from_slice(y), ColMut::from_slice_mut(out));
+        match self {
+            Self::Dense(a) => matmul(out, Accum::Replace, a.transpose(), y, 1.0, Par::Seq),
+            Self::Sparse(transposed) => sparse_dense_matmul(
+                out.as_mat_mut(),
+                Accum::Replace,
+                transposed.as_ref(),
+                y.as_mat(),
+                1.0,
+                Par::Seq,
+            ),
+        }
+    }
+}
+
+/// A regression on seeded random data, with the workspace of its hand-written derivatives.
+pub struct Regression {
+    design: Design,
+    /// The observations, or the labels.
+    targets: Vec<f64>,
+    is_logistic: bool,
+    image: Vec<f64>,
+    /// The loss's second derivative in each row.
+    weights: Vec<f64>,
+    /// `W A` and `Aᵀ W A`, for a dense design.
+    weighted: Mat<f64>,
+    gram: Mat<f64>,
+}
+
+impl Regression {
+    /// Least squares, or logistic regression, on a dense matrix.
+    pub fn dense(rows: usize, columns: usize, is_logistic: bool) -> Self {
+        let mut random: fastrand::Rng = fastrand::Rng::with_seed(1);
+        let a: Mat<f64> = Mat::from_fn(rows, columns, |_, _| random.f64() - 0.5);
+        Self {
+            weighted: Mat::zeros(rows, columns),
+            gram: Mat::zeros(columns, columns),
+            ..Self::new(Design::Dense(a), rows, is_logistic)
+        }
+    }
+
+    /// Least squares on a sparse matrix with `width` scattered entries a row.
+    pub fn sparse(rows: usize, columns: usize, width: usize) -> Self {
+        let mut random: fastrand::Rng = fastrand::Rng::with_seed(1);
+        let stride: usize = columns / width;
+        let starts: Vec<u32> = (0..=rows).map(|row| (row * width) as u32).collect();
+        let indices: Vec<u32> = (0..rows * width)
+            .map(|k| (k % width * stride + random.usize(..stride)) as u32)
+            .collect();
+        let values: Vec<f64> = indices.iter().map(|_| random.f64() - 0.5).collect();
+        let pattern: SymbolicSparseColMat<u32> =
+            SymbolicSparseColMat::new_checked(columns, rows, starts, None, indices);
+        Self::new(
+            Design::Sparse(SparseColMat::new(pattern, values)),
+            rows,
+            false,
+        )
+    }
+
+    fn new(design: Design, rows: usize, is_logistic: bool) -> Self {
+        let mut random: fastrand::Rng = fastrand::Rng::with_seed(2);
+        let noise = (0..rows).map(|_| random.f64() - 0.5);
+        Self {
+            design,
+            targets: noise
+                .map(|it| if is_logistic { it.signum() } else { it })
+                .collect(),
+            is_logistic,
+            image: vec![0.0; rows],
+            weights: vec![1.0; rows],
+            weighted: Mat::new(),
+            gram: Mat::new(),
+        }
+    }
+
+    /// The same objective from the macro.
+    pub fn problem(&self) -> Result<ModelProblem, Error> {
+        Ok(match &self.design {
+            Design::Dense(a) if self.is_logistic => Logistic::new(a, &self.targets)?.problem(),
+            Design::Dense(a) => DenseSquares::new(a, &self.targets)?.problem(),
+            Design::Sparse(a) => SparseSquares::new(a, &self.targets)?.problem(),
+        })
+    }
+
+    /// Whether the matrix is dense, so that its Hessian can be multiplied out.
+    pub fn is_dense(&self) -> bool {
+        matches!(self.design, Design::Dense(_))
+    }
+
+    /// Overwrites `gradient`, and keeps the weights for products at `x`.
+    pub fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
+        self.design.apply(x, &mut self.image);
+        let rows = self.image.iter_mut().zip(&self.targets);
+        if self.is_logistic {
+            for ((image, label), weight) in rows.zip(&mut self.weights) {
+                let miss: f64 = 1.0 / (1.0 + (label * *image).exp());
+                (*image, *weight) = (-label * miss, miss * (1.0 - miss));
+            }
+        } else {
+            rows.for_each(|(image, target)| *image -= target);
+        }
+        self.design.apply_transposed(&self.image, gradient);
+    }
+
+    /// Overwrites `product` with `Aᵀ (W (A direction))`.
+    pub fn product(&mut self, direction: &[f64], product: &mut [f64]) {
+        self.design.apply(direction, &mut self.image);
+        if self.is_logistic {
+            (self.image.iter_mut().zip(&self.weights)).for_each(|(image, weight)| *image *= weight);
+        }
+        self.design.apply_transposed(&self.image, product);
+    }
+
+    /// Forms `Aᵀ W A`, if the matrix is dense.
+    pub fn multiply_out(&mut self) {
+        let Design::Dense(a) = &self.design else {
+            return;
+        };
+        if self.is_logistic {
+            for j in 0..a.ncols() {
+                let column = a.col_as_slice(j).iter().zip(&self.weights);
+                (self.weighted.col_as_slice_mut(j).iter_mut().zip(column))
+                    .for_each(|(out, (entry, weight))| *out = entry * weight);
+            }
+        }
+        triangular::matmul(
+            &mut self.gram,
+            BlockStructure::TriangularLower,
+            Accum::Replace,
+            a.transpose(),
+            BlockStructure::Rectangular,
+            if self.is_logistic { &self.weighted } else { a },
+            BlockStructure::Rectangular,
+            1.0,
+            Par::Seq,
+        );
+        for j in 0..a.ncols() {
+            (0..j).for_each(|i| self.gram[(i, j)] = self.gram[(j, i)]);
+        }
+    }
+
+    /// Overwrites `product` with the matrix from [`multiply_out`](Self::multiply_out) times
+    /// `direction`.
+    pub fn gram_product(&self, direction: &[f64], product: &mut [f64]) {
+        let (direction, product): (ColRef<'_, f64>, ColMut<'_, f64>) = (
+            ColRef::from_slice(direction),
+            ColMut::from_slice_mut(product),
+        );
+        matmul(
+            product,
+            Accum::Replace,
+            &self.gram,
+            direction,
+            1.0,
+            Par::Seq,
+        );
+    }
+}
