@@ -42,6 +42,7 @@ pub(super) struct Progress {
     pub(super) met_negative_infinity: bool,
     has_checked: bool,
     highest_value: f64,
+    lowest_value: f64,
     runaway: f64,
     /// The value and the slope that an iterate must beat not to be idle.
     marks: (f64, f64),
@@ -58,6 +59,7 @@ impl Progress {
             best_quality: quality,
             start_value: start.value,
             highest_value: start.value,
+            lowest_value: start.value,
             runaway: RUNAWAY * vector::max_norm(&start.x).max(1.0),
             marks: (f64::INFINITY, f64::INFINITY),
             ..Self::default()
@@ -88,8 +90,16 @@ impl Progress {
     pub(super) fn note(&mut self, value: f64, slope: f64) {
         self.highest_value = self.highest_value.max(value);
         self.idle += 1;
-        // An interior method's value may rise for long, so any change counts.
-        if (value - self.marks.0).abs() > VALUE_NOISE * value.abs() {
+        // An interior method's value may rise for long, so a rise counts too, unless it is as
+        // small as what rounding leaves of a value that is zero.
+        let noise: f64 = VALUE_NOISE * value.abs();
+        let is_lowest: bool = value + noise < self.lowest_value;
+        if is_lowest {
+            self.lowest_value = value;
+        }
+        if is_lowest
+            || (value - self.marks.0).abs() > noise.max(VALUE_NOISE.powi(2) * self.magnitude())
+        {
             (self.marks, self.idle) = ((value, slope), 0);
         } else if slope < 0.9 * self.marks.1 {
             (self.marks.1, self.idle) = (slope, 0);

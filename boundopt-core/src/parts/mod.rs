@@ -2,6 +2,7 @@
 
 mod cauchy;
 mod curvature;
+mod damped;
 mod differences;
 mod escalation;
 mod predictor;
@@ -18,6 +19,7 @@ mod step;
 
 pub use cauchy::CauchySearch;
 pub use curvature::{CurvatureModel, Quadratic};
+pub(crate) use damped::DampedStep;
 pub(crate) use escalation::Escalation;
 pub(crate) use predictor::Predictor;
 pub use reduced::ReducedSystem;

@@ -22,6 +22,12 @@ const STIFFEST: f64 = 0.5;
 /// fourfold.
 const STIFFENING: f64 = 3.0;
 
+/// About twice the steps of the longest path.
+const MOST_STAGES: usize = 40;
+
+/// The most multigrid cycles of the first step.
+const FIRST_CYCLES: usize = 3;
+
 /// The relative residual of a step, and the most iterations for it. The next step mends the rest.
 const RESIDUAL: f64 = 0.05;
 const MOST_ITERATIONS: usize = 200;
@@ -69,15 +75,18 @@ impl Predictor {
             return false;
         }
         let mut stiffness: f64 = self.softest_mode(model, system);
-        for stage in 0.. {
-            if self.stretch(model, system, stiffness) == 0 && stage > 0 {
+        let mut last_count: usize = 0;
+        for stage in 0..MOST_STAGES {
+            let count: usize = self.stretch(model, system, stiffness);
+            if count == 0 && stage > 0 {
                 break;
             }
-            // One cycle mends errors of every wavelength, whatever the residual says.
-            let most: usize = if system.is_multigrid() {
-                1
-            } else {
-                MOST_ITERATIONS
+            // One cycle mends errors of every wavelength, whatever the residual says. The first
+            // stage also has all the error of the start to mend.
+            let most: usize = match system.is_multigrid() {
+                true if stage == 0 => FIRST_CYCLES,
+                true => 1,
+                false => MOST_ITERATIONS,
             };
             let target: CgTarget =
                 CgTarget::new(RESIDUAL * vector::norm(&self.descent)).at_most(most);
@@ -89,7 +98,11 @@ impl Predictor {
             if stiffness >= STIFFEST {
                 break;
             }
-            stiffness *= STIFFENING;
+            // Along the path springs let go. While more are being caught, it is not yet reached.
+            if stage == 0 || count <= last_count + last_count / 16 {
+                stiffness *= STIFFENING;
+            }
+            last_count = count;
         }
         self.finish(model, system.free(), step)
     }

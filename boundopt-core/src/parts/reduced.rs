@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{CurvatureModel, Quadratic};
-use crate::driver::Run;
+use crate::driver::{Bounds, Run};
 use crate::linalg::{
     Adjustment, CgOutcome, CgTarget, ConjugateGradients, FreeSet, LinearSystem, Preconditioning,
     SplitMatrix,
@@ -169,7 +169,7 @@ impl ReducedSystem {
     }
 
     /// Whether a complete factorization would precondition no better.
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.1.is_complete(&parts.0))
     }
 
@@ -221,14 +221,32 @@ impl ReducedSystem {
         b: &[f64],
         target: CgTarget,
     ) -> CgOutcome {
-        let outcome: CgOutcome = cg.solve(&mut Bound(self, model), b, target);
+        self.solve_until(model, cg, (b, target), &mut |_, _, _| false)
+    }
+
+    /// The same, but it also ends when `is_enough` says so of the step so far.
+    pub(crate) fn solve_until(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        cg: &mut ConjugateGradients,
+        (b, target): (&[f64], CgTarget),
+        is_enough: StepTest<'_>,
+    ) -> CgOutcome {
+        let outcome: CgOutcome = cg.solve(&mut Bound(self, model, is_enough), b, target);
         model.run.stats_mut().cg_iterations += outcome.iterations;
         outcome
     }
 }
 
+/// A test of a compact step.
+type StepTest<'s> = &'s mut dyn FnMut(Bounds<'_>, &FreeSet, &[f64]) -> bool;
+
 /// A system together with the model that its products may need.
-struct Bound<'s, 'a, 'r>(&'s mut ReducedSystem, &'s mut Quadratic<'a, 'r>);
+struct Bound<'s, 'a, 'r>(
+    &'s mut ReducedSystem,
+    &'s mut Quadratic<'a, 'r>,
+    StepTest<'s>,
+);
 
 impl LinearSystem for Bound<'_, '_, '_> {
     fn product(&mut self, x: &[f64], product: &mut [f64]) {
@@ -239,8 +257,8 @@ impl LinearSystem for Bound<'_, '_, '_> {
         self.0.precondition(x);
     }
 
-    fn should_stop(&mut self, _: &[f64]) -> bool {
-        self.1.run.limit().is_some()
+    fn should_stop(&mut self, step: &[f64]) -> bool {
+        self.1.run.limit().is_some() || (self.2)(self.1.bounds(), &self.0.free, step)
     }
 }
 

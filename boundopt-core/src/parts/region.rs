@@ -15,6 +15,17 @@ const SHRINK_MOST: f64 = 0.25;
 const SHRINK_LEAST: f64 = 0.5;
 const GROW_MOST: f64 = 4.0;
 
+/// A ratio this near to 1 shows that the model is good far beyond the region, which then grows by
+/// the second factor.
+const EXACT: f64 = 1e-3;
+const GROW_IF_EXACT: f64 = 32.0;
+
+/// A step is extended if its ratio is above this, and its slope has kept this share. For a Newton
+/// step on `x⁴` they are 1.2 and 0.3, and on `eˣ` 1.26 and 0.37.
+const BETTER_THAN_PREDICTED: f64 = 1.1;
+const STILL_STEEP: f64 = 0.2;
+const MOST_DOUBLINGS: usize = 3;
+
 /// A quadratic is its own model, so its region is there just to catch an unbounded direction,
 /// and begins and grows by this factor.
 const QUADRATIC_GROWTH: f64 = 1e4;
@@ -97,8 +108,36 @@ impl TrustRegion {
         self.rejections = if is_accepted { 0 } else { self.rejections + 1 };
         if is_accepted {
             std::mem::swap(point, &mut self.trial);
+            if actual > BETTER_THAN_PREDICTED * step.decrease {
+                self.extend(run, point, (linear, length));
+            }
         }
         is_accepted
+    }
+
+    /// Doubles the step that has led to `point`, for as long as the objective still falls steeply
+    /// there. On an exponential or a high power, a Newton step goes just a small part of the way.
+    fn extend(&mut self, run: &mut Run<'_>, point: &mut Point, (linear, mut length): (f64, f64)) {
+        if -vector::dot(&point.gradient, &self.step) < STILL_STEEP * linear {
+            return;
+        }
+        for _ in 0..MOST_DOUBLINGS {
+            if run.limit().is_some() {
+                return;
+            }
+            vector::copy(&mut self.trial.x, &point.x);
+            vector::add_scaled(&mut self.trial.x, 1.0, &self.step);
+            if !run.evaluate(&mut self.trial) || run.decrease(point, &self.trial) <= 0.0 {
+                return;
+            }
+            std::mem::swap(point, &mut self.trial);
+            length *= 2.0;
+            self.radius = self.radius.max(length).min(f64::MAX);
+            if vector::dot(&point.gradient, &self.step) >= 0.0 {
+                return;
+            }
+            vector::scale(&mut self.step, 2.0);
+        }
     }
 
     /// The same for a step that was not confined to the region, and so says nothing about it.
@@ -149,7 +188,9 @@ impl TrustRegion {
         };
         let wanted: f64 = SHRINK_MOST.max(best) * length;
         let radius: f64 = self.radius;
-        self.radius = if ratio >= GOOD {
+        self.radius = if (ratio - 1.0).abs() <= EXACT {
+            radius.max(GROW_IF_EXACT * length)
+        } else if ratio >= GOOD {
             radius.max(wanted.max(2.0 * length).min(GROW_MOST * radius))
         } else if ratio >= POOR {
             vector::clamp(wanted, SHRINK_MOST * radius, GROW_MOST * radius)

@@ -30,6 +30,7 @@ const DOMINANCE_SLACK: f64 = 1e-12;
 pub struct SaddleEscape {
     /// Compact: the right-hand side, then the direction.
     direction: Vec<f64>,
+    allowed: Vec<f64>,
     image: Vec<f64>,
     is_blocked: Vec<bool>,
     trial: Point,
@@ -43,6 +44,7 @@ impl SaddleEscape {
         (trial.x, trial.gradient) = (room(), room());
         Self {
             direction: room(),
+            allowed: room(),
             image: room(),
             is_blocked: vec![false; size],
             trial,
@@ -86,7 +88,9 @@ impl SaddleEscape {
                 break;
             }
             for sign in [1.0, -1.0] {
-                if self.descend(&mut model, system, sign) {
+                if self.curves_down(&mut model, system, sign)
+                    && self.descend(&mut model, system, sign)
+                {
                     std::mem::swap(point, &mut self.trial);
                     return true;
                 }
@@ -134,16 +138,38 @@ impl SaddleEscape {
             return false;
         }
         self.direction.copy_from_slice(cg.direction());
+        true
+    }
+
+    /// Whether the Hessian curves down along `sign` times the direction, less the variables that
+    /// this pushes outwards from a bound.
+    fn curves_down(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        system: &mut ReducedSystem,
+        sign: f64,
+    ) -> bool {
+        let (bounds, x): (Bounds<'_>, &[f64]) = (model.bounds(), &model.point.x);
+        let allowed = |(i, &d): (usize, &f64)| {
+            if bounds.room(i, x[i], sign * d) > 0.0 {
+                d
+            } else {
+                0.0
+            }
+        };
+        self.allowed.clear();
+        self.allowed
+            .extend(system.free().iter().zip(&self.direction).map(allowed));
         let mut size: f64 = 0.0;
         if let Some(matrix) = system.matrix() {
             matrix.diagonal_estimate(&mut self.image);
-            size = (self.image.iter().zip(&self.direction))
+            size = (self.image.iter().zip(&self.allowed))
                 .map(|(entry, d)| entry.abs() * d * d)
                 .sum();
         }
-        self.image.resize(count, 0.0);
-        system.product(model, &self.direction, &mut self.image);
-        vector::dot(&self.direction, &self.image) < -LEAST_CURVATURE * size
+        self.image.resize(self.allowed.len(), 0.0);
+        system.product(model, &self.allowed, &mut self.image);
+        vector::dot(&self.allowed, &self.image) < -LEAST_CURVATURE * size
     }
 
     /// Whether Gershgorin's discs show that `matrix` has no negative eigenvalue. Leaves in `image`

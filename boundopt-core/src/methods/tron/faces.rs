@@ -1,8 +1,8 @@
 //! Tron's minor iterations, each on the face of the box that the step has reached.
 
 use crate::driver::{Bounds, Run};
-use crate::linalg::{Adjustment, CgEnd, CgOutcome, CgTarget, ConjugateGradients};
-use crate::parts::{CurvatureModel, ProjectedSearch, Quadratic, ReducedSystem, Step};
+use crate::linalg::{Adjustment, CgEnd, CgOutcome, CgTarget, ConjugateGradients, FreeSet};
+use crate::parts::{CurvatureModel, DampedStep, ProjectedSearch, Quadratic, ReducedSystem, Step};
 use crate::{Error, vector};
 
 /// The loosest relative residual of a Newton system, as in the paper.
@@ -21,10 +21,19 @@ const MOST_FACES: usize = 20;
 /// preconditioner is noticed early, and a hard system is still solved.
 const FIRST_BUDGET: usize = 100;
 
+/// After this many iterations, and at each doubling, a solve ends if more than the second share of
+/// its step lies outside the bounds: accuracy on the wrong face is wasted.
+const FIRST_LOOK: usize = 4;
+const FAR_OUTSIDE: f64 = 0.25;
+
+/// A run struggles once it has this many more evaluations than iterations.
+const STRUGGLING: usize = 12;
+
 pub(super) struct Faces {
     pub(super) system: ReducedSystem,
     pub(super) cg: ConjugateGradients,
     search: ProjectedSearch,
+    damped: DampedStep,
     descent: Vec<f64>,
     /// The norm of the free gradient in the last iteration.
     last_norm: f64,
@@ -38,6 +47,7 @@ impl Faces {
             cg: ConjugateGradients::new(run.size()),
             search: ProjectedSearch::new(run.size()),
             descent: Vec::with_capacity(run.size()),
+            damped: DampedStep::new(run.size()),
             last_norm: 0.0,
             budget: FIRST_BUDGET,
         })
@@ -52,9 +62,18 @@ impl Faces {
     /// of them on their bounds (§5).
     pub(super) fn improve(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, step: &mut Step) {
         let mut residual: Option<f64> = None;
-        for _ in 0..MOST_FACES {
+        for face in 0..MOST_FACES {
             let bounds: Bounds<'_> = model.bounds();
-            self.system.select(|i| bounds.is_inside(i, step.target[i]));
+            // A long Cauchy step may have put a variable on a bound that the model pulls it off.
+            let mut has_released: bool = false;
+            self.system.select(|i| {
+                let (x, slope): (f64, f64) = (step.target[i], step.slopes[i]);
+                let is_inside: bool = bounds.is_inside(i, x);
+                let is_released: bool =
+                    (face == 0) & !is_inside & (slope != 0.0) & (bounds.room(i, x, -slope) > 0.0);
+                has_released |= is_released;
+                is_inside | is_released
+            });
             let residual: f64 = *residual.get_or_insert_with(|| self.forcing(model));
             self.system.free().gather(&step.slopes, &mut self.descent);
             if vector::norm(&self.descent) <= residual {
@@ -63,18 +82,54 @@ impl Faces {
             vector::scale(&mut self.descent, -1.0);
             self.system.prepare(model, &Adjustment::default());
             let target: CgTarget = CgTarget::new(residual).within(radius).at_most(self.budget);
-            let outcome: CgOutcome = self
-                .system
-                .solve(model, &mut self.cg, &self.descent, target);
+            let (mut iterations, mut has_left): (usize, bool) = (0, false);
+            let mut leaves_face = |bounds: Bounds<'_>, free: &FreeSet, moves: &[f64]| {
+                iterations += 1;
+                has_left = iterations >= FIRST_LOOK
+                    && iterations.is_power_of_two()
+                    && is_far_outside(bounds, free, &step.target, moves);
+                has_left
+            };
+            let outcome: CgOutcome = self.system.solve_until(
+                model,
+                &mut self.cg,
+                (&self.descent, target),
+                &mut leaves_face,
+            );
             if outcome.iterations == self.budget {
                 self.budget = (2 * self.budget).min(FIRST_BUDGET + 4 * model.run.size());
             }
-            let stopped: usize =
-                (self.search).search(model, &mut self.system, self.cg.step(), step);
-            if stopped == 0 || outcome.end != CgEnd::Converged {
+            let is_cut_short: bool =
+                matches!(outcome.end, CgEnd::Boundary | CgEnd::NegativeCurvature);
+            let direction: &[f64] = if is_cut_short && self.wants_damping(model.run) {
+                (self.damped).improve(
+                    model,
+                    (&mut self.system, &mut self.cg),
+                    &self.descent,
+                    radius,
+                )
+            } else {
+                self.cg.step()
+            };
+            let before: f64 = step.decrease;
+            let stopped: usize = self.search.search(model, &mut self.system, direction, step);
+            if has_released && step.decrease == before {
+                continue;
+            }
+            if stopped == 0 || (outcome.end != CgEnd::Converged && !has_left) {
                 return;
             }
         }
+    }
+
+    /// Whether a step that the radius cuts short is worth the solves of a damped one. They cost
+    /// little with a complete factorization, and otherwise are for a run that struggles.
+    fn wants_damping(&self, run: &Run<'_>) -> bool {
+        let surplus: usize =
+            run.stats().evaluations - run.stats().iterations.min(run.stats().evaluations);
+        !run.problem().has_constant_hessian()
+            && self.system.matrix().is_some()
+            && (self.system.is_complete() || surplus > STRUGGLING)
     }
 
     /// The residual at which to end: a share of the free gradient that falls as fast as the
@@ -86,4 +141,16 @@ impl Faces {
         let enough: f64 = MARGIN * model.run.target_slope() / vector::max_norm(&self.descent);
         norm * vector::clamp(enough.max(fall * fall), TIGHTEST_FORCING, LOOSEST_FORCING)
     }
+}
+
+/// Whether projecting `from + moves` onto the bounds would cut off much of the compact `moves`.
+fn is_far_outside(bounds: Bounds<'_>, free: &FreeSet, from: &[f64], moves: &[f64]) -> bool {
+    let beyond =
+        |(i, &moved): (usize, &f64)| (moved.abs() - bounds.room(i, from[i], moved)).max(0.0);
+    let squares: f64 = free
+        .iter()
+        .zip(moves)
+        .map(|entry| beyond(entry).powi(2))
+        .sum();
+    squares.sqrt() > FAR_OUTSIDE * vector::norm(moves)
 }

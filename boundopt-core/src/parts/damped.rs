@@ -1,0 +1,88 @@
+//! The trust-region step `(H + λ I)⁻¹ b` (Moré and Sorensen, SIAM J. Sci. Stat. Comput. 4, 1983).
+//!
+//! Conjugate gradients with an exact preconditioner just cut the Newton step short at the radius.
+//! If one direction of little curvature makes up most of that step, all others get nowhere. Damping
+//! shortens that direction alone.
+
+use super::{Quadratic, ReducedSystem};
+use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients};
+use crate::vector;
+
+/// The most values of `λ` that are tried, at a factorization each.
+const MOST_TRIES: usize = 5;
+
+/// A step whose length is within this factor of the radius is near enough.
+const NEAR: f64 = 1.5;
+
+/// The relative residual of each solve, and the most iterations for it.
+const RESIDUAL: f64 = 1e-3;
+const MOST_ITERATIONS: usize = 50;
+
+/// The workspace of the search for `λ`.
+pub(crate) struct DampedStep {
+    best: Vec<f64>,
+    image: Vec<f64>,
+}
+
+impl DampedStep {
+    pub(crate) fn new(size: usize) -> Self {
+        Self {
+            best: Vec::with_capacity(size),
+            image: Vec::with_capacity(size),
+        }
+    }
+
+    /// The better, by the model, of the step with which `cg` has reached the radius on `H s = b`,
+    /// and a damped one. Leaves `system` fit for products without adjustment.
+    pub(crate) fn improve(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        (system, cg): (&mut ReducedSystem, &mut ConjugateGradients),
+        b: &[f64],
+        radius: f64,
+    ) -> &[f64] {
+        cg.step().clone_into(&mut self.best);
+        let slope_left: f64 = vector::dot(cg.residual(), cg.step());
+        let mut decrease: f64 = 0.5 * (vector::dot(b, cg.step()) + slope_left);
+        // At the solution the residual is λ times the step.
+        let mut damping: f64 = slope_left / radius / radius;
+        let (mut below, mut above): (f64, f64) = (0.0, f64::INFINITY);
+        let target: CgTarget = CgTarget::new(RESIDUAL * vector::norm(b)).at_most(MOST_ITERATIONS);
+        for _ in 0..MOST_TRIES {
+            if !(damping > below && damping < above) {
+                break;
+            }
+            system.prepare(model, &Adjustment::default().shifted(damping));
+            if system.solve(model, cg, b, target).end == CgEnd::NegativeCurvature {
+                (below, damping) = (damping, (4.0 * damping).min((damping * above).sqrt()));
+                continue;
+            }
+            let (step, length): (&[f64], f64) = (cg.step(), vector::norm(cg.step()));
+            let (linear, share): (f64, f64) = (vector::dot(b, step), (radius / length).min(1.0));
+            let bend: f64 = linear - vector::dot(cg.residual(), step) - damping * length * length;
+            let gained: f64 = share * (linear - 0.5 * share * bend);
+            if gained > decrease {
+                decrease = gained;
+                self.best.copy_from_slice(step);
+                vector::scale(&mut self.best, share);
+            }
+            if (radius / NEAR..=radius * NEAR).contains(&length) {
+                break;
+            }
+            *(if length > radius {
+                &mut below
+            } else {
+                &mut above
+            }) = damping;
+            // Newton's method on 1/‖s(λ)‖, which is almost linear.
+            step.clone_into(&mut self.image);
+            system.precondition(&mut self.image);
+            damping += length * length / vector::dot(step, &self.image) * (length / radius - 1.0);
+            if damping <= below {
+                damping = (below * above).sqrt().max(0.1 * above);
+            }
+        }
+        system.restrict(model, &Adjustment::default());
+        &self.best
+    }
+}

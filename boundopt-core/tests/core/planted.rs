@@ -1,0 +1,230 @@
+//! Random problems whose solution is known by construction.
+
+use boundopt_core::sparse::{Pattern, SparseMatrix};
+use boundopt_core::{Hessian, Problem, SecondOrder};
+use fastrand::Rng;
+
+use crate::support::INF;
+
+/// `factor · (Σ wₖ φₖ(aₖ·d) + Σ zᵢ dᵢ) + constant`, where `dᵢ = (xᵢ − answerᵢ) / unitᵢ`. Each `φ` is
+/// flat at 0, and the multipliers `z` push on the bounds that the answer lies on.
+pub(crate) struct Planted {
+    pub(crate) lower: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+    pub(crate) start: Vec<f64>,
+    pub(crate) answer: Vec<f64>,
+    pub(crate) units: Vec<f64>,
+    pub(crate) factor: f64,
+    pub(crate) is_convex: bool,
+    constant: f64,
+    multipliers: Vec<f64>,
+    rows: SparseMatrix,
+    terms: Vec<(f64, Shape)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Square,
+    Exponential,
+    Huber,
+    Quartic,
+    /// NaN from this far below zero on.
+    Barrier(f64),
+    Wavy,
+}
+
+impl Shape {
+    fn at(self, t: f64) -> [f64; 3] {
+        let root = t.hypot(1.0);
+        match self {
+            Self::Square => [0.5 * t * t, t, 1.0],
+            Self::Exponential => [t.exp_m1() - t, t.exp_m1(), t.exp()],
+            Self::Huber => [t * t / (root + 1.0), t / root, root.powi(-3)],
+            Self::Quartic => [0.25 * t.powi(4), t.powi(3), 3.0 * t * t],
+            Self::Barrier(r) => [
+                r * (t - r * (t / r).ln_1p()),
+                r * t / (r + t),
+                (r / (r + t)).powi(2),
+            ],
+            Self::Wavy => [
+                0.01 * t * t + 1.0 - t.cos(),
+                0.02 * t + t.sin(),
+                0.02 + t.cos(),
+            ],
+        }
+    }
+}
+
+impl Planted {
+    /// A problem of up to `most` variables, with weights that span up to `10^digits`.
+    pub(crate) fn new(seed: u64, most: usize, digits: u32) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let n = rng.usize(1..=most);
+        let power = |rng: &mut Rng, span: f64| 10_f64.powf(span * (2.0 * rng.f64() - 1.0));
+        let spread = [0.0, 0.0, 0.0, 2.0][rng.usize(..4)];
+        let units: Vec<f64> = (0..n).map(|_| power(&mut rng, spread)).collect();
+        let (mut lower, mut upper, mut answer, mut start) = (vec![], vec![], vec![], vec![]);
+        let mut multipliers = vec![];
+        for unit in &units {
+            let x = if rng.u8(..5) == 0 {
+                0.0
+            } else {
+                unit * (6.0 * rng.f64() - 3.0)
+            };
+            let gap = |rng: &mut Rng| {
+                if rng.bool() {
+                    INF
+                } else {
+                    unit * power(rng, 1.0)
+                }
+            };
+            let (below, above) = (gap(&mut rng), gap(&mut rng));
+            let push = if rng.u8(..3) == 0 {
+                0.0
+            } else {
+                power(&mut rng, 2.0)
+            };
+            let (below, above, push) = match rng.u8(..10) {
+                0 => (0.0, 0.0, push),
+                1..=2 => (0.0, above, push),
+                3..=4 => (below, 0.0, -push),
+                _ => (below, above, 0.0),
+            };
+            lower.push(x - below);
+            upper.push(x + above);
+            answer.push(x);
+            multipliers.push(push);
+            start.push((x + unit * (8.0 * rng.f64() - 4.0)).clamp(x - below, x + above));
+        }
+        let mut entries = vec![];
+        let count = n + rng.usize(..=n / 2);
+        for row in 0..count {
+            entries.push((row, row % n, 1.0 + rng.f64()));
+            let others = if row >= n && rng.u8(..8) == 0 {
+                n
+            } else {
+                rng.usize(..3)
+            };
+            for _ in 0..others {
+                entries.push((row, rng.usize(..n), 0.9 * rng.f64() - 0.45));
+            }
+        }
+        for entry in &mut entries {
+            entry.2 /= units[entry.1];
+        }
+        let mut problem = Self {
+            lower,
+            upper,
+            start,
+            answer,
+            units,
+            factor: [1.0, power(&mut rng, 10.0)][rng.usize(..2)],
+            is_convex: rng.u8(..4) != 0,
+            constant: 0.0,
+            multipliers,
+            rows: SparseMatrix::from_triplets(count, n, &entries).unwrap(),
+            terms: vec![],
+        };
+        problem.constant = problem.factor * [0.0, 1.0, -1e6][rng.usize(..3)];
+        let (variety, digits) = (rng.usize(1..=5), f64::from(rng.u32(..=digits)));
+        for t in problem.images(&problem.start) {
+            let barrier = Shape::Barrier(0.5 + 1.2 * t.abs());
+            let shapes = [
+                Shape::Square,
+                Shape::Exponential,
+                Shape::Huber,
+                barrier,
+                Shape::Quartic,
+            ];
+            let is_wavy = !problem.is_convex && rng.bool();
+            let shape = if is_wavy {
+                Shape::Wavy
+            } else {
+                shapes[rng.usize(..variety)]
+            };
+            problem
+                .terms
+                .push((10_f64.powf(-digits * rng.f64()), shape));
+        }
+        problem
+    }
+
+    fn images(&self, x: &[f64]) -> Vec<f64> {
+        let is_inside = |i: usize| (self.lower[i]..=self.upper[i]).contains(&x[i]);
+        assert!((0..x.len()).all(is_inside), "evaluated outside the bounds");
+        let moves: Vec<f64> = x.iter().zip(&self.answer).map(|(x, a)| x - a).collect();
+        let mut images = vec![0.0; self.rows.rows()];
+        self.rows.add_product(&moves, &mut images);
+        images
+    }
+
+    /// The derivatives of one order of all terms.
+    fn terms(&self, x: &[f64], order: usize) -> Vec<f64> {
+        let terms = self.terms.iter().zip(self.images(x));
+        terms
+            .map(|((w, shape), t)| self.factor * w * shape.at(t)[order])
+            .collect()
+    }
+
+    /// How far the objective is above its least value, for each unit of `factor`.
+    pub(crate) fn excess(&self, x: &[f64]) -> f64 {
+        let linear =
+            (0..x.len()).map(|i| self.multipliers[i] * (x[i] - self.answer[i]) / self.units[i]);
+        self.terms(x, 0).iter().sum::<f64>() / self.factor + linear.sum::<f64>()
+    }
+
+    /// The projected gradient's largest entry, in the given units of the objective and variables.
+    pub(crate) fn optimality(&mut self, x: &[f64], is_natural: bool) -> f64 {
+        let mut gradient = vec![0.0; x.len()];
+        self.gradient(x, &mut gradient);
+        let entry = |i: usize| {
+            let (unit, factor) = if is_natural {
+                (self.units[i], self.factor)
+            } else {
+                (1.0, 1.0)
+            };
+            let (below, above) = ((self.lower[i] - x[i]) / unit, (self.upper[i] - x[i]) / unit);
+            (-gradient[i] * unit / factor).clamp(below, above).abs()
+        };
+        (0..x.len()).map(entry).fold(0.0, f64::max)
+    }
+}
+
+impl Problem for Planted {
+    fn lower(&self) -> &[f64] {
+        &self.lower
+    }
+    fn upper(&self) -> &[f64] {
+        &self.upper
+    }
+    fn start(&self) -> &[f64] {
+        &self.start
+    }
+    fn value(&mut self, x: &[f64]) -> f64 {
+        self.factor * self.excess(x) + self.constant
+    }
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
+        for (i, slope) in gradient.iter_mut().enumerate() {
+            *slope = self.factor * self.multipliers[i] / self.units[i];
+        }
+        self.rows
+            .add_transposed_product(&self.terms(x, 1), gradient);
+    }
+    fn second_order(&self) -> SecondOrder {
+        let (n, count) = (self.start.len(), self.terms.len());
+        let empty = SparseMatrix::zeros(Pattern::from_entries(n, n, []).unwrap());
+        let diagonal = Pattern::from_entries(count, count, (0..count).map(|k| (k, k))).unwrap();
+        let hessian = Hessian::new(empty).unwrap();
+        SecondOrder::Matrix(
+            hessian
+                .with_low_rank(self.rows.clone(), SparseMatrix::zeros(diagonal))
+                .unwrap(),
+        )
+    }
+    fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
+        hessian.values_mut().2.copy_from_slice(&self.terms(x, 2));
+    }
+    fn has_constant_hessian(&self) -> bool {
+        self.terms.iter().all(|term| term.1 == Shape::Square)
+    }
+}
