@@ -74,32 +74,64 @@ pub fn norm(x: &[f64]) -> f64 {
 
 /// The largest magnitude, passing over NaN.
 pub fn max_norm(x: &[f64]) -> f64 {
-    struct MaxNorm<'a>(&'a [f64]);
-    impl WithSimd for MaxNorm<'_> {
-        type Output = f64;
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, _: S) -> f64 {
-            let (chunks, tail): (&[[f64; LANES]], &[f64]) = self.0.as_chunks();
-            let mut lanes: [f64; LANES] = [0.0; LANES];
-            for chunk in chunks {
-                for lane in 0..LANES {
-                    lanes[lane] = larger(chunk[lane].abs(), lanes[lane]);
-                }
-            }
-            lanes
-                .iter()
-                .chain(tail)
-                .fold(0.0, |most, x| larger(x.abs(), most))
+    largest_of([x], |[x]| x.abs())
+}
+
+/// The largest of 0 and `term` of each entry of vectors of the same length, passing over NaN.
+#[inline]
+pub(crate) fn largest_of<const N: usize>(
+    vectors: [&[f64]; N],
+    term: impl Fn([f64; N]) -> f64 + Sync,
+) -> f64 {
+    let block = |range: Range<usize>, ()| {
+        let parts: [(&[[f64; LANES]], &[f64]); N] =
+            vectors.map(|vector| vector[range.clone()].as_chunks());
+        let tail = (0..range.len() % LANES).map(|i| term(parts.map(|part| part.1[i])));
+        let tail: f64 = tail.fold(0.0, |most, term| larger(term, most));
+        if range.len() < LANES {
+            return tail;
         }
-    }
-    if x.len() < LANES {
-        return x.iter().fold(0.0, |most, x| larger(x.abs(), most));
-    }
-    Blocks::light(x.len()).reduce(
-        (),
-        |range, ()| Arch::new().dispatch(MaxNorm(&x[range])),
-        larger,
-    )
+        let lanes: [f64; LANES] = dispatch(
+            #[inline(always)]
+            || {
+                let mut lanes: [f64; LANES] = [tail; LANES];
+                for group in 0..range.len() / LANES {
+                    let entries: [&[f64; LANES]; N] = std::array::from_fn(|v| &parts[v].0[group]);
+                    for (lane, most) in lanes.iter_mut().enumerate() {
+                        *most = larger(term(std::array::from_fn(|v| entries[v][lane])), *most);
+                    }
+                }
+                lanes
+            },
+        );
+        lanes.into_iter().fold(0.0, larger)
+    };
+    Blocks::light(vectors[0].len()).reduce((), block, larger)
+}
+
+/// `outᵢ = rule(i, outᵢ, the entries i of the vectors)`, which are at least as long as `out`.
+#[inline]
+pub(crate) fn assign<const N: usize>(
+    out: &mut [f64],
+    vectors: [&[f64]; N],
+    rule: impl Fn(usize, f64, [f64; N]) -> f64 + Sync,
+) {
+    Blocks::light(out.len()).each(out, |range, out| {
+        dispatch(
+            #[inline(always)]
+            || {
+                let parts: [&[f64]; N] =
+                    std::array::from_fn(|v| &vectors[v][range.start..][..out.len()]);
+                for i in 0..out.len() {
+                    out[i] = rule(
+                        range.start + i,
+                        out[i],
+                        std::array::from_fn(|v| parts[v][i]),
+                    );
+                }
+            },
+        );
+    });
 }
 
 /// Whether no entry is infinite or NaN.
@@ -109,11 +141,8 @@ pub fn is_finite(x: &[f64]) -> bool {
 
 /// `out = a − b`, over the shortest of the three.
 pub fn subtract(out: &mut [f64], a: &[f64], b: &[f64]) {
-    Blocks::light(out.len().min(a.len()).min(b.len())).each(out, |range, out| {
-        for ((out, a), b) in out.iter_mut().zip(&a[range.clone()]).zip(&b[range]) {
-            *out = a - b;
-        }
-    });
+    let length: usize = out.len().min(a.len()).min(b.len());
+    assign(&mut out[..length], [a, b], |_, _, [a, b]| a - b);
 }
 
 /// `y = x + scale · y`, over the shorter of the two.
@@ -128,7 +157,8 @@ pub fn scale(x: &mut [f64], factor: f64) {
 
 /// `y = x`, over the shorter of the two.
 pub(crate) fn copy(y: &mut [f64], x: &[f64]) {
-    update(y, x, |_, x| x);
+    let length: usize = y.len().min(x.len());
+    Blocks::light(length).each(&mut y[..length], |range, y| y.copy_from_slice(&x[range]));
 }
 
 /// Inverts each positive entry, and makes the others zero.
@@ -145,17 +175,14 @@ pub(crate) fn invert(x: &mut [f64]) {
 /// `xᵢ = rule(xᵢ)`.
 #[inline]
 pub(crate) fn map(x: &mut [f64], rule: impl Fn(f64) -> f64 + Sync) {
-    Blocks::light(x.len()).each(x, |_, x| x.iter_mut().for_each(|x| *x = rule(*x)));
+    assign(x, [], |_, x, []| rule(x));
 }
 
 /// `yᵢ = rule(yᵢ, xᵢ)`, over the shorter of the two.
 #[inline]
 pub(crate) fn update(y: &mut [f64], x: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
-    Blocks::light(y.len().min(x.len())).each(y, |range, y| {
-        for (y, &x) in y.iter_mut().zip(&x[range]) {
-            *y = rule(*y, x);
-        }
-    });
+    let length: usize = y.len().min(x.len());
+    assign(&mut y[..length], [x], |_, y, [x]| rule(y, x));
 }
 
 /// Runs `kernel` with the widest instructions that the processor has. Mark it `#[inline(always)]`.

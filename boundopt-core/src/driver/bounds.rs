@@ -14,9 +14,9 @@ pub struct Bounds<'a> {
 impl Bounds<'_> {
     /// Moves `x` to the nearest point of the box. A NaN becomes the lower bound.
     pub fn project(self, x: &mut [f64]) {
-        for ((x, &lower), &upper) in x.iter_mut().zip(self.lower).zip(self.upper) {
-            *x = vector::clamp(*x, lower, upper);
-        }
+        vector::assign(x, [self.lower, self.upper], |_, x, [lower, upper]| {
+            vector::clamp(x, lower, upper)
+        });
     }
 
     /// `target = P[x + length · direction]`, and `step = target − x`.
@@ -28,14 +28,10 @@ impl Bounds<'_> {
         target: &mut [f64],
         step: &mut [f64],
     ) {
-        let size: usize = x.len();
-        let (lower, upper): (&[f64], &[f64]) = (&self.lower[..size], &self.upper[..size]);
-        let direction: &[f64] = &direction[..size];
-        let (target, step): (&mut [f64], &mut [f64]) = (&mut target[..size], &mut step[..size]);
-        for i in 0..size {
-            target[i] = vector::clamp(x[i] + length * direction[i], lower[i], upper[i]);
-            step[i] = target[i] - x[i];
-        }
+        let moved =
+            |_, _, [x, d, lower, upper]: [f64; 4]| vector::clamp(x + length * d, lower, upper);
+        vector::assign(target, [x, direction, self.lower, self.upper], moved);
+        vector::subtract(step, target, x);
     }
 
     /// Whether variable `index`, at `x`, lies strictly between its bounds.
@@ -53,18 +49,16 @@ impl Bounds<'_> {
 
     /// The infinity norm of `P[x − gradient] − x`, free of the rounding of `x − gradient`.
     pub fn optimality(self, x: &[f64], gradient: &[f64]) -> f64 {
-        let size: usize = x.len();
-        let (lower, upper): (&[f64], &[f64]) = (&self.lower[..size], &self.upper[..size]);
-        let gradient: &[f64] = &gradient[..size];
-        vector::largest(size, |i| {
-            vector::clamp(-gradient[i], lower[i] - x[i], upper[i] - x[i]).abs()
-        })
+        vector::largest_of(
+            [x, gradient, self.lower, self.upper],
+            |[x, slope, lower, upper]| vector::clamp(-slope, lower - x, upper - x).abs(),
+        )
     }
 
     /// The most by which an entry of `x` lies outside the box.
     pub fn violation(self, x: &[f64]) -> f64 {
-        vector::largest(x.len(), |i| {
-            (self.lower[i] - x[i]).max(x[i] - self.upper[i])
+        vector::largest_of([x, self.lower, self.upper], |[x, lower, upper]| {
+            (lower - x).max(x - upper)
         })
     }
 

@@ -30,9 +30,17 @@ impl Point {
 
     /// Becomes a copy of `other`, in the memory that it has.
     pub fn copy_from(&mut self, other: &Self) {
-        self.x.clone_from(&other.x);
+        for (to, from) in [
+            (&mut self.x, &other.x),
+            (&mut self.gradient, &other.gradient),
+        ] {
+            if to.len() == from.len() {
+                crate::vector::copy(to, from);
+            } else {
+                to.clone_from(from);
+            }
+        }
         self.value = other.value;
-        self.gradient.clone_from(&other.gradient);
         self.constraints.clone_from(&other.constraints);
         self.duals.clone_from(&other.duals);
     }

@@ -14,7 +14,7 @@ const RUNAWAY: f64 = 1e20;
 /// An objective below this is taken for `−∞`, if no bound lies ahead or no step helps.
 const BOTTOMLESS: f64 = -1e100;
 
-/// Idle iterations after which the test for a point at rest is tried; again at each doubling.
+/// Idle iterations after which the test for a point at rest is first tried. Each try doubles it.
 const FIRST_REST: usize = 4;
 
 /// Idle iterations that end a run, unless it took more than this to get there.
@@ -47,6 +47,8 @@ pub(super) struct Progress {
     /// The value and the slope that an iterate must beat not to be idle.
     marks: (f64, f64),
     idle: usize,
+    /// How often the test for a point at rest has been tried.
+    rests: usize,
 }
 
 impl Progress {
@@ -82,8 +84,10 @@ impl Progress {
     }
 
     /// Whether a run has been idle just long enough to try the test for a point at rest.
-    pub(super) fn is_resting(&self) -> bool {
-        self.idle >= FIRST_REST && self.idle.is_power_of_two()
+    pub(super) fn is_resting(&mut self) -> bool {
+        let is_due: bool = self.idle >= FIRST_REST << self.rests;
+        self.rests += usize::from(is_due);
+        is_due
     }
 
     /// Counts the iterations in a row that neither change the value nor lower the largest `slope`.

@@ -64,14 +64,11 @@ pub(super) struct StoppingTest {
     is_unsized: Vec<bool>,
     /// The reach of such variables.
     common_reach: f64,
-    /// How far each variable is moved, for each unit of a probe's share.
-    sizes: Vec<f64>,
-    /// The change in each slope, for each unit of a probe's share.
-    sensitivity: Vec<f64>,
-    /// The slope of each variable that no bound holds, or zero.
-    slopes: Vec<f64>,
+    /// For each slope, the least share of the sizes that a probe has found to account for it.
+    shares: Vec<f64>,
+    /// A probe's point, and the gradient there.
     moved: Vec<f64>,
-    moved_gradients: [Vec<f64>; 2],
+    moved_gradient: Vec<f64>,
     /// The largest slope at which the test is next worth its gradients.
     trigger: Option<f64>,
     last_slope: f64,
@@ -79,13 +76,10 @@ pub(super) struct StoppingTest {
 
 impl StoppingTest {
     pub(super) fn new(size: usize) -> Self {
-        let room = || Vec::with_capacity(size);
         Self {
-            sizes: room(),
-            sensitivity: room(),
-            moved: room(),
-            moved_gradients: [room(), room()],
-            slopes: vec![0.0; size],
+            shares: vec![0.0; size],
+            moved: vec![0.0; size],
+            moved_gradient: vec![0.0; size],
             ..Self::default()
         }
     }
@@ -114,11 +108,18 @@ impl StoppingTest {
         let largest: f64 = vector::max_norm(x).min(1.0);
         if largest > 2.0 * self.common_reach {
             self.common_reach = largest;
-            for (i, reach) in self.reach.iter_mut().enumerate() {
-                if self.is_unsized[i] {
-                    *reach = smaller(bounds.upper[i] - bounds.lower[i], largest);
-                }
-            }
+            let is_unsized: &[bool] = &self.is_unsized;
+            vector::assign(
+                &mut self.reach,
+                [bounds.lower, bounds.upper],
+                |i, reach, [lower, upper]| {
+                    if is_unsized[i] {
+                        smaller(upper - lower, largest)
+                    } else {
+                        reach
+                    }
+                },
+            );
         }
     }
 
@@ -141,25 +142,17 @@ impl StoppingTest {
         self.trigger = Some(f64::INFINITY);
     }
 
-    /// Finds the slopes that no bound holds, and returns the largest.
-    ///
-    /// A bound holds a variable that is pushed against it, from so near that neither the variable
-    /// nor the objective would change by more than the tolerance on the way.
+    /// The largest slope that no bound holds.
     pub(super) fn largest_slope(&mut self, bounds: Bounds<'_>, point: Candidate<'_>) -> f64 {
         self.widen_reach(bounds, point.x);
-        let size: usize = self.slopes.len();
-        let (x, gradient): (&[f64], &[f64]) = (&point.x[..size], &point.gradient[..size]);
-        let (lower, upper): (&[f64], &[f64]) = (&bounds.lower[..size], &bounds.upper[..size]);
-        let reach: &[f64] = &self.reach[..size];
-        let gain: f64 = RELATIVE_TOLERANCE * point.range;
-        for (i, slope) in self.slopes.iter_mut().enumerate() {
-            let (below, above): (f64, f64) = (x[i] - lower[i], upper[i] - x[i]);
-            let room: f64 = if gradient[i] > 0.0 { below } else { above };
-            let near: f64 = NEAR_BOUND * larger(x[i].abs(), reach[i]);
-            let is_held: bool = (room <= near) & (room * gradient[i].abs() <= gain);
-            *slope = if is_held { 0.0 } else { gradient[i].abs() };
-        }
-        vector::max_norm(&self.slopes)
+        let vectors: [&[f64]; 5] = [
+            point.x,
+            point.gradient,
+            bounds.lower,
+            bounds.upper,
+            &self.reach,
+        ];
+        vector::largest_of(vectors, |entries| free_slope(entries, point.range))
     }
 
     /// Whether the test holds at an iterate whose [`largest_slope`](Self::largest_slope) has just
@@ -179,86 +172,105 @@ impl StoppingTest {
         if slope > *self.trigger.get_or_insert(REMEASURE * slope) {
             return false;
         }
-        let share: f64 = self.measure(bounds, point, gradient);
+        let share: f64 = self.measure(bounds, point, slope, gradient);
         if share > RELATIVE_TOLERANCE {
             self.trigger = Some(slope * (RELATIVE_TOLERANCE / share).clamp(REMEASURE, 0.7));
             return false;
         }
         // With a large condition number a small slope can be far from the solution. The last
         // step, shrunk as the slope shrank, tells how far.
-        let step: f64 = vector::largest(previous.len(), |i| (point.x[i] - previous[i]).abs());
+        let step: f64 =
+            vector::largest_of([point.x, previous], |[x, previous]| (x - previous).abs());
+        let largest: f64 = vector::largest_of([point.x, &self.reach], |[x, reach]| size(x, reach));
         self.trigger = Some(slope);
         share <= ROUNDING_TOLERANCE
-            || (slope <= STEEPEST
-                && step * contraction <= DISTANCE_TOLERANCE * vector::max_norm(&self.sizes))
+            || (slope <= STEEPEST && step * contraction <= DISTANCE_TOLERANCE * largest)
     }
 
     /// The least share of the variables' sizes that accounts for every slope, or a lower bound on
-    /// it that is above the tolerance.
-    fn measure(&mut self, bounds: Bounds<'_>, point: Candidate<'_>, gradient: Gradient<'_>) -> f64 {
-        let sizes = (point.x.iter().zip(&self.reach))
-            .map(|(x, reach)| larger(x.abs(), SMALLEST_SIZE * reach));
-        self.sizes.clear();
-        self.sizes.extend(sizes);
-        self.sensitivity.clear();
-        self.sensitivity.extend_from_slice(point.terms);
-        self.sensitivity.resize(point.x.len(), 0.0);
-        let mut share: f64 = f64::INFINITY;
-        for stream in 0..PROBES {
-            self.probe(bounds, point, (NEAR_PROBE, stream), 0, gradient);
-            for (most, &change) in self.sensitivity.iter_mut().zip(&self.moved_gradients[0]) {
-                *most = larger(change, *most);
+    /// it that is above the tolerance. `slope` is the largest.
+    fn measure(
+        &mut self,
+        bounds: Bounds<'_>,
+        point: Candidate<'_>,
+        slope: f64,
+        gradient: Gradient<'_>,
+    ) -> f64 {
+        let vectors: [&[f64]; 5] = [
+            point.x,
+            point.gradient,
+            bounds.lower,
+            bounds.upper,
+            &self.reach,
+        ];
+        vector::assign(&mut self.shares, vectors, |i, _, entries| {
+            let slope: f64 = free_slope(entries, point.range);
+            if slope == 0.0 {
+                0.0
+            } else {
+                slope / point.terms.get(i).unwrap_or(&0.0)
             }
-            let (slopes, sensitivity): (&[f64], &[f64]) = (&self.slopes, &self.sensitivity);
-            share = vector::largest(slopes.len(), |i| slopes[i] / sensitivity[i]);
-            let overall: f64 = vector::max_norm(slopes) / vector::max_norm(sensitivity);
+        });
+        let (mut share, mut sensitivity): (f64, f64) =
+            (f64::INFINITY, vector::max_norm(point.terms));
+        for stream in 0..PROBES {
+            self.probe(bounds, point, (NEAR_PROBE, stream), gradient);
+            vector::assign(
+                &mut self.shares,
+                [point.gradient, &self.moved_gradient],
+                |_, share, [slope, rate]| smaller(slope.abs() / rate, share),
+            );
+            share = vector::max_norm(&self.shares);
+            sensitivity = sensitivity.max(vector::max_norm(&self.moved_gradient));
             if share <= RELATIVE_TOLERANCE {
                 break;
-            } else if overall > 2.0 * RELATIVE_TOLERANCE {
-                return overall;
+            } else if slope / sensitivity > 2.0 * RELATIVE_TOLERANCE {
+                return slope / sensitivity;
             }
         }
         share
     }
 
-    /// Leaves in `moved_gradients[slot]` the change of each slope for each unit of `share`, when
-    /// the variables move at random by that share of their sizes.
+    /// Leaves in `moved_gradient` the change of each slope for each unit of `share`, when the
+    /// variables move at random by that share of their sizes.
     fn probe(
         &mut self,
         bounds: Bounds<'_>,
         point: Candidate<'_>,
         (share, stream): (f64, u64),
-        slot: usize,
         gradient: Gradient<'_>,
     ) {
-        self.moved.clear();
-        self.moved.extend((0..point.x.len()).map(|i| {
-            let x: f64 = point.x[i];
-            // Three in four go the same way, so that a long row of one sign adds up.
-            let random: f64 = vector::scatter(i, stream);
-            let biased: f64 = if random.to_bits() & 1 == 0 {
-                random
-            } else {
-                random.abs()
-            };
-            let step: f64 = share * self.sizes[i] * biased;
-            // Never more than halfway to a bound, which may be a singularity.
-            let (down, up): (f64, f64) = (0.5 * (bounds.lower[i] - x), 0.5 * (bounds.upper[i] - x));
-            let step: f64 = if (down <= step) & (step <= up) {
-                step
-            } else {
-                -step
-            };
-            vector::clamp(x + vector::clamp(step, down, up), -f64::MAX, f64::MAX)
-        }));
-        bounds.project(&mut self.moved);
-        let changes: &mut Vec<f64> = &mut self.moved_gradients[slot];
-        changes.resize(point.x.len(), 0.0);
-        gradient(&self.moved, changes);
-        for (change, slope) in changes.iter_mut().zip(point.gradient) {
-            let rate: f64 = ((*change - slope) / share).abs();
-            *change = if rate < f64::INFINITY { rate } else { 0.0 };
-        }
+        let (is_wide, is_unsized): (bool, &[bool]) = (share.abs() > NEAR_PROBE, &self.is_unsized);
+        let vectors: [&[f64]; 4] = [point.x, bounds.lower, bounds.upper, &self.reach];
+        vector::assign(
+            &mut self.moved,
+            vectors,
+            |i, _, [x, lower, upper, reach]| {
+                let size: f64 = if is_wide {
+                    wide_size(x, reach, is_unsized[i])
+                } else {
+                    size(x, reach)
+                };
+                // Three in four go the same way, so that a long row of one sign adds up.
+                let random: f64 = vector::scatter(i, stream);
+                let step: f64 =
+                    share * size * f64::from_bits(random.to_bits() & !(random.to_bits() << 63));
+                // Never more than halfway to a bound, which may be a singularity.
+                let (down, up): (f64, f64) = (0.5 * (lower - x), 0.5 * (upper - x));
+                let step: f64 = if (down <= step) & (step <= up) {
+                    step
+                } else {
+                    -step
+                };
+                let moved: f64 = vector::clamp(x + vector::clamp(step, down, up), lower, upper);
+                vector::clamp(moved, -f64::MAX, f64::MAX)
+            },
+        );
+        gradient(&self.moved, &mut self.moved_gradient);
+        vector::update(&mut self.moved_gradient, point.gradient, |moved, slope| {
+            let rate: f64 = ((moved - slope) / share).abs();
+            if rate < f64::INFINITY { rate } else { 0.0 }
+        });
     }
 
     /// Whether the test holds at a point that the method cannot improve on.
@@ -272,36 +284,58 @@ impl StoppingTest {
         point: Candidate<'_>,
         gradient: Gradient<'_>,
     ) -> bool {
-        if self.largest_slope(bounds, point) == 0.0
-            || self.measure(bounds, point, gradient) <= RELATIVE_TOLERANCE
-        {
+        let slope: f64 = self.largest_slope(bounds, point);
+        if slope == 0.0 || self.measure(bounds, point, slope, gradient) <= RELATIVE_TOLERANCE {
             return true;
         }
-        for (i, size) in self.sizes.iter_mut().enumerate() {
-            let reach: f64 = if self.is_unsized[i] {
-                1.0
-            } else {
-                self.reach[i]
-            };
-            *size = point.x[i].abs().max(reach);
-        }
         for stream in 0..PROBES {
-            self.probe(bounds, point, (WIDE_PROBE, stream), 0, gradient);
-            self.probe(bounds, point, (-WIDE_PROBE, stream), 1, gradient);
-            for (i, slope) in self.slopes.iter_mut().enumerate() {
-                let wide: f64 = self.moved_gradients[0][i].min(self.moved_gradients[1][i]);
-                let gain: f64 = *slope * (*slope / wide) * self.sizes[i];
-                if *slope <= RELATIVE_TOLERANCE * self.sensitivity[i]
-                    || (*slope <= RELATIVE_TOLERANCE * wide
-                        && gain <= NEGLIGIBLE_GAIN * point.range)
-                {
-                    *slope = 0.0;
+            for direction in [1.0, -1.0] {
+                self.probe(bounds, point, (direction * WIDE_PROBE, stream), gradient);
+                for (i, share) in self.shares.iter_mut().enumerate() {
+                    let (slope, rate): (f64, f64) =
+                        (point.gradient[i].abs(), self.moved_gradient[i]);
+                    let gain: f64 = slope
+                        * (slope / rate)
+                        * wide_size(point.x[i], self.reach[i], self.is_unsized[i]);
+                    let passes: bool =
+                        slope <= RELATIVE_TOLERANCE * rate && gain <= NEGLIGIBLE_GAIN * point.range;
+                    // A negative share marks a slope that the first direction has accounted for.
+                    *share = match (passes, direction > 0.0) {
+                        (true, true) => -*share,
+                        (true, false) if *share < 0.0 => 0.0,
+                        _ => share.abs(),
+                    };
                 }
             }
-            if vector::max_norm(&self.slopes) == 0.0 {
+            if vector::max_norm(&self.shares) <= RELATIVE_TOLERANCE {
                 return true;
             }
         }
         false
     }
+}
+
+/// The magnitude of a slope, or zero if a bound holds its variable: it is pushed against the bound
+/// from so near that neither it nor the objective would change by the tolerance on the way.
+#[inline(always)]
+fn free_slope([x, slope, lower, upper, reach]: [f64; 5], range: f64) -> f64 {
+    let room: f64 = if slope > 0.0 { x - lower } else { upper - x };
+    let is_near: bool = room <= NEAR_BOUND * larger(x.abs(), reach);
+    if is_near & (room * slope.abs() <= RELATIVE_TOLERANCE * range) {
+        0.0
+    } else {
+        slope.abs()
+    }
+}
+
+/// The size of a variable.
+#[inline(always)]
+fn size(x: f64, reach: f64) -> f64 {
+    larger(x.abs(), SMALLEST_SIZE * reach)
+}
+
+/// Its size for a wide probe.
+#[inline(always)]
+fn wide_size(x: f64, reach: f64, is_unsized: bool) -> f64 {
+    larger(x.abs(), if is_unsized { 1.0 } else { reach })
 }

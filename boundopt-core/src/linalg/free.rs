@@ -1,5 +1,7 @@
 //! Subsets of the variables, and the changes that a method makes to a Hessian.
 
+use std::ops::Range;
+
 use crate::parallel::Blocks;
 
 /// The place of a variable that is not free.
@@ -59,8 +61,20 @@ impl FreeSet {
 
     /// The variables at some places of a compact vector.
     #[inline]
-    pub(crate) fn at(&self, places: std::ops::Range<usize>) -> impl Iterator<Item = usize> + '_ {
+    pub(crate) fn at(&self, places: Range<usize>) -> impl Iterator<Item = usize> + '_ {
         self.indices[places].iter().map(|&index| index as usize)
+    }
+
+    /// The places of the free variables among a range of all.
+    pub(crate) fn places_among(&self, indices: Range<usize>) -> Range<usize> {
+        let place = |index: usize| {
+            self.indices
+                .partition_point(|&free| (free as usize) < index)
+        };
+        if indices.len() == self.places.len() {
+            return 0..self.len();
+        }
+        place(indices.start)..place(indices.end)
     }
 
     /// The variable at a place of a compact vector.
@@ -86,9 +100,12 @@ impl FreeSet {
 
     /// Overwrites the free entries of `full`, and leaves the rest.
     pub fn scatter(&self, compact: &[f64], full: &mut [f64]) {
-        for (index, &value) in self.iter().zip(compact) {
-            full[index] = value;
-        }
+        Blocks::light(self.places.len()).each(full, |indices, full| {
+            let places: Range<usize> = self.places_among(indices.clone());
+            for (index, &value) in self.at(places.clone()).zip(&compact[places]) {
+                full[index - indices.start] = value;
+            }
+        });
     }
 }
 

@@ -46,8 +46,6 @@ impl CauchySearch {
     /// decrease is zero just if no projected step moves the point.
     pub fn search(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, step: &mut Step) {
         let point: &Point = model.point;
-        step.target.copy_from_slice(&point.x);
-        step.slopes.copy_from_slice(&point.gradient);
         step.decrease = 0.0;
         let mut length: f64 = self.length;
         if !length.is_normal() {
@@ -72,18 +70,23 @@ impl CauchySearch {
             }
         }
         self.length = 0.0;
+        if step.decrease == 0.0 {
+            step.target.copy_from_slice(&point.x);
+            step.slopes.copy_from_slice(&point.gradient);
+        }
     }
 
     /// The minimizer along the path's first piece, or the length at which that leaves the region.
     fn first_length(&mut self, model: &mut Quadratic<'_, '_>, radius: f64) -> f64 {
         let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
-        for (i, (d, &slope)) in self.step.iter_mut().zip(&point.gradient).enumerate() {
-            *d = if bounds.room(i, point.x[i], -slope) > 0.0 {
-                slope
-            } else {
+        let vectors: [&[f64]; 4] = [&point.x, &point.gradient, bounds.lower, bounds.upper];
+        vector::assign(&mut self.step, vectors, |_, _, [x, slope, lower, upper]| {
+            if x == (if slope > 0.0 { lower } else { upper }) {
                 0.0
-            };
-        }
+            } else {
+                slope
+            }
+        });
         let norm: f64 = vector::norm(&self.step);
         if !norm.is_normal() {
             return 1.0;

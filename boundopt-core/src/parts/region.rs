@@ -90,7 +90,7 @@ impl TrustRegion {
     /// Evaluates the end of `step`, moves `point` there if the objective falls enough, and sets
     /// the next radius. Says whether the point has moved.
     pub fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point, step: &Step) -> bool {
-        self.trial.x.copy_from_slice(&step.target);
+        vector::copy(&mut self.trial.x, &step.target);
         vector::subtract(&mut self.step, &step.target, &point.x);
         let length: f64 = vector::norm(&self.step);
         if length == 0.0 || step.decrease <= 0.0 {
@@ -142,7 +142,7 @@ impl TrustRegion {
 
     /// The same for a step that was not confined to the region, and so says nothing about it.
     pub(crate) fn try_leap(&mut self, run: &mut Run<'_>, point: &mut Point, step: &Step) -> bool {
-        self.trial.x.copy_from_slice(&step.target);
+        vector::copy(&mut self.trial.x, &step.target);
         let is_accepted: bool = step.decrease > 0.0
             && (self.evaluate(run, point, step.decrease))
                 .is_some_and(|actual| actual > ACCEPTABLE * step.decrease);

@@ -28,11 +28,8 @@ const DOMINANCE_SLACK: f64 = 1e-12;
 /// A search for a lower point along a direction of negative curvature.
 #[derive(Clone, Debug)]
 pub struct SaddleEscape {
-    /// Compact: the right-hand side, then the direction.
-    direction: Vec<f64>,
-    allowed: Vec<f64>,
-    image: Vec<f64>,
     is_blocked: Vec<bool>,
+    /// Until there is a direction to try, its two vectors are compact workspace.
     trial: Point,
 }
 
@@ -43,9 +40,6 @@ impl SaddleEscape {
         let mut trial: Point = Point::default();
         (trial.x, trial.gradient) = (room(), room());
         Self {
-            direction: room(),
-            allowed: room(),
-            image: room(),
             is_blocked: vec![false; size],
             trial,
         }
@@ -88,14 +82,14 @@ impl SaddleEscape {
                 break;
             }
             for sign in [1.0, -1.0] {
-                if self.curves_down(&mut model, system, sign)
-                    && self.descend(&mut model, system, sign)
+                if self.curves_down(&mut model, system, (sign, cg.direction()))
+                    && self.descend(&mut model, system, (sign, cg.direction()))
                 {
                     std::mem::swap(point, &mut self.trial);
                     return true;
                 }
             }
-            if !self.block(run.bounds(), point, system) {
+            if !self.block(run.bounds(), point, system, cg.direction()) {
                 break;
             }
         }
@@ -126,19 +120,16 @@ impl SaddleEscape {
             .map(|matrix| matrix.sparse().diagonal());
         // An empty row has no curvature at all, which would end the search before its time.
         let weight = |place: usize| match diagonal {
-            Some(diagonal) => (diagonal[place].abs() + self.image[place]).sqrt(),
+            Some(diagonal) => (diagonal[place].abs() + self.trial.gradient[place]).sqrt(),
             None => 1.0,
         };
-        self.direction.clear();
-        self.direction
+        self.trial.x.clear();
+        self.trial
+            .x
             .extend((0..count).map(|place| weight(place) * vector::scatter(place, search)));
-        let residual: f64 = RESIDUAL * vector::norm(&self.direction);
+        let residual: f64 = RESIDUAL * vector::norm(&self.trial.x);
         let target: CgTarget = CgTarget::new(residual).at_most(MOST_ITERATIONS);
-        if system.solve(model, cg, &self.direction, target).end != CgEnd::NegativeCurvature {
-            return false;
-        }
-        self.direction.copy_from_slice(cg.direction());
-        true
+        system.solve(model, cg, &self.trial.x, target).end == CgEnd::NegativeCurvature
     }
 
     /// Whether the Hessian curves down along `sign` times the direction, less the variables that
@@ -147,7 +138,7 @@ impl SaddleEscape {
         &mut self,
         model: &mut Quadratic<'_, '_>,
         system: &mut ReducedSystem,
-        sign: f64,
+        (sign, direction): (f64, &[f64]),
     ) -> bool {
         let (bounds, x): (Bounds<'_>, &[f64]) = (model.bounds(), &model.point.x);
         let allowed = |(i, &d): (usize, &f64)| {
@@ -157,29 +148,30 @@ impl SaddleEscape {
                 0.0
             }
         };
-        self.allowed.clear();
-        self.allowed
-            .extend(system.free().iter().zip(&self.direction).map(allowed));
+        self.trial.x.clear();
+        self.trial
+            .x
+            .extend(system.free().iter().zip(direction).map(allowed));
         let mut size: f64 = 0.0;
         if let Some(matrix) = system.matrix() {
-            matrix.diagonal_estimate(&mut self.image);
-            size = (self.image.iter().zip(&self.allowed))
+            matrix.diagonal_estimate(&mut self.trial.gradient);
+            size = (self.trial.gradient.iter().zip(&self.trial.x))
                 .map(|(entry, d)| entry.abs() * d * d)
                 .sum();
         }
-        self.image.resize(self.allowed.len(), 0.0);
-        system.product(model, &self.allowed, &mut self.image);
-        vector::dot(&self.allowed, &self.image) < -LEAST_CURVATURE * size
+        self.trial.gradient.resize(self.trial.x.len(), 0.0);
+        system.product(model, &self.trial.x, &mut self.trial.gradient);
+        vector::dot(&self.trial.x, &self.trial.gradient) < -LEAST_CURVATURE * size
     }
 
-    /// Whether Gershgorin's discs show that `matrix` has no negative eigenvalue. Leaves in `image`
+    /// Whether Gershgorin's discs show that `matrix` has no negative eigenvalue. Leaves in the trial's gradient
     /// the sums off the sparse part's diagonal.
     fn is_dominant(&mut self, matrix: &SplitMatrix) -> bool {
         let covers = |diagonal: &[f64], sums: &[f64]| {
             (diagonal.iter().zip(sums)).all(|(&entry, sum)| entry >= (1.0 - DOMINANCE_SLACK) * sum)
         };
-        matrix.sparse().off_diagonal_sums(&mut self.image);
-        covers(matrix.sparse().diagonal(), &self.image)
+        matrix.sparse().off_diagonal_sums(&mut self.trial.gradient);
+        covers(matrix.sparse().diagonal(), &self.trial.gradient)
             && matrix.factored().is_none_or(|(_, weights)| {
                 weights.upper().values().is_empty() && weights.diagonal().iter().all(|&w| w >= 0.0)
             })
@@ -190,10 +182,10 @@ impl SaddleEscape {
         &mut self,
         model: &mut Quadratic<'_, '_>,
         system: &mut ReducedSystem,
-        sign: f64,
+        (sign, direction): (f64, &[f64]),
     ) -> bool {
         let point: &Point = model.point;
-        let moves = || system.free().iter().zip(&self.direction);
+        let moves = || system.free().iter().zip(direction);
         let relative = |(i, d): (usize, &f64)| d.abs() / model.run.typical_size(i, point.x[i]);
         let mut length: f64 = sign / moves().map(relative).fold(0.0, f64::max);
         self.trial.copy_from(point);
@@ -218,9 +210,15 @@ impl SaddleEscape {
 
     /// Blocks the variables on a bound that the direction, or its opposite if that blocks fewer,
     /// pushes outwards. Says whether there were any.
-    fn block(&mut self, bounds: Bounds<'_>, point: &Point, system: &ReducedSystem) -> bool {
+    fn block(
+        &mut self,
+        bounds: Bounds<'_>,
+        point: &Point,
+        system: &ReducedSystem,
+        direction: &[f64],
+    ) -> bool {
         let pushed = |sign: f64| {
-            (system.free().iter().zip(&self.direction))
+            (system.free().iter().zip(direction))
                 .filter(move |&(i, &d)| d != 0.0 && bounds.room(i, point.x[i], sign * d) == 0.0)
         };
         let sign: f64 = if pushed(1.0).count() <= pushed(-1.0).count() {

@@ -1,9 +1,12 @@
 //! A projected search on the free variables (Moré and Toraldo, SIAM J. Optim. 1, 1991, §4).
 
+use std::ops::Range;
+
 use super::cauchy::SUFFICIENT_DECREASE;
 use super::{Quadratic, ReducedSystem, Step};
 use crate::driver::Bounds;
 use crate::linalg::FreeSet;
+use crate::parallel::Blocks;
 use crate::vector;
 
 /// The tries after which a search settles for the first bound in its way.
@@ -12,8 +15,7 @@ const MOST_TRIES: usize = 20;
 /// A backtracking search along `P[target + β w]`, which may put many variables on bounds at once.
 #[derive(Clone, Debug)]
 pub struct ProjectedSearch {
-    /// Compact: where the variables end, how far they move, and the Hessian times that.
-    ends: Vec<f64>,
+    /// Compact: how far the variables move, and the Hessian times that.
     moves: Vec<f64>,
     image: Vec<f64>,
 }
@@ -23,7 +25,6 @@ impl ProjectedSearch {
     pub fn new(size: usize) -> Self {
         let room = || Vec::with_capacity(size);
         Self {
-            ends: room(),
             moves: room(),
             image: room(),
         }
@@ -39,7 +40,7 @@ impl ProjectedSearch {
         direction: &[f64],
         step: &mut Step,
     ) -> usize {
-        for vector in [&mut self.ends, &mut self.moves, &mut self.image] {
+        for vector in [&mut self.moves, &mut self.image] {
             vector.resize(direction.len(), 0.0);
         }
         let (mut length, mut first_bound): (f64, Option<f64>) = (1.0, None);
@@ -50,10 +51,7 @@ impl ProjectedSearch {
             let bend: f64 = 0.5 * vector::dot(&self.moves, &self.image);
             let decrease: f64 = linear - bend;
             if decrease > 0.0 && decrease >= SUFFICIENT_DECREASE * linear && decrease.is_finite() {
-                for (place, index) in system.free().iter().enumerate() {
-                    step.target[index] = self.ends[place];
-                    step.slopes[index] += self.image[place];
-                }
+                self.commit(model.bounds(), system.free(), (length, direction), step);
                 step.decrease += decrease;
                 return stopped;
             }
@@ -81,16 +79,42 @@ impl ProjectedSearch {
         (length, direction): (f64, &[f64]),
         step: &Step,
     ) -> (f64, usize) {
-        let (mut linear, mut stopped): (f64, usize) = (0.0, 0);
-        let outputs = self.ends.iter_mut().zip(&mut self.moves);
-        for ((index, d), (end, moved)) in free.iter().zip(direction).zip(outputs) {
-            let from: f64 = step.target[index];
-            *end = vector::clamp(from + length * d, bounds.lower[index], bounds.upper[index]);
-            *moved = *end - from;
-            linear -= step.slopes[index] * *moved;
-            stopped += usize::from(!bounds.is_inside(index, *end));
-        }
-        (linear, stopped)
+        let project = |places: Range<usize>, moves: &mut [f64]| {
+            let (mut linear, mut stopped): (f64, usize) = (0.0, 0);
+            for ((i, d), moved) in free.at(places.clone()).zip(&direction[places]).zip(moves) {
+                let (from, lower, upper): (f64, f64, f64) =
+                    (step.target[i], bounds.lower[i], bounds.upper[i]);
+                let end: f64 = vector::clamp(from + length * d, lower, upper);
+                *moved = end - from;
+                linear -= step.slopes[i] * *moved;
+                stopped += usize::from((end == lower) | (end == upper));
+            }
+            (linear, stopped)
+        };
+        Blocks::heavy(free.len())
+            .reduce(&mut self.moves[..], project, |a, b| (a.0 + b.0, a.1 + b.1))
+    }
+
+    /// Makes the moves that were last found.
+    fn commit(
+        &self,
+        bounds: Bounds<'_>,
+        free: &FreeSet,
+        (length, direction): (f64, &[f64]),
+        step: &mut Step,
+    ) {
+        let outputs: (&mut [f64], &mut [f64]) = (&mut step.target, &mut step.slopes);
+        Blocks::heavy(outputs.0.len()).each(outputs, |indices, (target, slopes)| {
+            let places: Range<usize> = free.places_among(indices.clone());
+            let moves = direction[places.clone()]
+                .iter()
+                .zip(&self.image[places.clone()]);
+            for (i, (d, image)) in free.at(places).zip(moves) {
+                let x: &mut f64 = &mut target[i - indices.start];
+                *x = vector::clamp(*x + length * d, bounds.lower[i], bounds.upper[i]);
+                slopes[i - indices.start] += image;
+            }
+        });
     }
 }
 

@@ -47,7 +47,11 @@ impl Faces {
             cg: ConjugateGradients::new(run.size()),
             search: ProjectedSearch::new(run.size()),
             descent: Vec::with_capacity(run.size()),
-            damped: DampedStep::new(run.size()),
+            damped: DampedStep::new(if run.problem().has_constant_hessian() {
+                0
+            } else {
+                run.size()
+            }),
             last_norm: 0.0,
             budget: FIRST_BUDGET,
         })
