@@ -44,6 +44,12 @@ pub struct SolverOptions {
     /// An absolute limit on the projected gradient, in place of the default test.
     #[arg(long, value_parser = parse_positive)]
     pub tolerance: Option<f64>,
+    /// Keeps box-trust-region or reflective strictly to its paper.
+    #[arg(long, value_name = "BOOL")]
+    pub published_rules: Option<bool>,
+    /// Whether the conjugate gradients of box-trust-region restart at a bound.
+    #[arg(long, value_name = "BOOL")]
+    pub cg_restarts: Option<bool>,
     /// The most iterations of each run.
     #[arg(long, value_name = "COUNT")]
     pub max_iterations: Option<usize>,
@@ -80,6 +86,12 @@ impl SolverOptions {
         }
         if let Some(tolerance) = self.tolerance {
             settings = settings.tolerance(tolerance);
+        }
+        if let Some(keep) = self.published_rules {
+            settings = settings.published_rules(keep);
+        }
+        if let Some(restart) = self.cg_restarts {
+            settings = settings.cg_restarts(restart);
         }
         if let Some(iterations) = self.max_iterations {
             settings = settings.max_iterations(iterations);

@@ -72,6 +72,20 @@ pub fn norm(x: &[f64]) -> f64 {
     scale * x.iter().map(|x| (x / scale).powi(2)).sum::<f64>().sqrt()
 }
 
+/// The Euclidean norm of `term(0..length)`, as safe as [`norm`].
+pub(crate) fn norm_of(length: usize, term: impl Fn(usize) -> f64) -> f64 {
+    let scale: f64 = largest(length, |i| term(i).abs());
+    if !scale.is_normal() {
+        return scale;
+    }
+    let inverse: f64 = scale.recip();
+    scale
+        * (0..length)
+            .map(|i| (term(i) * inverse).powi(2))
+            .sum::<f64>()
+            .sqrt()
+}
+
 /// The largest magnitude, passing over NaN.
 pub fn max_norm(x: &[f64]) -> f64 {
     largest_of([x], |[x]| x.abs())

@@ -47,6 +47,45 @@ impl Bounds<'_> {
         if towards < 0.0 { below } else { above }
     }
 
+    /// The bound that variable `index` meets in the direction of the sign of `towards`.
+    #[inline]
+    pub(crate) fn ahead(self, index: usize, towards: f64) -> f64 {
+        if towards < 0.0 {
+            self.lower[index]
+        } else {
+            self.upper[index]
+        }
+    }
+
+    /// The greatest multiple of `direction` that keeps `x` within the box.
+    pub(crate) fn longest_step(self, x: &[f64], direction: &[f64]) -> f64 {
+        (0..x.len()).fold(f64::INFINITY, |least, i| {
+            vector::smaller(self.room(i, x[i], direction[i]) / direction[i].abs(), least)
+        })
+    }
+
+    /// Adds `length · direction` to `x`. A variable that meets its bound, to within rounding, ends
+    /// exactly on it.
+    pub(crate) fn advance(self, x: &mut [f64], length: f64, direction: &[f64]) {
+        for (i, (x, &d)) in x
+            .iter_mut()
+            .zip(direction)
+            .enumerate()
+            .filter(|(_, (_, d))| **d != 0.0)
+        {
+            let meets: bool = self.room(i, *x, d) / d.abs() <= length * (1.0 + 4.0 * f64::EPSILON);
+            let moved: f64 = vector::clamp(*x + length * d, self.lower[i], self.upper[i]);
+            *x = if meets { self.ahead(i, d) } else { moved };
+        }
+    }
+
+    /// Moves `x` straight towards `goal`, as far as the first bound. Overwrites `goal`.
+    pub(crate) fn move_towards(self, x: &mut [f64], goal: &mut [f64]) {
+        vector::add_scaled(goal, -1.0, x);
+        let length: f64 = self.longest_step(x, goal).min(1.0);
+        self.advance(x, length, goal);
+    }
+
     /// The infinity norm of `P[x − gradient] − x`, free of the rounding of `x − gradient`.
     pub fn optimality(self, x: &[f64], gradient: &[f64]) -> f64 {
         vector::largest_of(

@@ -136,6 +136,14 @@ impl Run<'_> {
         has_moved
     }
 
+    /// Evaluates `trial`, after a [`retreat`](Self::retreat) if that is needed, and gives the
+    /// [`decrease`](Self::decrease) from `point`, if all is finite there.
+    pub(crate) fn try_point(&mut self, point: &Point, trial: &mut Point) -> Option<f64> {
+        let is_finite: bool = self.evaluate(trial)
+            || (self.limit().is_none() && self.retreat(point, trial) && self.evaluate(trial));
+        is_finite.then(|| self.decrease(point, trial))
+    }
+
     /// How much lower the objective is at `trial` than at `point`. Both need value and gradient.
     ///
     /// Where rounding would swamp the difference of the values, as with `1e12 + (x − 30)²`, this

@@ -118,6 +118,11 @@ impl Run<'_> {
         &mut self.state.stats
     }
 
+    /// Whether the method is to keep strictly to its paper.
+    pub(crate) fn has_published_rules(&self) -> bool {
+        self.settings.published_rules == Some(true)
+    }
+
     /// Records that `method` takes over.
     pub(crate) fn enter(&mut self, method: Method) {
         if self.state.methods.last() != Some(&method) {

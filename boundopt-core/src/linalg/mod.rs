@@ -18,6 +18,7 @@ mod woodbury;
 
 pub(crate) use assembly::fits_woodbury;
 pub use assembly::{Assembly, Folding};
+pub(crate) use cg::length_to_sphere;
 pub use cg::{CgEnd, CgOutcome, CgTarget, ConjugateGradients, LinearSystem};
 pub use cholesky::Cholesky;
 pub use free::{Adjustment, FreeSet};

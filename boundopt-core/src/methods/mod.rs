@@ -1,6 +1,11 @@
 //! The methods, one folder each.
 
 mod auto;
+mod box_trust_region;
+mod lbfgsb;
+mod reflective;
+mod slqp;
+mod sqp;
 mod tron;
 
 use crate::driver::{Algorithm, Run};
@@ -11,6 +16,11 @@ pub(crate) fn create(method: Method, run: &Run<'_>) -> Result<Box<dyn Algorithm>
     Ok(match method {
         Method::Auto => Box::new(auto::Auto::new(run)?),
         Method::Tron => Box::new(tron::Tron::new(run)?),
+        Method::Lbfgsb => Box::new(lbfgsb::Lbfgsb::new(run)?),
+        Method::BoxTrustRegion => Box::new(box_trust_region::BoxTrustRegion::new(run)?),
+        Method::Reflective => Box::new(reflective::Reflective::new(run)?),
+        Method::Slqp => Box::new(slqp::Slqp::new(run)?),
+        Method::Sqp => Box::new(sqp::Sqp::new(run)?),
         _ => {
             return Err(Error::invalid_setting(
                 "method",

@@ -1,5 +1,6 @@
 //! Second derivatives of every kind behind one interface.
 
+use std::any::Any;
 use std::fmt;
 
 use super::differences::Differences;
@@ -47,6 +48,11 @@ impl CurvatureModel {
 
     pub(super) fn within(run: &Run<'_>, folding: Folding, bytes: usize) -> Result<Self, Error> {
         let size: usize = run.size();
+        let sizing: Sizing = if run.has_published_rules() {
+            Sizing::Unit
+        } else {
+            Sizing::Measured
+        };
         let source: Source = match (run.curvature(), run.last_hessian()) {
             (Curvature::Exact, Some(hessian)) => {
                 Source::Matrix(Box::new(Assembly::new(hessian, folding, bytes)?))
@@ -54,7 +60,7 @@ impl CurvatureModel {
             (Curvature::Exact, None) => Source::Products,
             (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(size)),
             (curvature, _) => Source::Secant {
-                secant: secant::create(curvature, size, Sizing::Measured, run.memory_limit())?,
+                secant: secant::create(curvature, size, sizing, run.memory_limit())?,
                 last: [vec![0.0; size], vec![0.0; size]],
             },
         };
@@ -63,10 +69,7 @@ impl CurvatureModel {
 
     /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
     pub fn begin(&mut self, point: &Point) {
-        if let Source::Secant { secant, last } = &mut self.source {
-            if secant.is_blank() {
-                secant.reset(secant::first_scale(point));
-            }
+        if let Source::Secant { last, .. } = &mut self.source {
             last[0].copy_from_slice(&point.x);
             last[1].copy_from_slice(&point.gradient);
         }
@@ -89,12 +92,46 @@ impl CurvatureModel {
                 if *step != point.x {
                     vector::scale_and_add(step, -1.0, &point.x);
                     vector::scale_and_add(change, -1.0, &point.gradient);
-                    secant.update_or_flatten(step, change);
+                    if run.has_published_rules() {
+                        secant.update(step, change);
+                    } else {
+                        secant.update_or_flatten(step, change);
+                    }
                 }
-                step.copy_from_slice(&point.x);
-                change.copy_from_slice(&point.gradient);
+                if secant.is_blank() {
+                    secant.reset(secant::first_scale(run, point));
+                }
+                self.begin(point);
             }
             Source::Products | Source::Differences(_) => {}
+        }
+    }
+
+    /// Drops what a secant model has learnt, as a last resort when it gives no step from `point`.
+    /// Says whether there was anything to drop.
+    pub(crate) fn forget(&mut self, run: &Run<'_>, point: &Point) -> bool {
+        match &mut self.source {
+            Source::Secant { secant, .. } if !secant.is_blank() && !run.has_published_rules() => {
+                secant.reset(secant::first_scale(run, point));
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// The secant matrix, if there is one of this type.
+    pub(crate) fn secant<S: Secant>(&self) -> Option<&S> {
+        match &self.source {
+            Source::Secant { secant, .. } => (&**secant as &dyn Any).downcast_ref(),
+            _ => None,
+        }
+    }
+
+    /// As [`secant`](Self::secant).
+    pub(crate) fn secant_mut<S: Secant>(&mut self) -> Option<&mut S> {
+        match &mut self.source {
+            Source::Secant { secant, .. } => (&mut **secant as &mut dyn Any).downcast_mut(),
+            _ => None,
         }
     }
 

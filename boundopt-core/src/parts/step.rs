@@ -1,5 +1,8 @@
 //! A step under construction.
 
+use super::Quadratic;
+use crate::vector;
+
 /// A step from a point that stays within the bounds, and what the quadratic model says of it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -20,5 +23,14 @@ impl Step {
             slopes: vec![0.0; size],
             decrease: 0.0,
         }
+    }
+
+    /// Sets the slopes and the decrease from the target, and overwrites `moves` with `s`.
+    pub(crate) fn measure(&mut self, model: &mut Quadratic<'_, '_>, moves: &mut [f64]) {
+        vector::subtract(moves, &self.target, &model.point.x);
+        model.product(moves, &mut self.slopes);
+        let gradient: &[f64] = &model.point.gradient;
+        self.decrease = -vector::dot(gradient, moves) - 0.5 * vector::dot(&self.slopes, moves);
+        vector::add_scaled(&mut self.slopes, 1.0, gradient);
     }
 }

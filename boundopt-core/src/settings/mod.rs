@@ -3,6 +3,7 @@
 mod choices;
 mod observer;
 mod validate;
+mod variants;
 
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -35,6 +36,11 @@ pub struct Settings {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) memory_limit: usize,
     pub(crate) progress: bool,
+    pub(crate) published_rules: Option<bool>,
+    pub(crate) cg_restarts: Option<bool>,
+    pub(crate) reflection: Option<bool>,
+    pub(crate) parametric_lp: Option<bool>,
+    pub(crate) add_bounds: Option<bool>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) observer: Option<Observer>,
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -59,6 +65,11 @@ impl Default for Settings {
             time_limit: None,
             memory_limit: DEFAULT_MEMORY_LIMIT,
             progress: false,
+            published_rules: None,
+            cg_restarts: None,
+            reflection: None,
+            parametric_lp: None,
+            add_bounds: None,
             observer: None,
             cancel: None,
         }

@@ -9,6 +9,16 @@ const DEFAULT_PAIRS: usize = 10;
 /// Work grows with the cube of the number of pairs, and nothing is gained long before this.
 const MOST_PAIRS: usize = 1000;
 
+impl Curvature {
+    /// The pairs that a limited-memory method keeps under this curvature.
+    pub(crate) fn pairs(self) -> usize {
+        match self {
+            Self::Lbfgs(pairs) => pairs,
+            _ => DEFAULT_PAIRS,
+        }
+    }
+}
+
 impl Settings {
     /// Checks each setting, and each pairing that does not depend on the problem.
     pub(crate) fn validate(&self) -> Result<(), Error> {
@@ -28,6 +38,7 @@ impl Settings {
             let rule: String = format!("the number of pairs must be from 1 to {MOST_PAIRS}");
             return Err(Error::invalid_setting("curvature", curvature, rule));
         }
+        self.validate_variants()?;
         self.validate_curvature()?;
         self.validate_preconditioner()
     }

@@ -3,14 +3,11 @@
 //! Lin and Moré, "Newton's method for large bound-constrained optimization problems",
 //! SIAM J. Optim. 9, 1999.
 
-mod faces;
-
-use faces::Faces;
-
 use crate::driver::{Algorithm, Point, Run};
 use crate::linalg::SplitMatrix;
 use crate::parts::{
-    CauchySearch, CurvatureModel, Escalation, Predictor, Quadratic, SaddleEscape, Step, TrustRegion,
+    CauchySearch, CurvatureModel, Escalation, Faces, Predictor, Quadratic, SaddleEscape, Step,
+    TrustRegion,
 };
 use crate::{Error, Method, Status};
 

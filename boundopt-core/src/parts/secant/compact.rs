@@ -54,6 +54,11 @@ impl CompactBfgs {
         2 * self.bends.len()
     }
 
+    /// The most columns that `W` can have.
+    pub(super) fn width(&self) -> usize {
+        2 * self.pairs
+    }
+
     /// Overwrites `values` with a column of `W`.
     pub(crate) fn column(&self, column: usize, values: &mut [f64]) {
         self.columns.column(column, values);

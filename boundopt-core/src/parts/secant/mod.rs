@@ -3,6 +3,7 @@
 mod columns;
 mod compact;
 mod dense;
+mod face;
 mod middle;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -11,8 +12,9 @@ use std::any::Any;
 
 pub(crate) use compact::CompactBfgs;
 pub(crate) use dense::DenseSecant;
+pub(crate) use face::{CompactPath, FaceModel};
 
-use crate::driver::Point;
+use crate::driver::{Bounds, Point, Run};
 use crate::{Curvature, Error, vector};
 
 /// The share of its curvature that a definite matrix keeps along a step that showed none.
@@ -44,10 +46,19 @@ pub(crate) trait Secant: Any + Send {
     }
 }
 
-/// The curvature at which a gradient step from `point` is about as long as the variables are large.
-pub(crate) fn first_scale(point: &Point) -> f64 {
-    let length: f64 = vector::norm(&point.x).max((point.x.len() as f64).sqrt());
-    let scale: f64 = vector::norm(&point.gradient) / length;
+/// The curvature at which a gradient step from `point` is about as long as the variables that it
+/// moves are large. One near zero counts as its room, up to 1; those with no bound ahead count as
+/// 1 together.
+pub(crate) fn first_scale(run: &Run<'_>, point: &Point) -> f64 {
+    let (bounds, Point { x, gradient, .. }): (Bounds<'_>, &Point) = (run.bounds(), point);
+    let open: f64 = (x.len() as f64).sqrt().recip();
+    let size = |i: usize| match bounds.room(i, x[i], -gradient[i]) {
+        room if room == 0.0 || gradient[i] == 0.0 => 0.0,
+        f64::INFINITY => x[i].abs().max(open),
+        room => x[i].abs().max(room.min(1.0)),
+    };
+    let slope: f64 = vector::norm_of(x.len(), |i| f64::from(size(i) > 0.0) * gradient[i]);
+    let scale: f64 = slope / vector::norm_of(x.len(), size);
     if scale.is_normal() { scale } else { 1.0 }
 }
 

@@ -1,4 +1,5 @@
-//! Tron's minor iterations, each on the face of the box that the step has reached.
+//! Minor iterations, each on the face of the box that the step has reached (Lin and Moré,
+//! SIAM J. Optim. 9, 1999).
 
 use crate::driver::{Bounds, Run};
 use crate::linalg::{Adjustment, CgEnd, CgOutcome, CgTarget, ConjugateGradients, FreeSet};
@@ -29,9 +30,9 @@ const FAR_OUTSIDE: f64 = 0.25;
 /// A run struggles once it has this many more evaluations than iterations.
 const STRUGGLING: usize = 12;
 
-pub(super) struct Faces {
-    pub(super) system: ReducedSystem,
-    pub(super) cg: ConjugateGradients,
+pub(crate) struct Faces {
+    pub(crate) system: ReducedSystem,
+    pub(crate) cg: ConjugateGradients,
     search: ProjectedSearch,
     damped: DampedStep,
     descent: Vec<f64>,
@@ -41,7 +42,7 @@ pub(super) struct Faces {
 }
 
 impl Faces {
-    pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
+    pub(crate) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
         Ok(Self {
             system: ReducedSystem::new(run, curvature)?,
             cg: ConjugateGradients::new(run.size()),
@@ -58,13 +59,24 @@ impl Faces {
     }
 
     /// Forgets how fast the gradient has been falling.
-    pub(super) fn begin(&mut self) {
+    pub(crate) fn begin(&mut self) {
         self.last_norm = 0.0;
     }
 
     /// Extends a Cauchy step by Newton steps on the free variables, for as long as each puts more
     /// of them on their bounds (§5).
-    pub(super) fn improve(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, step: &mut Step) {
+    pub(crate) fn improve(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, step: &mut Step) {
+        self.improve_from(model, None, radius, step);
+    }
+
+    /// The same, holding the variables that a `working` point has on a bound, and at first no others.
+    pub(crate) fn improve_from(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        working: Option<&[f64]>,
+        radius: f64,
+        step: &mut Step,
+    ) {
         let mut residual: Option<f64> = None;
         for face in 0..MOST_FACES {
             let bounds: Bounds<'_> = model.bounds();
@@ -73,18 +85,18 @@ impl Faces {
             self.system.select(|i| {
                 let (x, slope): (f64, f64) = (step.target[i], step.slopes[i]);
                 let is_inside: bool = bounds.is_inside(i, x);
+                if let Some(working) = working {
+                    return bounds.is_inside(i, working[i]) & (is_inside | (face == 0));
+                }
                 let is_released: bool =
                     (face == 0) & !is_inside & (slope != 0.0) & (bounds.room(i, x, -slope) > 0.0);
                 has_released |= is_released;
                 is_inside | is_released
             });
             let residual: f64 = *residual.get_or_insert_with(|| self.forcing(model));
-            self.system.free().gather(&step.slopes, &mut self.descent);
-            if vector::norm(&self.descent) <= residual {
+            if !self.prepare(model, residual, step) {
                 return;
             }
-            vector::scale(&mut self.descent, -1.0);
-            self.system.prepare(model, &Adjustment::default());
             let target: CgTarget = CgTarget::new(residual).within(radius).at_most(self.budget);
             let (mut iterations, mut has_left): (usize, bool) = (0, false);
             let mut leaves_face = |bounds: Bounds<'_>, free: &FreeSet, moves: &[f64]| {
@@ -124,6 +136,41 @@ impl Faces {
                 return;
             }
         }
+    }
+
+    /// Overwrites `end` with the end of `step` plus one Newton step on the variables that
+    /// `working` has inside their bounds, which that step may leave.
+    pub(crate) fn ignore_bounds(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        working: &[f64],
+        radius: f64,
+        step: &Step,
+        end: &mut [f64],
+    ) {
+        let bounds: Bounds<'_> = model.bounds();
+        self.system.select(|i| bounds.is_inside(i, working[i]));
+        let residual: f64 = self.forcing(model);
+        end.copy_from_slice(&step.target);
+        if self.prepare(model, residual, step) {
+            let target: CgTarget = CgTarget::new(residual).within(radius);
+            (self.system).solve(model, &mut self.cg, &self.descent, target);
+            for (index, moved) in self.system.free().iter().zip(self.cg.step()) {
+                end[index] += moved;
+            }
+        }
+    }
+
+    /// Sets up the Newton system of the selected face, and says whether its slopes are above
+    /// `residual`, so that there is one.
+    fn prepare(&mut self, model: &mut Quadratic<'_, '_>, residual: f64, step: &Step) -> bool {
+        self.system.free().gather(&step.slopes, &mut self.descent);
+        if vector::norm(&self.descent) <= residual {
+            return false;
+        }
+        vector::scale(&mut self.descent, -1.0);
+        self.system.prepare(model, &Adjustment::default());
+        true
     }
 
     /// Whether a step that the radius cuts short is worth the solves of a damped one. They cost

@@ -1,0 +1,88 @@
+//! A trust region in the infinity norm, which with the bounds makes one box.
+//!
+//! Conn, Gould and Toint, "Testing a class of methods for solving minimization problems with
+//! simple bounds on the variables", Math. Comp. 50, 1988, §4. As there, each trial point is an
+//! iteration, accepted or not.
+
+mod inner;
+mod rules;
+
+use inner::InnerIteration;
+use rules::Rules;
+
+use crate::driver::{Algorithm, Point, Run};
+use crate::parts::path::ModelPath;
+use crate::parts::{CurvatureModel, Quadratic, Step};
+use crate::{Error, Method, Status, vector};
+
+pub(crate) struct BoxTrustRegion {
+    curvature: CurvatureModel,
+    rules: Rules,
+    path: ModelPath,
+    inner: InnerIteration,
+    step: Step,
+    trial: Point,
+}
+
+impl BoxTrustRegion {
+    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+        let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        Ok(Self {
+            rules: Rules::new(run),
+            path: ModelPath::new(run.size(), &curvature),
+            inner: InnerIteration::new(run, &curvature)?,
+            step: Step::new(run.size()),
+            trial: Point::zeros(run.size(), 0),
+            curvature,
+        })
+    }
+
+    /// Steps 2 and 3: the generalized Cauchy point, improved on the variables that are free
+    /// there. Says whether the model promises anything.
+    fn find_step(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
+        let (radius, residual): (f64, f64) = (
+            self.rules.radius(),
+            self.rules.residual(run.bounds(), point),
+        );
+        let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
+        (self.path).search(&mut model, radius, |slope| -slope, &mut self.step);
+        (self.inner).improve(&mut model, self.path.region(), residual, &mut self.step);
+        self.step.decrease > 0.0 && self.step.target != point.x
+    }
+
+    /// Steps 4 and 5: moves `point` if the objective agrees with the model, and says whether.
+    fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
+        self.trial.x.copy_from_slice(&self.step.target);
+        let length: f64 = vector::largest(run.size(), |i| (self.trial.x[i] - point.x[i]).abs());
+        let decrease: f64 = (run.try_point(point, &mut self.trial)).unwrap_or(f64::NEG_INFINITY);
+        let is_accepted: bool = self.rules.judge(decrease / self.step.decrease, length);
+        if is_accepted {
+            std::mem::swap(point, &mut self.trial);
+        }
+        is_accepted
+    }
+}
+
+impl Algorithm for BoxTrustRegion {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        run.enter(Method::BoxTrustRegion);
+        self.curvature.begin(point);
+        self.rules.begin(run, point, run.is_warm());
+        let mut has_moved: bool = true;
+        loop {
+            if let Some(status) = run.check(point) {
+                return Ok(status);
+            }
+            if has_moved {
+                self.curvature.update(run, point);
+            }
+            while self.rules.has_collapsed() || !self.find_step(run, point) {
+                if !self.curvature.forget(run, point) {
+                    return Ok(Status::Stalled);
+                }
+                self.rules.begin(run, point, false);
+            }
+            has_moved = self.try_step(run, point);
+        }
+    }
+}

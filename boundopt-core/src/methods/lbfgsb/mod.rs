@@ -1,0 +1,59 @@
+//! Limited-memory BFGS with bounds.
+//!
+//! Byrd, Lu, Nocedal and Zhu, "A limited memory algorithm for bound constrained optimization",
+//! SIAM J. Sci. Comput. 16, 1995, with the projected subspace step of Morales and Nocedal,
+//! ACM Trans. Math. Softw. 38, 2011.
+
+use crate::driver::{Algorithm, Bounds, Point, Run};
+use crate::parts::secant::FaceModel;
+use crate::parts::{LineSearch, QuasiNewton};
+use crate::{Error, Method, Status};
+
+pub(crate) struct Lbfgsb {
+    descent: QuasiNewton,
+    /// The subspace minimizer, before it is projected.
+    minimizer: Vec<f64>,
+}
+
+impl Lbfgsb {
+    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+        Ok(Self {
+            descent: QuasiNewton::new(run)?,
+            minimizer: vec![0.0; run.size()],
+        })
+    }
+}
+
+impl Algorithm for Lbfgsb {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        run.enter(Method::Lbfgsb);
+        Ok(self
+            .descent
+            .run(run, point, |model, search, bounds, point| {
+                subspace_step(model, search, bounds, point, &mut self.minimizer)
+            }))
+    }
+}
+
+/// Aims the search at the projection of the model's minimizer on the face of the Cauchy point. If
+/// that does not lead downhill, aims it as far from the Cauchy point towards the minimizer as the
+/// bounds allow.
+fn subspace_step(
+    model: &mut FaceModel,
+    search: &mut LineSearch,
+    bounds: Bounds<'_>,
+    point: &Point,
+    minimizer: &mut [f64],
+) -> Option<f64> {
+    model.cauchy_point(bounds, &point.x, &point.gradient);
+    if !model.minimize_on_face(bounds, &point.x, minimizer) {
+        return None;
+    }
+    search.target.copy_from_slice(minimizer);
+    bounds.project(&mut search.target);
+    search.aim(point).or_else(|| {
+        model.path.end(bounds, &point.x, &mut search.target);
+        bounds.move_towards(&mut search.target, minimizer);
+        search.aim(point)
+    })
+}

@@ -1,0 +1,175 @@
+//! The subspace, interior, reflective trust-region method.
+//!
+//! Branch, Coleman and Li, "A subspace, interior, and conjugate gradient method for large-scale
+//! bound-constrained minimization problems", SIAM J. Sci. Comput. 21, 1999. Newton steps are exact
+//! with [`Preconditioner::Cholesky`](crate::Preconditioner::Cholesky), and otherwise inexact.
+
+mod candidates;
+mod plane;
+mod scaling;
+mod subspace;
+
+use candidates::Candidates;
+use scaling::Scaling;
+use subspace::Subspace;
+
+use crate::driver::{Algorithm, Bounds, Point, Run};
+use crate::parts::{CurvatureModel, Quadratic, SaddleEscape};
+use crate::{Error, Method, Status, vector};
+
+/// The ratios of actual to predicted decrease above which a step is accepted, `μ`, and from which
+/// the region grows, `η`.
+const ACCEPTABLE: f64 = 0.25;
+const GOOD: f64 = 0.75;
+
+/// The next radius as a multiple of a step that went uphill, was rejected, or was good.
+const AFTER_UPHILL: f64 = 0.0625;
+const AFTER_POOR: f64 = 0.5;
+const AFTER_GOOD: f64 = 2.0;
+
+/// Rejections in a row that shrink the region by 10⁻³⁰ at least, after which nothing is left to try.
+const MOST_REJECTIONS: usize = 100;
+
+/// How far inside its bounds a start is moved, relative to the variable's size.
+const START_PUSH: f64 = 1e-2;
+
+pub(crate) struct Reflective {
+    curvature: CurvatureModel,
+    scaling: Scaling,
+    subspace: Subspace,
+    candidates: Candidates,
+    saddle: SaddleEscape,
+    trial: Point,
+    radius: f64,
+}
+
+impl Algorithm for Reflective {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        run.enter(Method::Reflective);
+        self.curvature.begin(point);
+        let mut is_first: bool = true;
+        loop {
+            match run.check(point) {
+                None => {}
+                Some(Status::Converged) if self.leave_saddle(run, point) => continue,
+                Some(status) => return Ok(status),
+            }
+            if std::mem::take(&mut is_first) {
+                self.begin(run, point);
+            }
+            if let Err(status) = self.advance(run, point) {
+                return Ok(status);
+            }
+        }
+    }
+}
+
+impl Reflective {
+    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+        let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        Ok(Self {
+            scaling: Scaling::new(run.size()),
+            subspace: Subspace::new(run, &curvature)?,
+            candidates: Candidates::new(run),
+            saddle: SaddleEscape::new(run.size()),
+            trial: Point::zeros(run.size(), 0),
+            radius: 0.0,
+            curvature,
+        })
+    }
+
+    /// Moves `point` off its bounds, unless the objective is not finite there, and sets the radius.
+    fn begin(&mut self, run: &mut Run<'_>, point: &mut Point) {
+        let bounds: Bounds<'_> = run.bounds();
+        for (i, (inside, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
+            let (lower, upper): (f64, f64) = (bounds.lower[i], bounds.upper[i]);
+            let push: f64 = START_PUSH * run.typical_size(i, x).min(upper - lower);
+            *inside = x + push * (f64::from(x == lower) - f64::from(x == upper));
+        }
+        if self.trial.x != point.x && run.evaluate(&mut self.trial) {
+            std::mem::swap(point, &mut self.trial);
+        }
+        self.scaling.update(run.bounds(), point);
+        let kept: f64 = if run.is_warm() { self.radius } else { 0.0 };
+        self.radius = kept.max(self.scaling.natural_radius(&point.x));
+    }
+
+    /// Moves `point` by one accepted step, or gives the status that ends the run.
+    fn advance(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<(), Status> {
+        self.curvature.update(run, point);
+        self.scaling.update(run.bounds(), point);
+        loop {
+            (self.subspace).span(&mut self.curvature.at(run, point), &self.scaling);
+            for _ in 0..MOST_REJECTIONS {
+                if let Some(status) = run.limit() {
+                    return Err(status);
+                }
+                let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
+                let predicted: f64 = (self.candidates).choose(
+                    &mut model,
+                    &self.scaling,
+                    &mut self.subspace,
+                    self.radius,
+                );
+                if !(predicted > 0.0 && self.place_trial(run.bounds(), point)) {
+                    break;
+                }
+                if self.try_step(run, point, predicted) {
+                    return Ok(());
+                }
+            }
+            if !self.curvature.forget(run, point) {
+                return Err(Status::Stalled);
+            }
+            self.radius = self.scaling.natural_radius(&point.x);
+        }
+    }
+
+    /// Sets the trial's variables, and says whether they differ from the point's. A variable that
+    /// comes within rounding of the bound that it is pushed against lands on it.
+    fn place_trial(&mut self, bounds: Bounds<'_>, point: &Point) -> bool {
+        for (i, (to, step)) in self
+            .trial
+            .x
+            .iter_mut()
+            .zip(self.candidates.step())
+            .enumerate()
+        {
+            let (x, downhill): (f64, f64) = (point.x[i], -point.gradient[i]);
+            *to = x + self.scaling.scales[i] * step;
+            if downhill != 0.0 && bounds.room(i, *to, downhill) <= 2.0 * f64::EPSILON * x.abs() {
+                *to = bounds.ahead(i, downhill);
+            }
+        }
+        self.trial.x != point.x
+    }
+
+    /// Moves `point` to the trial if the objective agrees with the model, and sets the next radius.
+    fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point, predicted: f64) -> bool {
+        let step: &[f64] = self.candidates.step();
+        let decrease: f64 = (run.try_point(point, &mut self.trial)).unwrap_or(f64::NEG_INFINITY);
+        let ratio: f64 = (decrease - self.scaling.penalty(step)) / predicted;
+        let length: f64 = vector::norm(step);
+        if ratio >= GOOD {
+            self.radius = self.radius.max(AFTER_GOOD * length).min(f64::MAX);
+        }
+        if ratio > ACCEPTABLE {
+            std::mem::swap(point, &mut self.trial);
+        } else {
+            self.radius = length
+                * if ratio > 0.0 {
+                    AFTER_POOR
+                } else {
+                    AFTER_UPHILL
+                };
+        }
+        ratio > ACCEPTABLE
+    }
+
+    /// Moves a stationary `point` downhill if it is a saddle, and says whether it has.
+    fn leave_saddle(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
+        let Subspace { system, cg, .. } = &mut self.subspace;
+        run.iteration_limit().is_none()
+            && (self.saddle).escape(run, point, &mut self.curvature, (system, cg))
+    }
+}

@@ -1,0 +1,112 @@
+//! The linear phase: `min gᵀd` within the bounds and `‖d‖∞ ≤ Δ_LP`.
+//!
+//! Each variable goes against its slope until a bound or the radius stops it, and those that a
+//! bound stops are the working set. As the radius grows, these solutions trace the path
+//! `P[x − t sgn g]`, so the parametric program is a walk along that.
+
+use crate::driver::{Bounds, Point, Run};
+use crate::parts::path::ModelPath;
+use crate::parts::{CurvatureModel, Quadratic, Step};
+use crate::vector;
+
+/// The share of the linear decrease that the Cauchy point must keep.
+const SUFFICIENT_DECREASE: f64 = 0.1;
+
+/// The next radius is this multiple of an accepted step, or this share of a rejected one.
+const BEYOND_ACCEPTED: f64 = 1.2;
+const WITHIN_REJECTED: f64 = 0.5;
+
+/// It changes by no more than these factors.
+const SHRINK_MOST: f64 = 0.1;
+const GROW_MOST: f64 = 7.0;
+
+/// A cube that must fit in the Euclidean region takes this share of it.
+const FITTING_SHARE: f64 = 0.8;
+
+pub(super) struct LinearPhase {
+    /// The path, if the program is parametric.
+    path: Option<ModelPath>,
+    radius: f64,
+    solution: Vec<f64>,
+    moves: Vec<f64>,
+    /// The share of the way to the solution at which the Cauchy point lies.
+    share: f64,
+}
+
+impl LinearPhase {
+    pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Self {
+        let is_parametric: bool = run.settings.parametric_lp.unwrap_or(true);
+        Self {
+            path: is_parametric.then(|| ModelPath::new(run.size(), curvature)),
+            radius: 0.0,
+            solution: vec![0.0; run.size()],
+            moves: vec![0.0; run.size()],
+            share: 1.0,
+        }
+    }
+
+    /// Begins a run whose Euclidean region has this `radius`.
+    pub(super) fn begin(&mut self, radius: f64, point: &Point) {
+        let cube: f64 = radius / (point.x.len() as f64).sqrt();
+        self.radius = FITTING_SHARE * cube.min(vector::max_norm(&point.x).max(1.0));
+    }
+
+    /// Where the last program ended. The variables on a bound there are the working set.
+    pub(super) fn solution(&self) -> &[f64] {
+        &self.solution
+    }
+
+    /// Solves the program, and overwrites `cauchy` with a step towards its solution that lowers the
+    /// quadratic model and is no longer than `radius`.
+    pub(super) fn solve(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, cauchy: &mut Step) {
+        if let Some(path) = &mut self.path {
+            path.search(model, radius, |slope| -slope.signum(), cauchy);
+            vector::subtract(&mut self.moves, &cauchy.target, &model.point.x);
+            self.radius = vector::max_norm(&self.moves);
+            let mut length: f64 = vector::norm(&self.moves);
+            // Back along the path, on which the model falls all the way, into the region.
+            while length > radius {
+                self.radius *= FITTING_SHARE * radius / length;
+                self.solve_for_radius(model, cauchy);
+                length = vector::norm(&self.moves);
+            }
+            return self.solution.copy_from_slice(&cauchy.target);
+        }
+        self.solve_for_radius(model, cauchy);
+        self.solution.copy_from_slice(&cauchy.target);
+        let linear: f64 = -vector::dot(&model.point.gradient, &self.moves);
+        let bend: f64 = linear - cauchy.decrease;
+        self.share = (radius / vector::norm(&self.moves)).min(1.0);
+        while self.share * bend > (1.0 - SUFFICIENT_DECREASE) * linear && self.share > 0.0 {
+            self.share *= 0.5;
+        }
+        if self.share < 1.0 {
+            cauchy.target.copy_from_slice(&model.point.x);
+            vector::add_scaled(&mut cauchy.target, self.share, &self.moves);
+            cauchy.decrease = self.share * (linear - self.share * bend);
+        }
+    }
+
+    fn solve_for_radius(&mut self, model: &mut Quadratic<'_, '_>, step: &mut Step) {
+        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        for ((target, x), &slope) in step.target.iter_mut().zip(&point.x).zip(&point.gradient) {
+            let sign: f64 = if slope == 0.0 { 0.0 } else { slope.signum() };
+            *target = vector::clamp(x - sign * self.radius, f64::MIN, f64::MAX);
+        }
+        bounds.project(&mut step.target);
+        step.measure(model, &mut self.moves);
+    }
+
+    /// Sets the next radius from the infinity norm of the trial step. It grows just if the
+    /// quadratic model agreed with the whole of the linear step.
+    pub(super) fn resize(&mut self, length: f64, is_accepted: bool) {
+        let (wanted, most): (f64, f64) = if is_accepted {
+            let cauchy: f64 = self.share * vector::max_norm(&self.moves);
+            let most: f64 = if self.share == 1.0 { GROW_MOST } else { 1.0 };
+            (BEYOND_ACCEPTED * length.max(cauchy), most)
+        } else {
+            (WITHIN_REJECTED * length, 1.0)
+        };
+        self.radius = vector::clamp(wanted, SHRINK_MOST * self.radius, most * self.radius);
+    }
+}

@@ -1,0 +1,162 @@
+//! Sequential linear-quadratic programming.
+//!
+//! Byrd, Gould, Nocedal and Waltz, "An algorithm for nonlinear optimization using linear
+//! programming and equality constrained subproblems", Math. Programming 100, 2004, with the
+//! preconditioner and the two proposals of Hei, Nocedal and Waltz, "A numerical study of active-set
+//! and interior-point methods for bound constrained optimization", §2 and §4.
+//!
+//! A linear program picks the working set, a quadratic program with that set as equalities gives a
+//! Newton step, and the trial point lies between that and the linear program's Cauchy point.
+
+mod linear;
+
+use linear::LinearPhase;
+
+use crate::driver::{Algorithm, Bounds, Point, Run};
+use crate::parts::{CurvatureModel, Faces, Quadratic, Step, TrustRegion};
+use crate::{Error, Method, Status, vector};
+
+/// The share of the radius that the move to the working set's bounds may take.
+const NORMAL_SHARE: f64 = 0.8;
+
+/// The most halvings of the way from the Cauchy point to the Newton point.
+const MOST_HALVINGS: usize = 20;
+
+pub(crate) struct Slqp {
+    curvature: CurvatureModel,
+    region: TrustRegion,
+    linear: LinearPhase,
+    faces: Faces,
+    adds_bounds: bool,
+    cauchy: Step,
+    /// The end of the quadratic phase, which may lie outside the bounds.
+    newton: Vec<f64>,
+    step: Step,
+    /// How far `step` moves each variable.
+    moves: Vec<f64>,
+}
+
+impl Algorithm for Slqp {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        run.enter(Method::Slqp);
+        self.curvature.begin(point);
+        self.begin(run, point);
+        loop {
+            if let Some(status) = run.check(point).or_else(|| self.advance(run, point).err()) {
+                return Ok(status);
+            }
+        }
+    }
+}
+
+impl Slqp {
+    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+        let size: usize = run.size();
+        let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        Ok(Self {
+            region: TrustRegion::new(size),
+            linear: LinearPhase::new(run, &curvature),
+            faces: Faces::new(run, &curvature)?,
+            adds_bounds: run.settings.add_bounds.unwrap_or(true),
+            cauchy: Step::new(size),
+            newton: vec![0.0; size],
+            step: Step::new(size),
+            moves: vec![0.0; size],
+            curvature,
+        })
+    }
+
+    fn begin(&mut self, run: &Run<'_>, point: &Point) {
+        self.region.begin(run, point);
+        self.linear.begin(self.region.radius(), point);
+        self.faces.begin();
+    }
+
+    /// Moves `point` by one accepted step, or gives the status that ends the run.
+    fn advance(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<(), Status> {
+        self.curvature.update(run, point);
+        loop {
+            self.find_step(run, point);
+            let is_accepted: bool = self.region.try_step(run, point, &self.step);
+            self.linear
+                .resize(vector::max_norm(&self.moves), is_accepted);
+            if is_accepted {
+                return Ok(());
+            }
+            if let Some(status) = run.limit() {
+                return Err(status);
+            }
+            if self.region.has_collapsed() {
+                if !self.curvature.forget(run, point) {
+                    return Err(Status::Stalled);
+                }
+                self.begin(run, point);
+            }
+        }
+    }
+
+    fn find_step(&mut self, run: &mut Run<'_>, point: &Point) {
+        let radius: f64 = self.region.radius();
+        let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
+        let (step, moves): (&mut Step, &mut [f64]) = (&mut self.step, &mut self.moves);
+
+        // The linear phase.
+        self.linear.solve(&mut model, radius, &mut self.cauchy);
+        let working: &[f64] = self.linear.solution();
+
+        // The quadratic phase.
+        move_to_working_set(
+            &model,
+            working,
+            NORMAL_SHARE * radius,
+            &mut step.target,
+            moves,
+        );
+        step.measure(&mut model, moves);
+        let rest: f64 = radius
+            * (1.0 - (vector::norm(moves) / radius).powi(2))
+                .max(0.0)
+                .sqrt();
+        if self.adds_bounds {
+            self.faces
+                .improve_from(&mut model, Some(working), rest, step);
+            self.newton.copy_from_slice(&step.target);
+        } else {
+            (self.faces).ignore_bounds(&mut model, working, rest, step, &mut self.newton);
+        }
+
+        // Back towards the Cauchy point, until the model is as low as there.
+        for _ in 0..MOST_HALVINGS {
+            step.target.copy_from_slice(&self.newton);
+            model.bounds().project(&mut step.target);
+            step.measure(&mut model, moves);
+            if step.decrease >= self.cauchy.decrease {
+                return;
+            }
+            vector::update(&mut self.newton, &self.cauchy.target, f64::midpoint);
+        }
+        std::mem::swap(step, &mut self.cauchy);
+        vector::subtract(moves, &step.target, &point.x);
+    }
+}
+
+/// Overwrites `target` with the point, its variables moved to the bounds that `working` has them
+/// on, or as far towards those as `radius` allows.
+fn move_to_working_set(
+    model: &Quadratic<'_, '_>,
+    working: &[f64],
+    radius: f64,
+    target: &mut [f64],
+    moves: &mut [f64],
+) {
+    let (bounds, x): (Bounds<'_>, &[f64]) = (model.bounds(), &model.point.x);
+    for (i, (target, &end)) in target.iter_mut().zip(working).enumerate() {
+        *target = if bounds.is_inside(i, end) { x[i] } else { end };
+    }
+    vector::subtract(moves, target, x);
+    let length: f64 = vector::norm(moves);
+    if length > radius {
+        target.copy_from_slice(x);
+        vector::add_scaled(target, radius / length, moves);
+    }
+}

@@ -1,0 +1,145 @@
+//! The quadratic program `min gᵀs + ½ sᵀB s` within the bounds, for a limited-memory `B`.
+//!
+//! An active-set method that may change many bounds at once. Each minor iteration frees the
+//! variables whose multipliers have the wrong sign, by a step to the Cauchy point, and goes on to
+//! the minimizer on that face, projected. The model falls at least as far as at the Cauchy point,
+//! so the iteration converges, and it ends exactly once it has found the right face.
+
+use crate::driver::{Bounds, Point};
+use crate::parts::secant::{FaceModel, Secant};
+use crate::vector;
+
+/// The program is solved once its projected gradient has fallen to this share.
+const TOLERANCE: f64 = 1e-6;
+
+/// Or once a minor iteration adds less than this share to the decrease, which is rounding.
+const LEAST_GAIN: f64 = 1e-10;
+
+/// The most minor iterations. The step in hand leads downhill in any case.
+const MOST_ITERATIONS: usize = 50;
+
+/// The most halvings of a projected step before it is cut at its first bound instead.
+const MOST_HALVINGS: usize = 4;
+
+/// The share of the Cauchy point's decrease that a projected step must reach: all, but for rounding.
+const CAUCHY_SHARE: f64 = 0.99;
+
+pub(super) struct Program {
+    /// The model's gradient at the solution so far.
+    slopes: Vec<f64>,
+    cauchy: Vec<f64>,
+    minimizer: Vec<f64>,
+    /// A candidate, the move to it, and `B` times that.
+    end: Vec<f64>,
+    moves: Vec<f64>,
+    image: Vec<f64>,
+}
+
+impl Program {
+    pub(super) fn new(size: usize) -> Self {
+        let room = || vec![0.0; size];
+        Self {
+            slopes: room(),
+            cauchy: room(),
+            minimizer: room(),
+            end: room(),
+            moves: room(),
+            image: room(),
+        }
+    }
+
+    /// Overwrites `solution` with the minimizer within the bounds of a model aimed from `point`.
+    pub(super) fn solve(
+        &mut self,
+        model: &mut FaceModel,
+        bounds: Bounds<'_>,
+        point: &Point,
+        solution: &mut [f64],
+    ) {
+        solution.copy_from_slice(&point.x);
+        self.slopes.copy_from_slice(&point.gradient);
+        let enough: f64 = TOLERANCE * vector::norm(&model.path.direction);
+        let mut total: f64 = 0.0;
+        for _ in 0..MOST_ITERATIONS {
+            let least: f64 = CAUCHY_SHARE * model.cauchy_point(bounds, solution, &self.slopes);
+            if !model.minimize_on_face(bounds, solution, &mut self.minimizer) {
+                return;
+            }
+            let decrease: f64 = self.approach_minimizer(model, bounds, solution, least);
+            if decrease.is_nan() || decrease <= LEAST_GAIN * total {
+                return;
+            }
+            total += decrease;
+            solution.copy_from_slice(&self.end);
+            vector::add_scaled(&mut self.slopes, 1.0, &self.image);
+            model.aim(bounds, solution, &self.slopes);
+            if vector::norm(&model.path.direction) <= enough {
+                return;
+            }
+        }
+    }
+
+    /// Finds an `end` on the projected path from the Cauchy point to the minimizer that is lower
+    /// than `from` by `least`, and returns by how much.
+    fn approach_minimizer(
+        &mut self,
+        model: &mut FaceModel,
+        bounds: Bounds<'_>,
+        from: &[f64],
+        least: f64,
+    ) -> f64 {
+        for halvings in 0..=MOST_HALVINGS {
+            self.end.copy_from_slice(&self.minimizer);
+            let decrease: f64 = self.measure(model, bounds, from);
+            if decrease >= least {
+                return decrease;
+            }
+            if halvings == 0 {
+                model.path.end(bounds, from, &mut self.cauchy);
+            }
+            vector::update(&mut self.minimizer, &self.cauchy, f64::midpoint);
+        }
+        self.end.copy_from_slice(&self.cauchy);
+        bounds.move_towards(&mut self.end, &mut self.minimizer);
+        self.measure(model, bounds, from)
+    }
+
+    /// Projects `end`, and returns the model's decrease from `from` to there.
+    fn measure(&mut self, model: &mut FaceModel, bounds: Bounds<'_>, from: &[f64]) -> f64 {
+        bounds.project(&mut self.end);
+        vector::subtract(&mut self.moves, &self.end, from);
+        model.compact.product(&self.moves, &mut self.image);
+        -vector::dot(&self.moves, &self.slopes) - 0.5 * vector::dot(&self.moves, &self.image)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parts::secant::tests::{entries, random, symmetric, times};
+
+    #[test]
+    fn the_solution_meets_the_programs_optimality_conditions() {
+        let (size, mut rng) = (40, fastrand::Rng::with_seed(1));
+        let (lower, upper) = (vec![-0.02; size], vec![0.05; size]);
+        let bounds = Bounds {
+            lower: &lower,
+            upper: &upper,
+        };
+        let hessian = symmetric(&mut rng, size, 0.01);
+        let mut model = FaceModel::new(size, 8, usize::MAX).unwrap();
+        let (mut program, mut solution) = (Program::new(size), vec![0.0; size]);
+        let (mut old, mut point) = (Point::zeros(size, 0), Point::zeros(size, 0));
+        for _ in 0..50 {
+            (point.gradient, old.x) = (random(&mut rng, size), random(&mut rng, size));
+            old.gradient = times(&hessian, &old.x);
+            vector::add_scaled(&mut old.gradient, 1.0, &point.gradient);
+            model.learn(bounds, &old, &point);
+            program.solve(&mut model, bounds, &point, &mut solution);
+            let mut slopes = times(&entries(&mut model.compact, size), &solution);
+            vector::add_scaled(&mut slopes, 1.0, &point.gradient);
+            assert!(bounds.optimality(&solution, &slopes) < 1e-5);
+            assert!(bounds.violation(&solution) == 0.0 && bounds.count_active(&solution) > 0);
+        }
+    }
+}

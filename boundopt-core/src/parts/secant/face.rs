@@ -1,0 +1,276 @@
+//! Minimizing a limited-memory BFGS model within bounds: its Cauchy point, and then its minimizer
+//! on the face that holds that point (Byrd, Lu, Nocedal and Zhu, SIAM J. Sci. Comput. 16, 1995).
+//!
+//! With `z` the moves of the variables that are held and `F` the free ones, the minimizer is
+//! `s_F = W_F u − g_F / θ`, where `(E − W_Fᵀ W_F) u = Wᵀz − W_Fᵀ g_F / θ`. The walk to the Cauchy
+//! point leaves the right side behind, and the matrix changes by one row for a new pair and by
+//! one square for each variable that joins or leaves the face. So an iteration reads `W` twice.
+
+use super::columns::BLOCK;
+use super::middle::Middle;
+use super::{CompactBfgs, Secant};
+use crate::driver::{Bounds, Point};
+use crate::parts::path::{Path, PathCurvature, Stop};
+use crate::{Error, vector};
+
+/// The images under `Wᵀ` that a walk on a compact model keeps.
+pub(crate) struct CompactPath {
+    /// `Wᵀd` and `Wᵀz`.
+    images: [Vec<f64>; 2],
+    /// The same, halfway through a solve with `E`.
+    halves: [Vec<f64>; 2],
+    row: Vec<f64>,
+}
+
+impl CompactPath {
+    pub(crate) fn new(compact: &CompactBfgs) -> Self {
+        let room = || vec![0.0; compact.width()];
+        Self {
+            images: [room(), room()],
+            halves: [room(), room()],
+            row: room(),
+        }
+    }
+
+    /// The curvature for one walk. `has_image` says that `Wᵀd` is at hand for its first piece.
+    pub(crate) fn on<'a>(
+        &'a mut self,
+        compact: &'a mut CompactBfgs,
+        has_image: bool,
+    ) -> impl PathCurvature + 'a {
+        CompactWalk(self, compact, has_image)
+    }
+}
+
+struct CompactWalk<'a>(&'a mut CompactPath, &'a mut CompactBfgs, bool);
+
+impl PathCurvature for CompactWalk<'_> {
+    fn measure(&mut self, d: &[f64], z: Option<&[f64]>) -> [f64; 3] {
+        let Self(CompactPath { images, halves, .. }, compact, has_image) = self;
+        let ([of_d, of_z], rank): (&mut [Vec<f64>; 2], usize) = (images, compact.rank());
+        of_z.fill(0.0);
+        match z {
+            Some(z) => compact.columns.project(rank, [d, z], [of_d, of_z]),
+            None if *has_image => {}
+            None => compact.columns.project(rank, [d], [of_d]),
+        }
+        for (half, image) in halves.iter_mut().zip(&*images) {
+            half.copy_from_slice(image);
+            compact.middle.forward(half);
+        }
+        let form = |a: usize, b: usize| compact.middle.form(&halves[a], &halves[b]);
+        let stopped: f64 = z.map_or(0.0, |z| vector::dot(z, z) - form(1, 1));
+        [vector::dot(d, d) - form(0, 0), -form(0, 1), stopped].map(|x| compact.theta() * x)
+    }
+
+    fn stop(&mut self, stop: Stop, _: &[f64], _: &[f64]) -> Option<[f64; 3]> {
+        let Self(path, compact, _) = self;
+        let row: &mut [f64] = &mut path.row[..compact.rank()];
+        let take_in = |[of_d, of_z]: &mut [Vec<f64>; 2], row: &[f64]| {
+            for ((of_d, of_z), entry) in of_d.iter_mut().zip(of_z).zip(row) {
+                *of_d -= stop.speed * entry;
+                *of_z += stop.shift * entry;
+            }
+        };
+        compact.columns.row(stop.index, row);
+        take_in(&mut path.images, row);
+        compact.middle.forward(row);
+        let form = |other: &[f64]| compact.middle.form(row, other);
+        let [of_d, of_z]: &[Vec<f64>; 2] = &path.halves;
+        let entries: [f64; 3] = [stop.speed - form(of_d), -form(of_z), 1.0 - form(row)];
+        take_in(&mut path.halves, row);
+        Some(entries.map(|entry| compact.theta() * entry))
+    }
+}
+
+/// A limited-memory BFGS model, with what it takes to minimize it on a face of the box.
+pub(crate) struct FaceModel {
+    pub(crate) compact: CompactBfgs,
+    pub(crate) path: Path,
+    walk: CompactPath,
+    has_image: bool,
+    /// The variables that are free on the path, and those that are so in `reduced`.
+    is_free: Vec<bool>,
+    was_free: Vec<bool>,
+    /// `E − W_Fᵀ W_F`.
+    reduced: Middle,
+    /// The last pair, and its part on the held variables and on the free ones.
+    step: Vec<f64>,
+    change: Vec<f64>,
+    held_step: Vec<f64>,
+    free_change: Vec<f64>,
+}
+
+impl FaceModel {
+    pub(crate) fn new(size: usize, pairs: usize, memory_limit: usize) -> Result<Self, Error> {
+        let compact: CompactBfgs = CompactBfgs::new(size, pairs, memory_limit)?;
+        Ok(Self {
+            path: Path::new(size),
+            walk: CompactPath::new(&compact),
+            has_image: false,
+            is_free: vec![false; size],
+            was_free: vec![false; size],
+            reduced: Middle::new(compact.width()),
+            step: vec![0.0; size],
+            change: vec![0.0; size],
+            held_step: vec![0.0; size],
+            free_change: vec![0.0; size],
+            compact,
+        })
+    }
+
+    /// Points the path from `x` down the gradient.
+    pub(crate) fn aim(&mut self, bounds: Bounds<'_>, x: &[f64], gradient: &[f64]) {
+        self.has_image = false;
+        vector::dispatch(
+            #[inline(always)]
+            || {
+                let Bounds { lower, upper } = bounds;
+                descend(
+                    x,
+                    gradient,
+                    lower,
+                    upper,
+                    &mut self.path.direction,
+                    &mut self.is_free,
+                );
+            },
+        );
+    }
+
+    /// Takes in the step from `old` to `new`, and [aims](Self::aim) from there.
+    pub(crate) fn learn(&mut self, bounds: Bounds<'_>, old: &Point, new: &Point) {
+        self.aim(bounds, &new.x, &new.gradient);
+        vector::dispatch(
+            #[inline(always)]
+            || {
+                let was_free: &[bool] = &self.was_free;
+                split(
+                    &new.x,
+                    &old.x,
+                    was_free,
+                    false,
+                    &mut self.step,
+                    &mut self.held_step,
+                );
+                let (change, part): (&mut [f64], &mut [f64]) =
+                    (&mut self.change, &mut self.free_change);
+                split(&new.gradient, &old.gradient, was_free, true, change, part);
+            },
+        );
+        let had_pairs: bool = !self.compact.is_blank();
+        if !self.take_pair() && had_pairs && self.compact.is_blank() {
+            self.take_pair();
+        }
+    }
+
+    fn take_pair(&mut self) -> bool {
+        let Some(slot) = self.compact.store(&self.step, &self.change) else {
+            return false;
+        };
+        let rank: usize = self.compact.rank();
+        let CompactPath {
+            images: [of_direction, of_step],
+            halves: [of_change, of_held],
+            ..
+        } = &mut self.walk;
+        let vectors: [&[f64]; 3] = [&self.path.direction, &self.step, &self.free_change];
+        (self.compact.columns).project(rank, vectors, [of_direction, of_step, of_change]);
+        (self.compact.columns).project(rank, [&self.held_step], [of_held]);
+        for (column, &entry) in of_held[..rank].iter().enumerate() {
+            self.reduced.set(2 * slot + 1, column, entry);
+        }
+        for (column, entry) in of_change[..rank].iter().enumerate() {
+            self.reduced.set(2 * slot, column, -entry);
+        }
+        self.has_image = self.compact.complete(slot, of_step);
+        self.has_image
+    }
+
+    /// Walks the path from the point that it was aimed from to the generalized Cauchy point, and
+    /// returns the model's decrease.
+    pub(crate) fn cauchy_point(&mut self, bounds: Bounds<'_>, x: &[f64], gradient: &[f64]) -> f64 {
+        let has_image: bool = std::mem::take(&mut self.has_image);
+        let mut curvature = self.walk.on(&mut self.compact, has_image);
+        self.path.walk(bounds, (x, gradient), &mut curvature)
+    }
+
+    /// Overwrites `target` with the model's minimizer on the face of the Cauchy point, which may
+    /// lie outside the bounds. Says `false` if rounding has spoilt the model.
+    pub(crate) fn minimize_on_face(
+        &mut self,
+        bounds: Bounds<'_>,
+        x: &[f64],
+        target: &mut [f64],
+    ) -> bool {
+        self.move_to_face();
+        let (theta, rank): (f64, usize) = (self.compact.theta(), self.compact.rank());
+        if !self.reduced.factorize(theta, &self.compact.bends) {
+            return false;
+        }
+        let [of_d, of_z]: &[Vec<f64>; 2] = &self.walk.images;
+        let weights: &mut [f64] = &mut self.walk.row[..rank];
+        weights.copy_from_slice(&of_z[..rank]);
+        vector::add_scaled(weights, theta.recip(), of_d);
+        self.reduced.solve(weights);
+        let is_free: &[bool] = &self.is_free;
+        let wanted = |block: usize| is_free[block * BLOCK..].first_chunk() != Some(&[false; BLOCK]);
+        self.compact.columns.expand(weights, wanted, target);
+        vector::dispatch(
+            #[inline(always)]
+            || finish(x, theta.recip(), &self.path.direction, is_free, target),
+        );
+        self.path.place_stops(bounds, target);
+        vector::is_finite(weights)
+    }
+
+    /// Brings `reduced` to the face of the Cauchy point.
+    fn move_to_face(&mut self) {
+        for stop in self.path.stops() {
+            self.is_free[stop.index] = false;
+        }
+        let row: &mut [f64] = &mut self.walk.row[..self.compact.rank()];
+        let blocks = self
+            .is_free
+            .chunks(BLOCK)
+            .zip(self.was_free.chunks_mut(BLOCK));
+        for (block, (is_free, was_free)) in blocks.enumerate().filter(|(_, (is, was))| is != was) {
+            for (place, (&is_free, was_free)) in is_free.iter().zip(was_free).enumerate() {
+                if is_free != std::mem::replace(was_free, is_free) {
+                    self.compact.columns.row(block * BLOCK + place, row);
+                    (self.reduced).add_square(if is_free { -1.0 } else { 1.0 }, row);
+                }
+            }
+        }
+    }
+}
+
+/// Frees the variables that are inside their bounds or pulled inside, and sets `d = −g` for those.
+#[inline(always)]
+fn descend(x: &[f64], g: &[f64], lower: &[f64], upper: &[f64], d: &mut [f64], free: &mut [bool]) {
+    let limits = lower.iter().zip(upper);
+    let inputs = x.iter().zip(g).zip(limits);
+    for (((&x, &g), (&lower, &upper)), (d, free)) in inputs.zip(d.iter_mut().zip(free)) {
+        *free = ((x > lower) | (g < 0.0)) & ((x < upper) | (g > 0.0));
+        *d = if *free { -g } else { 0.0 };
+    }
+}
+
+/// `whole = a − b`, and `part` the same where `mask` is `kept`, else zero.
+#[inline(always)]
+fn split(a: &[f64], b: &[f64], mask: &[bool], kept: bool, whole: &mut [f64], part: &mut [f64]) {
+    let inputs = a.iter().zip(b).zip(mask);
+    for (((a, b), &mask), (whole, part)) in inputs.zip(whole.iter_mut().zip(part)) {
+        *whole = a - b;
+        *part = if mask == kept { a - b } else { 0.0 };
+    }
+}
+
+/// `target = x + (target + length · d)` for the free variables, and `x` for the others.
+#[inline(always)]
+fn finish(x: &[f64], length: f64, d: &[f64], is_free: &[bool], target: &mut [f64]) {
+    for (((x, d), &is_free), target) in x.iter().zip(d).zip(is_free).zip(target) {
+        let step: f64 = *target + length * d;
+        *target = x + if is_free { step } else { 0.0 };
+    }
+}
