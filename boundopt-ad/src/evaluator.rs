@@ -8,7 +8,7 @@ use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 use crate::plan::{Jacobians, LowRankValues, Plan};
 use crate::program::{Limits, Program, Space};
 use crate::structure::{Degree, Derivatives, Role, View};
-use crate::term::{Kernel, Scratch, Sources};
+use crate::term::{Kernel, Scratch, Sources, clear};
 
 /// A model with working memory of its own, from [`Model::problem`](crate::Model::problem).
 ///
@@ -132,7 +132,7 @@ impl ModelProblem {
         let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
         point.forward(&point.plan.for_objective, work);
         point.seed(sign, &[], work);
-        gradient.fill(0.0);
+        clear(gradient);
         point.backward(&point.plan.for_objective, wanted, gradient, work)
     }
 }

@@ -166,6 +166,24 @@ fn large_arguments_stay_finite() {
 }
 
 #[test]
+fn large_angles_inside_a_loop() {
+    problem! {
+        struct Waves(n: usize);
+        var x[n];
+        minimize sum(0..n, |i| x[i].sin());
+    }
+    let x: Vec<f64> = (0..600)
+        .map(|i| if i == 300 { 1e22 } else { f64::from(i).powi(2) })
+        .collect();
+    let slopes: Vec<f64> = x.iter().map(|x| x.cos()).collect();
+    assert_close(
+        &Waves::new(600).unwrap().gradient(&x).unwrap(),
+        &slopes,
+        1e-15,
+    );
+}
+
+#[test]
 fn special_points_of_other_functions() {
     assert_eq!(
         triple!(|x| atan2(1.0, x), 0.0),

@@ -14,7 +14,7 @@ use super::chain::{Chain, Jacobians};
 use super::sandwich::Sandwich;
 use crate::program::{Program, Space};
 use crate::structure::{Derivatives, View};
-use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term};
+use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term, clear};
 
 /// How to fill the Hessian of a weighted sum of the objective and the constraints.
 #[derive(Debug)]
@@ -22,6 +22,7 @@ pub(crate) struct HessianPlan {
     view: View,
     /// `S`, with what the objective's quadratic terms add to it, filled once.
     pub(crate) fixed: SparseMatrix,
+    has_fixed_terms: bool,
     /// The other terms: the space, the term's place in it, and its pass.
     passes: Vec<(usize, usize, Pass)>,
     pub(crate) low_rank: Option<LowRankPlan>,
@@ -134,6 +135,7 @@ impl HessianPlan {
         let mut plan: Self = Self {
             view,
             fixed,
+            has_fixed_terms: false,
             passes: Vec::new(),
             low_rank,
         };
@@ -143,6 +145,7 @@ impl HessianPlan {
             let derivatives: &Derivatives = term.formula.derivatives(view);
             let pass: Pass = Pass::new(term, &derivatives.hessian, outlets);
             if space == program.objective && is_sparse && derivatives.second_is_fixed {
+                plan.has_fixed_terms = true;
                 let sinks: [&mut [f64]; 3] = [plan.fixed.values_mut(), &mut [], &mut []];
                 pass.run(
                     term,
@@ -214,8 +217,13 @@ impl HessianPlan {
     ) {
         let objective_weight: f64 = adjoints[program.spaces[program.objective].place.offset];
         let (sparse, rows, weights): (&mut [f64], &mut [f64], &mut [f64]) = hessian.values_mut();
-        for (value, fixed) in sparse.iter_mut().zip(self.fixed.values()) {
-            *value = objective_weight * fixed;
+        if self.has_fixed_terms {
+            sparse
+                .iter_mut()
+                .zip(self.fixed.values())
+                .for_each(|(value, fixed)| *value = objective_weight * fixed);
+        } else {
+            clear(sparse);
         }
         let mut add_terms = |mixed: &mut [f64], weights: &mut [f64], scratch: &mut Scratch| {
             for (id, place, pass) in &self.passes {

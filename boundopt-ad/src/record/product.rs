@@ -48,22 +48,22 @@ struct Multiply;
 
 impl Element<4, 1> for Multiply {
     #[inline(always)]
-    fn evaluate([a, b, p, q]: [f64; 4]) -> [f64; 1] {
-        [(a + p) * (b + q)]
+    fn evaluate<const CAREFUL: bool>([a, b, p, q]: [f64; 4]) -> ([f64; 1], bool) {
+        ([(a + p) * (b + q)], false)
     }
 }
 
 impl Element<4, 3> for Multiply {
     #[inline(always)]
-    fn evaluate([a, b, p, q]: [f64; 4]) -> [f64; 3] {
-        [b + q, a + p, (a + p) * (b + q)]
+    fn evaluate<const CAREFUL: bool>([a, b, p, q]: [f64; 4]) -> ([f64; 3], bool) {
+        ([b + q, a + p, (a + p) * (b + q)], false)
     }
 }
 
 impl Element<0, 1> for Multiply {
     #[inline(always)]
-    fn evaluate([]: [f64; 0]) -> [f64; 1] {
-        [1.0]
+    fn evaluate<const CAREFUL: bool>([]: [f64; 0]) -> ([f64; 1], bool) {
+        ([1.0], false)
     }
 }
 

@@ -2,13 +2,11 @@
 
 use std::ops::Range;
 
-use crate::simd::{self, Job};
+use super::loops::{AddScaled, Fill, Pick, add_spaced, sum};
+use crate::simd;
 
 /// The index of a slot in a branch that the data did not take. It reads 0 and takes no output.
 pub const ABSENT: u32 = u32::MAX;
-
-/// Partial sums of a block's reduction.
-const LANES: usize = 16;
 
 /// The indices of one block.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -137,6 +135,13 @@ impl Indices {
         match self.spans[block] {
             Span::Run { start, stride: 1 } => return &source[start as usize..][..buffer.len()],
             Span::Run { start, stride: 0 } => simd::dispatch(&Fill(source[start as usize]), buffer),
+            // Interleaved coordinates, in the plane and in space.
+            Span::Run { start, stride: 2 } => {
+                simd::dispatch(&Pick::<2>(&source[start as usize..]), buffer)
+            }
+            Span::Run { start, stride: 3 } => {
+                simd::dispatch(&Pick::<3>(&source[start as usize..]), buffer)
+            }
             Span::Run { start, stride } => {
                 for (element, value) in buffer.iter_mut().enumerate() {
                     *value = source[advance(start, stride, element) as usize];
@@ -171,6 +176,12 @@ impl Indices {
                 );
             }
             Span::Run { start, stride: 0 } => sink[place(start)] += weight * sum(values),
+            Span::Run { start, stride: 2 } => {
+                add_spaced::<2>(weight, values, &mut sink[place(start)..])
+            }
+            Span::Run { start, stride: 3 } => {
+                add_spaced::<3>(weight, values, &mut sink[place(start)..])
+            }
             Span::Run { start, stride } => {
                 let mut position: usize = place(start);
                 for value in values {
@@ -240,70 +251,6 @@ impl Data {
                 buffer
             }
             Values::Listed(from) => &self.listed[from..][..buffer.len()],
-        }
-    }
-}
-
-/// The sum of a block's values, in an order that no instruction set changes.
-pub(crate) fn sum(values: &[f64]) -> f64 {
-    if values.len() < LANES {
-        return values.iter().sum();
-    }
-    let mut total: [f64; 1] = [0.0];
-    simd::dispatch(&Sum(values), &mut total);
-    total[0]
-}
-
-struct Sum<'a>(&'a [f64]);
-
-impl Job for Sum<'_> {
-    #[inline(always)]
-    fn run(&self, out: &mut [f64]) {
-        let (chunks, tail): (&[[f64; LANES]], &[f64]) = self.0.as_chunks();
-        let mut sums: [f64; LANES] = [0.0; LANES];
-        for chunk in chunks {
-            for lane in 0..LANES {
-                sums[lane] += chunk[lane];
-            }
-        }
-        let mut quarters: [f64; 4] = [0.0; 4];
-        for lane in 0..4 {
-            quarters[lane] = (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
-        }
-        out[0] = tail.iter().sum::<f64>() + quarters.iter().sum::<f64>();
-    }
-}
-
-struct Fill(f64);
-
-impl Job for Fill {
-    #[inline(always)]
-    fn run(&self, out: &mut [f64]) {
-        for out in out {
-            *out = self.0;
-        }
-    }
-}
-
-struct AddScaled<'a>(f64, &'a [f64]);
-
-impl Job for AddScaled<'_> {
-    #[inline(always)]
-    fn run(&self, out: &mut [f64]) {
-        for (out, value) in out.iter_mut().zip(self.1) {
-            *out += self.0 * value;
-        }
-    }
-}
-
-/// Multiplies by weights. A zero weight gives zero, so that no NaN leaks from a branch not taken.
-pub(crate) struct Weigh<'a>(pub(crate) &'a [f64]);
-
-impl Job for Weigh<'_> {
-    #[inline(always)]
-    fn run(&self, out: &mut [f64]) {
-        for (out, &weight) in out.iter_mut().zip(self.0) {
-            *out = if weight == 0.0 { 0.0 } else { weight * *out };
         }
     }
 }

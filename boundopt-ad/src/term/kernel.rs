@@ -55,8 +55,12 @@ impl Kernel {
 
 /// A formula with `I` inputs and `O` outputs.
 pub trait Element<const I: usize, const O: usize> {
-    /// The outputs of one element.
-    fn evaluate(inputs: [f64; I]) -> [f64; O];
+    /// Whether it takes sines or cosines. If not, the careful code is never compiled.
+    const HAS_ANGLES: bool = false;
+
+    /// The outputs of one element, and whether they must be computed again, `CAREFUL`ly: an
+    /// angle is too large for the code that vectorises.
+    fn evaluate<const CAREFUL: bool>(inputs: [f64; I]) -> ([f64; O], bool);
 }
 
 /// Evaluates `length` elements, whose inputs are columns, into columns of `outputs`.
@@ -84,25 +88,44 @@ struct Loop<'a, E, const I: usize, const O: usize> {
 }
 
 impl<E: Element<I, O>, const I: usize, const O: usize> Job for Loop<'_, E, I, O> {
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        let needs_care: bool = self.sweep::<false>(out);
+        if E::HAS_ANGLES && needs_care {
+            self.sweep_carefully(out);
+        }
+    }
+}
+
+impl<E: Element<I, O>, const I: usize, const O: usize> Loop<'_, E, I, O> {
     // Plain indexed loops, with every length settled beforehand, are what the vectoriser needs.
     #[allow(clippy::needless_range_loop)]
     #[inline(always)]
-    fn run(&self, out: &mut [f64]) {
+    fn sweep<const CAREFUL: bool>(&self, out: &mut [f64]) -> bool {
         let length: usize = self.length.min(BLOCK);
         let out: &mut [f64] = &mut out[..O * STRIDE];
         let mut columns: [&[f64]; I] = *self.inputs;
         for k in 0..I {
             columns[k] = &columns[k][..length];
         }
+        let mut needs_care: u64 = 0;
         for element in 0..length {
             let mut inputs: [f64; I] = [0.0; I];
             for k in 0..I {
                 inputs[k] = columns[k][element];
             }
-            let outputs: [f64; O] = E::evaluate(inputs);
+            let (outputs, is_doubtful): ([f64; O], bool) = E::evaluate::<CAREFUL>(inputs);
             for k in 0..O {
                 out[k * STRIDE + element] = outputs[k];
             }
+            needs_care |= u64::from(is_doubtful);
         }
+        needs_care != 0
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn sweep_carefully(&self, out: &mut [f64]) {
+        self.sweep::<true>(out);
     }
 }

@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use super::columns::{self, Span, Weigh};
+use super::columns::Span;
+use super::loops::{self, Weigh};
 use super::schedule::Schedule;
 use super::{Indices, Kernel, Outputs, Sources, Term};
 use crate::simd;
@@ -72,6 +73,18 @@ impl Scratch {
             shared: (0..threads).map(|_| Mutex::new(buffer())).collect(),
             partial_sums: vec![0.0; room.partial_sums],
         }
+    }
+}
+
+/// Zeroes a sink, on several threads if it is long.
+pub(crate) fn clear(sink: &mut [f64]) {
+    /// Two megabytes: less is not worth a thread.
+    const SHARE: usize = 1 << 18;
+    if sink.len() > 2 * SHARE && rayon::current_num_threads() > 1 {
+        let (first, second): (&mut [f64], &mut [f64]) = sink.split_at_mut(sink.len() / 2);
+        rayon::join(|| clear(first), || clear(second));
+    } else {
+        sink.fill(0.0);
     }
 }
 
@@ -290,7 +303,7 @@ impl Sweep<'_> {
                 }
                 let values: &[f64] = outputs.column(outlet.column);
                 if number < singles {
-                    sums[done * singles + number] = weight * columns::sum(values);
+                    sums[done * singles + number] = weight * loops::sum(values);
                 } else {
                     let shift: i64 = outlet.offset as i64 - windows.starts[outlet.sink] as i64;
                     outlet.indices.scatter(

@@ -9,10 +9,11 @@ use quote::quote;
 use crate::graph::{Comparison, Function, Graph, Node, Operation};
 
 /// The `let`s that compute `nodes`, given the leaves. Text is much quicker to build than tokens.
-pub(super) fn statements(graph: &Graph, nodes: &BTreeSet<Node>) -> String {
+/// `is_wide` picks the elementary functions that vectorise; those of angles need `__CAREFUL`.
+pub(super) fn statements(graph: &Graph, nodes: &BTreeSet<Node>, is_wide: bool) -> String {
     let mut text: String = String::new();
     for &node in nodes {
-        if let Some((kind, value)) = definition(graph, node) {
+        if let Some((kind, value)) = definition(graph, node, is_wide) {
             let _ = writeln!(text, "let {}: {kind} = {value};", operand(graph, node));
         }
     }
@@ -58,13 +59,13 @@ pub(crate) fn inline(
         &leaves.iter().map(|&(node, _)| node).collect::<Vec<Node>>(),
     ));
     let body: TokenStream =
-        tokens(&(statements(graph, &graph.reachable(&[root])) + &operand(graph, root)));
+        tokens(&(statements(graph, &graph.reachable(&[root]), false) + &operand(graph, root)));
     let count: usize = leaves.len();
     quote!({ let #pattern: [f64; #count] = #values; #body })
 }
 
 /// A node's type and value, unless it is a leaf or a literal.
-fn definition(graph: &Graph, node: Node) -> Option<(String, String)> {
+fn definition(graph: &Graph, node: Node, is_wide: bool) -> Option<(String, String)> {
     let operands: Vec<String> = graph
         .operands(node)
         .iter()
@@ -87,14 +88,7 @@ fn definition(graph: &Graph, node: Node) -> Option<(String, String)> {
             "f64::powi({}, {} as i32)",
             operands[0], operands[1]
         )),
-        Operation::Apply(function @ (Function::Softplus | Function::Sigmoid | Function::Xlogx)) => {
-            real(format!(
-                "__boundopt::elementary::{}({})",
-                function.name(),
-                infix(", ")
-            ))
-        }
-        Operation::Apply(function) => real(format!("f64::{}({})", function.name(), infix(", "))),
+        Operation::Apply(function) => real(format!("{}({})", path(function, is_wide), infix(", "))),
         Operation::Compare(comparison) => truth(infix(match comparison {
             Comparison::Less => " < ",
             Comparison::AtMost => " <= ",
@@ -122,4 +116,43 @@ fn definition(graph: &Graph, node: Node) -> Option<(String, String)> {
         }
         Operation::Output(output) => real(format!("{}[{output}]", operands[0])),
     }
+}
+
+fn path(function: Function, is_wide: bool) -> String {
+    let (name, is_own): (&str, bool) = (
+        function.name(),
+        matches!(
+            function,
+            Function::Softplus | Function::Sigmoid | Function::Xlogx
+        ),
+    );
+    match function {
+        Function::Sin | Function::Cos if is_wide => {
+            format!("__boundopt::elementary::wide::{name}::<__CAREFUL>")
+        }
+        _ if is_wide
+            && (is_own || matches!(function, Function::Exp | Function::Ln | Function::Ln1p)) =>
+        {
+            format!("__boundopt::elementary::wide::{name}")
+        }
+        _ if is_own => format!("__boundopt::elementary::{name}"),
+        _ => format!("f64::{name}"),
+    }
+}
+
+/// Code for whether any angle among `nodes` is large, or `None` if they have none.
+pub(super) fn has_large_angle(graph: &Graph, nodes: &BTreeSet<Node>) -> Option<String> {
+    let angles = nodes.iter().filter(|&&node| {
+        matches!(
+            graph.operation(node),
+            Operation::Apply(Function::Sin | Function::Cos)
+        )
+    });
+    let tests = angles.map(|&node| {
+        format!(
+            "__boundopt::elementary::wide::is_large_angle({})",
+            operand(graph, graph.operands(node)[0])
+        )
+    });
+    tests.reduce(|a, b| format!("{a} | {b}"))
 }

@@ -6,7 +6,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
-use super::code::{array, statements, tokens};
+use super::code::{array, has_large_angle, statements, tokens};
 use crate::graph::{Graph, Jet, Node, Operation, Traits, differentiate};
 use crate::lower::{Leaf, Term};
 
@@ -16,6 +16,9 @@ const MAX_VECTOR_INPUTS: usize = 40;
 /// The most operations and outputs in a vectorised kernel. A longer one spills its registers,
 /// and would be compiled for each instruction set at a cost that the speed does not repay.
 const MAX_VECTOR_LENGTH: usize = 400;
+
+/// The most elementary functions in a term that has them inlined: each is some 50 operations.
+const MAX_WIDE_FUNCTIONS: usize = 8;
 
 pub(crate) fn formula_name(number: usize) -> Ident {
     format_ident!("__FORMULA_{number}")
@@ -41,10 +44,16 @@ pub(super) fn formula(
         .enumerate()
         .map(|(input, &(node, _))| (node, input))
         .collect();
+    let functions = graph
+        .reachable(&[term.root])
+        .into_iter()
+        .filter(|&node| matches!(graph.operation(node), Operation::Apply(_)));
+    let is_wide: bool = term.is_in_loop && functions.count() <= MAX_WIDE_FUNCTIONS;
     let mut writer: Writer<'_> = Writer {
         graph,
         term,
         inputs,
+        is_wide,
     };
     let value: TokenStream = writer.kernel(&[term.root]);
     let by_variables: TokenStream = writer.derivatives(|traits| traits.degree > 0)?;
@@ -111,6 +120,9 @@ struct Writer<'a> {
     term: &'a Term,
     /// Each leaf's place among the formula's inputs.
     inputs: HashMap<Node, usize>,
+    /// Whether to use the elementary functions that vectorise. All kernels of a term must agree,
+    /// so that they give the same value.
+    is_wide: bool,
 }
 
 impl Writer<'_> {
@@ -176,7 +188,7 @@ impl Writer<'_> {
         let (input_count, output_count): (usize, usize) = (inputs.len(), outputs.len());
         let (pattern, body, result): (String, String, String) = (
             array(graph, &leaves),
-            statements(graph, &nodes),
+            statements(graph, &nodes, self.is_wide),
             array(graph, outputs),
         );
 
@@ -187,17 +199,24 @@ impl Writer<'_> {
                 .iter()
                 .any(|&node| matches!(graph.operation(node), Operation::Call { .. }));
         let code: String = if is_vector {
+            let doubt: Option<String> = has_large_angle(graph, &nodes).filter(|_| self.is_wide);
+            let (has_angles, doubt): (bool, &str) =
+                (doubt.is_some(), doubt.as_deref().unwrap_or("false"));
             format!(
                 "struct __Element;
                 impl __boundopt::Element<{input_count}, {output_count}> for __Element {{
+                    const HAS_ANGLES: bool = {has_angles};
                     #[inline(always)]
-                    fn evaluate({pattern}: [f64; {input_count}]) -> [f64; {output_count}] {{ {body} {result} }}
+                    fn evaluate<const __CAREFUL: bool>({pattern}: [f64; {input_count}]) -> ([f64; {output_count}], bool) {{
+                        {body} ({result}, {doubt})
+                    }}
                 }}
                 __boundopt::Code::Vector(__boundopt::run_block::<__Element, {input_count}, {output_count}>)"
             )
         } else {
             format!(
                 "fn __element(__inputs: &[f64], __outputs: &mut [f64], __functions: &__boundopt::Functions) {{
+                    const __CAREFUL: bool = true;
                     let {pattern} = *__inputs else {{ return }};
                     {body}
                     __outputs.copy_from_slice(&{result});

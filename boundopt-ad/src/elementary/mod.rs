@@ -1,15 +1,28 @@
 //! The functions of the language that `f64` lacks.
 
+pub mod wide;
+
 /// `ln(1 + eˣ)`, without overflow.
 #[inline]
 pub fn softplus(x: f64) -> f64 {
-    (if x > 0.0 { x } else { 0.0 }) + (-x.abs()).exp().ln_1p()
+    softplus_from(x, (-x.abs()).exp().ln_1p())
+}
+
+/// From `softplus(-|x|)`.
+#[inline(always)]
+fn softplus_from(x: f64, tail: f64) -> f64 {
+    (if x > 0.0 { x } else { 0.0 }) + tail
 }
 
 /// `1 / (1 + e⁻ˣ)`, to full relative accuracy in both tails.
 #[inline]
 pub fn sigmoid(x: f64) -> f64 {
-    let small: f64 = (-x.abs()).exp();
+    sigmoid_from(x, (-x.abs()).exp())
+}
+
+/// From `exp(-|x|)`.
+#[inline(always)]
+fn sigmoid_from(x: f64, small: f64) -> f64 {
     (if x > 0.0 { 1.0 } else { small }) / (1.0 + small)
 }
 
