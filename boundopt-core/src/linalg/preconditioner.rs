@@ -13,6 +13,9 @@ use crate::{Error, Preconditioner, vector};
 /// The extra entries a column of incomplete Cholesky, as in Lin and Moré's TRON.
 const EXTRA_ENTRIES: usize = 5;
 
+/// An incomplete factorization costs about as much as this many iterations with the diagonal.
+const TRIAL_SOLVES: usize = 40;
+
 /// An envelope is the default if it takes at most this many multiplications for each entry of the
 /// matrix, about what a few dozen conjugate-gradient iterations do.
 const DIRECT_WORK: f64 = 150.0;
@@ -46,6 +49,8 @@ enum Kind {
     Undecided(usize),
     Identity,
     Diagonal(Vec<f64>),
+    /// The diagonal, on trial: with the number of solves since the last build, and what follows it.
+    Trial(Vec<f64>, usize, Box<IncompleteCholesky>),
     Incomplete(Box<IncompleteCholesky>),
     Multigrid(Box<Multigrid>),
     Envelope(Envelope),
@@ -75,7 +80,9 @@ impl Preconditioning {
             None => Kind::Undecided(memory_limit),
             Some(Preconditioner::None) => Kind::Identity,
             Some(Preconditioner::Diagonal) => Kind::Diagonal(Vec::with_capacity(size)),
-            Some(Preconditioner::IncompleteCholesky) => Kind::incomplete(&matrix.sparse),
+            Some(Preconditioner::IncompleteCholesky) => {
+                Kind::Incomplete(incomplete(&matrix.sparse))
+            }
             Some(Preconditioner::Cholesky) => {
                 match (rank == 0).then(|| Kind::direct(&matrix.sparse, memory_limit)) {
                     Some(Some(kind)) => kind,
@@ -161,6 +168,11 @@ impl Preconditioning {
         if let Kind::Undecided(memory_limit) = self.kind {
             self.kind = Kind::choose(&whole.sparse, adjustment, memory_limit);
         }
+        if self.kind.has_failed_trial()
+            && let Kind::Trial(.., factor) = std::mem::replace(&mut self.kind, Kind::Identity)
+        {
+            self.kind = Kind::Incomplete(factor);
+        }
         let is_unchanged = |share: f64| {
             share == 0.0 && reduced.factored.is_none() && diagonal.iter().all(|&entry| entry > 0.0)
         };
@@ -170,6 +182,11 @@ impl Preconditioning {
                 positive_diagonal(sparse, diagonal, inverses);
                 vector::invert(inverses);
                 return false;
+            }
+            Kind::Trial(inverses, solves, _) => {
+                positive_diagonal(sparse, diagonal, inverses);
+                vector::invert(inverses);
+                *solves = 0;
             }
             Kind::Incomplete(factor) => _ = factor.factorize_with(sparse, diagonal),
             Kind::Multigrid(levels) => {
@@ -196,7 +213,17 @@ impl Preconditioning {
                     woodbury.finish(0)
                 });
         }
-        true
+        !self.is_on_trial()
+    }
+
+    /// Whether a better preconditioner is held in reserve.
+    pub(crate) fn is_on_trial(&self) -> bool {
+        matches!(self.kind, Kind::Trial(..))
+    }
+
+    /// Whether the next build would give a better preconditioner, even of the same matrix.
+    pub(crate) fn wants_build(&self) -> bool {
+        self.kind.has_failed_trial()
     }
 
     /// Overwrites the compact vector `x` with the approximation's inverse times `x`.
@@ -212,8 +239,12 @@ impl Preconditioning {
 }
 
 impl Kind {
-    /// A complete factorization where that is cheap, else multigrid where that suits, else
-    /// incomplete Cholesky.
+    fn has_failed_trial(&self) -> bool {
+        matches!(self, Self::Trial(_, solves, _) if *solves > TRIAL_SOLVES)
+    }
+
+    /// A complete factorization where that is cheap, else multigrid where that suits, else the
+    /// diagonal until it proves worse than incomplete Cholesky.
     fn choose(matrix: &Symmetric, adjustment: &Adjustment<'_>, memory_limit: usize) -> Self {
         // Scaling turns the constant vector, on which multigrid rests, into one that it lacks.
         let multigrid = || {
@@ -225,7 +256,9 @@ impl Kind {
         };
         Self::direct(matrix, memory_limit)
             .or_else(|| multigrid().map(|levels| Self::Multigrid(Box::new(levels))))
-            .unwrap_or_else(|| Self::incomplete(matrix))
+            .unwrap_or_else(|| {
+                Self::Trial(Vec::with_capacity(matrix.size()), 0, incomplete(matrix))
+            })
     }
 
     /// A complete factorization that needs no reordering, if `matrix` is dense or banded.
@@ -243,16 +276,12 @@ impl Kind {
         .map(Self::Envelope)
     }
 
-    fn incomplete(matrix: &Symmetric) -> Self {
-        Self::Incomplete(Box::new(IncompleteCholesky::new(matrix, EXTRA_ENTRIES)))
-    }
-
     fn solve(&mut self, reduced: &Symmetric, free: &FreeSet, x: &mut [f64]) {
         match self {
-            Self::Diagonal(inverses) => {
-                for (x, inverse) in x.iter_mut().zip(inverses.iter()) {
-                    *x *= inverse;
-                }
+            Self::Diagonal(inverses) => vector::update(x, inverses, |x, inverse| x * inverse),
+            Self::Trial(inverses, solves, _) => {
+                vector::update(x, inverses, |x, inverse| x * inverse);
+                *solves += 1;
             }
             Self::Incomplete(factor) => factor.solve(x),
             Self::Multigrid(levels) => levels.solve(reduced, x),
@@ -268,6 +297,10 @@ impl Kind {
             Self::Identity | Self::Undecided(_) | Self::Complete(_) => {}
         }
     }
+}
+
+fn incomplete(matrix: &Symmetric) -> Box<IncompleteCholesky> {
+    Box::new(IncompleteCholesky::new(matrix, EXTRA_ENTRIES))
 }
 
 impl Complete {

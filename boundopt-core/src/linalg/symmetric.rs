@@ -4,8 +4,11 @@ use std::ops::Range;
 
 use super::{Adjustment, FreeSet};
 use crate::parallel::Blocks;
-use crate::sparse::{Pattern, SparseMatrix};
+use crate::sparse::{Pattern, SparseMatrix, unrolled};
 use crate::{Error, vector};
+
+/// With fewer entries than one in this many rows, a product searches for the rows that have any.
+const FEW_ENTRIES: usize = 32;
 
 /// Rows are worked on in blocks just if at most one entry in this many crosses between blocks.
 const RARE_CROSSING: usize = 8;
@@ -144,11 +147,26 @@ impl Symmetric {
     pub fn product(&self, x: &[f64], product: &mut [f64]) {
         let size: usize = self.size();
         let (x, product): (&[f64], &mut [f64]) = (&x[..size], &mut product[..size]);
+        if self.upper.values().len() < size / FEW_ENTRIES {
+            return self.nearly_diagonal_product(x, product);
+        }
         self.blocks.each(&mut *product, |rows, product| {
             self.block_product(rows, x, product)
         });
         for (row, column, value) in self.crossings() {
             product[column] += value * x[row];
+        }
+    }
+
+    /// The product with a matrix most of whose rows are empty off the diagonal.
+    fn nearly_diagonal_product(&self, x: &[f64], product: &mut [f64]) {
+        vector::assign(product, [&self.diagonal, x], |_, _, [entry, x]| entry * x);
+        let (starts, mut position): (&[u32], u32) = (self.upper.pattern().starts(), 0);
+        while (position as usize) < self.upper.values().len() {
+            let row: usize = starts.partition_point(|&start| start <= position) - 1;
+            product[row] += self.upper.row_dot(row, x);
+            self.upper.add_row(row, x[row], product);
+            position = starts[row + 1];
         }
     }
 
@@ -160,23 +178,33 @@ impl Symmetric {
         let diagonal: &[f64] = &self.diagonal[rows.clone()][..own.len()];
         let product: &mut [f64] = &mut product[..own.len()];
         // From the last row up, a row's own entry is written before any other row adds to it.
-        for (i, (columns, values)) in self.upper.rows_in(rows).enumerate().rev() {
-            let mut sum: f64 = diagonal[i] * own[i];
-            if let Some(run) = self.upper.run(columns) {
-                sum += vector::dot(values, &x[run.clone()]);
-                vector::add_scaled(&mut product[run.start.min(end) - first..], own[i], values);
-            } else {
-                for (&column, &value) in columns.iter().zip(values) {
-                    let j: usize = column as usize - first;
-                    if j < own.len() {
-                        sum += value * own[j];
-                        product[j] += value * own[i];
+        for (i, row) in self.upper.rows_in(rows).enumerate().rev() {
+            unrolled(
+                row,
+                #[inline(always)]
+                |columns, values| {
+                    let mut sum: f64 = diagonal[i] * own[i];
+                    if let Some(run) = self.upper.run(columns) {
+                        sum += vector::dot(values, &x[run.clone()]);
+                        vector::add_scaled(
+                            &mut product[run.start.min(end) - first..],
+                            own[i],
+                            values,
+                        );
                     } else {
-                        sum += value * x[column as usize];
+                        for (&column, &value) in columns.iter().zip(values) {
+                            let j: usize = column as usize - first;
+                            if j < own.len() {
+                                sum += value * own[j];
+                                product[j] += value * own[i];
+                            } else {
+                                sum += value * x[column as usize];
+                            }
+                        }
                     }
-                }
-            }
-            product[i] = sum;
+                    product[i] = sum;
+                },
+            );
         }
     }
 

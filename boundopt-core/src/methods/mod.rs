@@ -9,11 +9,16 @@ mod sqp;
 mod tron;
 
 use crate::driver::{Algorithm, Run};
-use crate::{Error, Method};
+use crate::{Curvature, Error, Method};
 
 /// Sets up `method` for the run's problem. Nothing has been evaluated yet.
 pub(crate) fn create(method: Method, run: &Run<'_>) -> Result<Box<dyn Algorithm>, Error> {
     Ok(match method {
+        Method::Auto
+            if matches!(run.curvature(), Curvature::Lbfgs(_)) && run.preconditioner().is_none() =>
+        {
+            Box::new(lbfgsb::Lbfgsb::new(run)?)
+        }
         Method::Auto => Box::new(auto::Auto::new(run)?),
         Method::Tron => Box::new(tron::Tron::new(run)?),
         Method::Lbfgsb => Box::new(lbfgsb::Lbfgsb::new(run)?),

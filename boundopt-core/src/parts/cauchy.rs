@@ -10,6 +10,10 @@ pub(super) const SUFFICIENT_DECREASE: f64 = 0.01;
 /// The factor between the lengths that are tried.
 const FACTOR: f64 = 10.0;
 
+/// After the first search, a longer step is not tried once curvature takes this share of the linear decrease. At the
+/// model's minimum along a step it takes half.
+const NEAR_MINIMUM: f64 = 0.25;
+
 /// Enough tries to span the range of the numbers.
 const MOST_TRIES: usize = 600;
 
@@ -25,7 +29,8 @@ pub struct CauchySearch {
 /// What a length gives.
 #[derive(PartialEq)]
 enum Verdict {
-    Good,
+    /// It lowers the model enough, and this share of the linear decrease is lost to curvature.
+    Good(f64),
     /// Too long, and this share of it is worth a try.
     TooLong(f64),
     /// The step is no longer than the one in hand.
@@ -48,16 +53,17 @@ impl CauchySearch {
         let point: &Point = model.point;
         step.decrease = 0.0;
         let mut length: f64 = self.length;
-        if !length.is_normal() {
+        let is_first: bool = !length.is_normal();
+        if is_first {
             length = self.first_length(model, radius);
         }
         let (mut has_shrunk, mut reached): (bool, f64) = (false, 0.0);
         for _ in 0..MOST_TRIES {
             match self.try_length(model, length, radius, &mut reached) {
-                Verdict::Good if self.trial.decrease > step.decrease => {
+                Verdict::Good(lost) if self.trial.decrease > step.decrease => {
                     std::mem::swap(step, &mut self.trial);
                     self.length = length;
-                    if has_shrunk {
+                    if has_shrunk || (lost > NEAR_MINIMUM && !is_first) {
                         return;
                     }
                     length *= FACTOR;
@@ -134,6 +140,6 @@ impl CauchySearch {
         }
         vector::add_scaled(&mut trial.slopes, 1.0, &point.gradient);
         *reached = linear;
-        Verdict::Good
+        Verdict::Good(bend / linear)
     }
 }

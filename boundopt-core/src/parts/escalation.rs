@@ -66,6 +66,7 @@ impl Escalation {
         self.spent += iterations * iteration;
         if run.preconditioner().is_some()
             || system.is_complete()
+            || system.is_on_trial()
             || iterations <= GOOD_ENOUGH * solves
         {
             return;

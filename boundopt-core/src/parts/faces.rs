@@ -27,8 +27,9 @@ const FIRST_BUDGET: usize = 100;
 const FIRST_LOOK: usize = 4;
 const FAR_OUTSIDE: f64 = 0.25;
 
-/// A run struggles once it has this many more evaluations than iterations.
-const STRUGGLING: usize = 12;
+/// A run struggles once it has this many more evaluations than iterations, with a complete
+/// factorization and without.
+const STRUGGLING: [usize; 2] = [4, 12];
 
 pub(crate) struct Faces {
     pub(crate) system: ReducedSystem,
@@ -117,18 +118,20 @@ impl Faces {
             }
             let is_cut_short: bool =
                 matches!(outcome.end, CgEnd::Boundary | CgEnd::NegativeCurvature);
-            let direction: &[f64] = if is_cut_short && self.wants_damping(model.run) {
-                (self.damped).improve(
-                    model,
-                    (&mut self.system, &mut self.cg),
-                    &self.descent,
-                    radius,
-                )
-            } else {
-                self.cg.step()
-            };
+            let direction: (&[f64], Option<&[f64]>) =
+                if is_cut_short && self.wants_damping(model.run) {
+                    let parts = (&mut self.system, &mut self.cg);
+                    (
+                        self.damped.improve(model, parts, &self.descent, radius),
+                        None,
+                    )
+                } else {
+                    (self.cg.step(), Some(self.cg.residual()))
+                };
             let before: f64 = step.decrease;
-            let stopped: usize = self.search.search(model, &mut self.system, direction, step);
+            let stopped: usize =
+                self.search
+                    .search_knowing(model, &mut self.system, direction, step);
             if has_released && step.decrease == before {
                 continue;
             }
@@ -173,14 +176,14 @@ impl Faces {
         true
     }
 
-    /// Whether a step that the radius cuts short is worth the solves of a damped one. They cost
-    /// little with a complete factorization, and otherwise are for a run that struggles.
+    /// Whether a step that the radius cuts short is worth the solves of a damped one: just in a run
+    /// that struggles, and sooner where they cost little.
     fn wants_damping(&self, run: &Run<'_>) -> bool {
         let surplus: usize =
             run.stats().evaluations - run.stats().iterations.min(run.stats().evaluations);
         !run.problem().has_constant_hessian()
             && self.system.matrix().is_some()
-            && (self.system.is_complete() || surplus > STRUGGLING)
+            && surplus > STRUGGLING[usize::from(!self.system.is_complete())]
     }
 
     /// The residual at which to end: a share of the free gradient that falls as fast as the

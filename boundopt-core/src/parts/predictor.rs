@@ -217,12 +217,7 @@ impl Predictor {
             step.target[i] += moved;
         }
         bounds.project(&mut step.target);
-        let moves: &mut [f64] = &mut self.all_springs;
-        vector::subtract(moves, &step.target, &point.x);
-        model.product(moves, &mut step.slopes);
-        step.decrease =
-            -vector::dot(&point.gradient, moves) - 0.5 * vector::dot(&step.slopes, moves);
-        vector::add_scaled(&mut step.slopes, 1.0, &point.gradient);
+        step.measure(model, &mut self.all_springs);
         step.decrease.is_finite()
     }
 }

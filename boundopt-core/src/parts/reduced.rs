@@ -109,7 +109,7 @@ impl ReducedSystem {
     pub fn prepare(&mut self, model: &mut Quadratic<'_, '_>, adjustment: &Adjustment<'_>) {
         self.restrict(model, adjustment);
         if let (Form::Matrix(parts), Some(whole)) = (&mut self.form, model.curvature.matrix())
-            && self.change != Change::Nothing
+            && (self.change != Change::Nothing || parts.1.wants_build())
         {
             let (reduced, preconditioning): &mut (SplitMatrix, Preconditioning) = parts;
             let is_new: bool =
@@ -171,6 +171,10 @@ impl ReducedSystem {
     /// Whether a complete factorization would precondition no better.
     pub(crate) fn is_complete(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.1.is_complete(&parts.0))
+    }
+
+    pub(super) fn is_on_trial(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.1.is_on_trial())
     }
 
     pub(super) fn is_multigrid(&self) -> bool {

@@ -40,6 +40,18 @@ impl ProjectedSearch {
         direction: &[f64],
         step: &mut Step,
     ) -> usize {
+        self.search_knowing(model, system, (direction, None), step)
+    }
+
+    /// The same. `residual` is minus the model's gradient at the end of `direction`, if that is
+    /// known: it saves the product for a step that no bound stops.
+    pub(crate) fn search_knowing(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        system: &mut ReducedSystem,
+        (direction, residual): (&[f64], Option<&[f64]>),
+        step: &mut Step,
+    ) -> usize {
         for vector in [&mut self.moves, &mut self.image] {
             vector.resize(direction.len(), 0.0);
         }
@@ -47,7 +59,15 @@ impl ProjectedSearch {
         for tries in 1.. {
             let (linear, stopped): (f64, usize) =
                 self.project(model.bounds(), system.free(), (length, direction), step);
-            system.product(model, &self.moves, &mut self.image);
+            match residual {
+                Some(residual) if tries == 1 && stopped == 0 => {
+                    system.free().gather(&step.slopes, &mut self.image);
+                    vector::update(&mut self.image, residual, |slope, residual| {
+                        -residual - slope
+                    });
+                }
+                _ => system.product(model, &self.moves, &mut self.image),
+            }
             let bend: f64 = 0.5 * vector::dot(&self.moves, &self.image);
             let decrease: f64 = linear - bend;
             if decrease > 0.0 && decrease >= SUFFICIENT_DECREASE * linear && decrease.is_finite() {

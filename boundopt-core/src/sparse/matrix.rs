@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Pattern;
+use super::{Pattern, unrolled};
 use crate::{Error, vector};
 
 /// A row of consecutive columns is worth a vector loop from this length on.
@@ -189,6 +189,12 @@ impl SparseMatrix {
         (columns, places): (usize, &[u32]),
     ) {
         let pattern: &mut Pattern = Arc::make_mut(&mut self.pattern);
+        if columns == source.columns() && rows.size_hint() == (source.rows(), Some(source.rows())) {
+            pattern.columns = columns;
+            pattern.starts.clone_from(&source.pattern.starts);
+            pattern.indices.clone_from(&source.pattern.indices);
+            return self.values.clone_from(&source.values);
+        }
         let most: usize = rows.clone().map(|row| source.pattern.span(row).len()).sum();
         pattern.columns = columns;
         pattern.starts.truncate(1);
@@ -197,12 +203,17 @@ impl SparseMatrix {
         let (indices, values): (&mut [u32], &mut [f64]) = (&mut pattern.indices, &mut self.values);
         let mut end: usize = 0;
         pattern.starts.extend(rows.map(|row| {
-            let (old_indices, old_values): (&[u32], &[f64]) = source.row(row);
-            for (&column, &value) in old_indices.iter().zip(old_values) {
-                let place: u32 = places[column as usize];
-                (indices[end], values[end]) = (place, value);
-                end += usize::from((place as usize) < columns);
-            }
+            unrolled(
+                source.row(row),
+                #[inline(always)]
+                |old_indices, old_values| {
+                    for (&column, &value) in old_indices.iter().zip(old_values) {
+                        let place: u32 = places[column as usize];
+                        (indices[end], values[end]) = (place, value);
+                        end += usize::from((place as usize) < columns);
+                    }
+                },
+            );
             end as u32
         }));
         pattern.indices.truncate(end);

@@ -1,6 +1,9 @@
 //! Tests of the core through its public interface, on hand-written problems.
 
+mod driver;
 mod hard_cases;
+mod linear_algebra;
 mod planted;
 mod properties;
+mod steps;
 mod support;

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::linalg::Symmetric;
 use crate::parallel::{MOST_BLOCKS, PerBlock};
+use crate::sparse::unrolled;
 use crate::vector;
 
 /// What the sweeps on one level need.
@@ -117,21 +118,27 @@ impl Sweep<'_> {
         let (x, swept): (&mut [f64], &mut [f64]) =
             (&mut x[..groups.len()], &mut swept[..groups.len()]);
         let inverses: &[f64] = &self.inverses[rows.clone()][..groups.len()];
-        for (i, (columns, values)) in self.matrix.upper.rows_in(rows).enumerate().rev() {
-            let mut sum: f64 = x[i];
-            // The nearest column was computed last, so it comes last.
-            for (&j, value) in columns.iter().zip(values).rev() {
-                if let Some(neighbour) = swept.get(j as usize - first) {
-                    sum -= value * neighbour;
-                }
-            }
-            let own: f64 = sum * inverses[i];
-            (x[i], swept[i]) = (sum, own);
-            for (&j, value) in columns.iter().zip(values) {
-                if let Some(&group) = groups.get(j as usize - first) {
-                    coarse[group as usize - first_group] -= value * own;
-                }
-            }
+        for (i, row) in self.matrix.upper.rows_in(rows).enumerate().rev() {
+            unrolled(
+                row,
+                #[inline(always)]
+                |columns, values| {
+                    let mut sum: f64 = x[i];
+                    // The nearest column was computed last, so it comes last.
+                    for (&j, value) in columns.iter().zip(values).rev() {
+                        if let Some(neighbour) = swept.get(j as usize - first) {
+                            sum -= value * neighbour;
+                        }
+                    }
+                    let own: f64 = sum * inverses[i];
+                    (x[i], swept[i]) = (sum, own);
+                    for (&j, value) in columns.iter().zip(values) {
+                        if let Some(&group) = groups.get(j as usize - first) {
+                            coarse[group as usize - first_group] -= value * own;
+                        }
+                    }
+                },
+            );
         }
     }
 
@@ -140,20 +147,26 @@ impl Sweep<'_> {
         let (first, groups): (usize, &[u32]) = (rows.start, &self.groups[rows.clone()]);
         let x: &mut [f64] = &mut x[..groups.len()];
         let inverses: &[f64] = &self.inverses[rows.clone()][..groups.len()];
-        for (i, (columns, values)) in self.matrix.upper.rows_in(rows).enumerate() {
-            let mut pull: f64 = 0.0;
-            for (&j, value) in columns.iter().zip(values) {
-                if let Some(&group) = groups.get(j as usize - first) {
-                    pull += value * coarse[group as usize];
-                }
-            }
-            let own: f64 = (x[i] - pull) * inverses[i];
-            x[i] = own;
-            for (&j, value) in columns.iter().zip(values) {
-                if let Some(neighbour) = x.get_mut(j as usize - first) {
-                    *neighbour -= value * own;
-                }
-            }
+        for (i, row) in self.matrix.upper.rows_in(rows).enumerate() {
+            unrolled(
+                row,
+                #[inline(always)]
+                |columns, values| {
+                    let mut pull: f64 = 0.0;
+                    for (&j, value) in columns.iter().zip(values) {
+                        if let Some(&group) = groups.get(j as usize - first) {
+                            pull += value * coarse[group as usize];
+                        }
+                    }
+                    let own: f64 = (x[i] - pull) * inverses[i];
+                    x[i] = own;
+                    for (&j, value) in columns.iter().zip(values) {
+                        if let Some(neighbour) = x.get_mut(j as usize - first) {
+                            *neighbour -= value * own;
+                        }
+                    }
+                },
+            );
         }
     }
 }

@@ -100,7 +100,10 @@ impl Tron {
                 return Err(status);
             }
             if self.region.has_collapsed() {
-                return Err(Status::Stalled);
+                if !self.curvature.forget(run, point) {
+                    return Err(Status::Stalled);
+                }
+                self.region.begin(run, point);
             }
             let radius: f64 = self.region.radius();
             let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
