@@ -10,5 +10,6 @@ pub mod commands;
 pub mod judge;
 pub mod options;
 pub mod outcome;
+pub mod peers;
 pub mod table;
 pub mod timing;

@@ -58,12 +58,28 @@ impl Row {
 
     /// Adds a time, in the unit that the column names.
     pub fn seconds(self, column: &str, value: f64) -> Self {
-        self.cell(column, digits(value, 6), digits(value, 3), true)
+        self.measured(column, value, digits(value, 3))
     }
 
     /// Adds a ratio or an average.
     pub fn ratio(self, column: &str, value: f64) -> Self {
-        self.cell(column, digits(value, 6), format!("{value:.2}"), true)
+        let is_tiny: bool = value.is_normal() && value.abs() < 0.01;
+        let short: String = if is_tiny {
+            digits(value, 1)
+        } else {
+            format!("{value:.2}")
+        };
+        self.measured(column, value, short)
+    }
+
+    /// A measurement that is not finite is one that could not be made, and shows as a dash.
+    fn measured(self, column: &str, value: f64, short: String) -> Self {
+        let short: String = if value.is_finite() {
+            short
+        } else {
+            "-".to_owned()
+        };
+        self.cell(column, digits(value, 6), short, true)
     }
 
     /// Adds the cells of another row.

@@ -2,12 +2,18 @@
 
 mod construction;
 mod evaluation;
+mod iteration;
 mod large;
+mod latency;
+mod peers;
 mod rank_one;
 mod regression;
+mod scaling;
 mod small;
 
 use anyhow::Result;
+
+use crate::peers::worker;
 
 /// Runs boundopt on test problems, beside published results and other solvers.
 #[derive(Debug, clap::Parser)]
@@ -25,6 +31,17 @@ pub enum Command {
     Construction(construction::Arguments),
     /// Measures the memory of a million-variable solve whose Hessian is dense.
     RankOne(rank_one::Arguments),
+    /// Times the default method beside the fastest other solver on each large problem.
+    Peers(peers::Arguments),
+    /// Measures time, memory and threads on growing grids, beside tuned TAO tron.
+    Scaling(scaling::Arguments),
+    /// Times an iteration of Lbfgsb beside L-BFGS-B 3.0 and basin.
+    Iteration(iteration::Arguments),
+    /// Times building and solving a two-variable problem beside the other solvers.
+    Latency(latency::Arguments),
+    /// Makes the runs that the commands with peers ask of it.
+    #[command(hide = true)]
+    Worker(worker::Arguments),
 }
 
 impl Command {
@@ -37,6 +54,11 @@ impl Command {
             Self::Regression(arguments) => regression::run(arguments),
             Self::Construction(arguments) => construction::run(arguments),
             Self::RankOne(arguments) => rank_one::run(arguments),
+            Self::Peers(arguments) => peers::run(arguments),
+            Self::Scaling(arguments) => scaling::run(arguments),
+            Self::Iteration(arguments) => iteration::run(arguments),
+            Self::Latency(arguments) => latency::run(arguments),
+            Self::Worker(arguments) => worker::serve(arguments),
         }
     }
 }

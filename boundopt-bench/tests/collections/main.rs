@@ -4,4 +4,5 @@ mod by_hand;
 mod command;
 mod data;
 mod large;
+mod peers;
 mod small;

@@ -60,6 +60,12 @@ impl Case {
         self.name != "bqpgauss" || data.0.is_some()
     }
 
+    /// The objective that every solver must reach, if there is one. gridgena is not convex, but
+    /// any other value there means that a step has jumped a pole.
+    pub fn required_minimum(&self) -> Option<f64> {
+        (self.is_convex || self.name == "gridgena").then_some(self.f_best)
+    }
+
     /// Builds the model.
     pub fn problem(&self, data: &Data) -> Result<ModelProblem> {
         build(&self.name, self.size, data)
@@ -99,7 +105,8 @@ pub fn case(name: &str, size: Size) -> Result<Case> {
     Ok(super::select(cases(size), &[name.to_owned()], |case| &case.name)?.remove(0))
 }
 
-/// Builds a problem at any size that its definition allows.
+/// Builds a problem at any size that its definition allows. Beside the set's own there are
+/// `obstacle3d`, and `rosenbrock` and `rosenbrock-active`, which always have two variables.
 pub fn build(name: &str, size: usize, data: &Data) -> Result<ModelProblem> {
     Ok(match name {
         "biggsb1" => Biggsb1::new(size)?.problem(),
@@ -141,6 +148,8 @@ pub fn build(name: &str, size: usize, data: &Data) -> Result<ModelProblem> {
         "torsiona" => TorsionElements::new(size, 1.0)?.problem(),
         "torsionb" => TorsionElements::new(size, 0.0)?.problem(),
         "obstacle3d" => grid::Obstacle3d::new(size)?.problem(),
+        "rosenbrock" => vector::Rosenbrock::new(2.0)?.problem(),
+        "rosenbrock-active" => vector::Rosenbrock::new(0.5)?.problem(),
         _ => bail!("there is no large problem `{name}`"),
     })
 }

@@ -212,3 +212,13 @@ problem! {
 
     minimize (x[0] - 1.0).sin() + 100.0 * sum(1..n, |i| (x[i] - x[i - 1].powi(2)).sin());
 }
+
+problem! {
+    /// Rosenbrock's function with `a` at most `limit`. It is no part of the published set.
+    pub struct Rosenbrock(limit: f64);
+
+    var a in -2.0..=limit, start = -1.2;
+    var b in -2.0..=2.0, start = 1.0;
+
+    minimize 100.0 * (b - a * a).powi(2) + (1.0 - a).powi(2);
+}

@@ -1,0 +1,28 @@
+/* What boundopt-bench hands to a peer. src/peers/native.rs and basin/src/lib.rs mirror it. */
+#ifndef PEER_H
+#define PEER_H
+
+struct peer_problem {
+  int n;
+  int has_constant_hessian;
+  const double *lower, *upper; /* infinite where there is no bound */
+  double *x;                   /* the start; the peer may overwrite it */
+  const char *options;
+  /* The Hessian's pattern by rows, with every diagonal entry; null if there is no matrix. */
+  const int *starts, *columns;
+
+  void *context; /* the first argument of each callback */
+  double (*value)(void *, const double *x);
+  void (*gradient)(void *, const double *x, double *gradient);
+  double (*value_and_gradient)(void *, const double *x, double *gradient);
+  /* Fills `values` in the pattern's order. With null, it prepares `product` at `x`. */
+  void (*hessian)(void *, const double *x, double *values);
+  void (*product)(void *, const double *direction, double *product);
+  /* To be called at the start and after each iteration. The peer stops once it is not 0. */
+  int (*is_finished)(void *, const double *x);
+};
+
+/* Iterates until `is_finished` says so, or the solver gives up. */
+void peer_solve(const struct peer_problem *problem);
+
+#endif

@@ -1,0 +1,86 @@
+//! `iteration`: the time of an iteration of `Lbfgsb`, beside L-BFGS-B 3.0 and basin.
+
+use anyhow::Result;
+
+use crate::collections::large::{self, Case, Size};
+use crate::collections::select;
+use crate::options::Rounds;
+use crate::peers::{Arena, Entrant, Entry, Goal, PeerOptions, Request, race};
+use crate::table::{Format, Row, Table};
+use crate::timing::geometric_mean;
+
+/// Problems on which all three take hundreds of iterations, with few to most bounds active.
+const USUAL: [&str; 5] = ["torsion1", "obstclae", "jnlbrng1", "minsurfo", "biggsb1"];
+
+/// The reference code's usual memory, and that of Hei, Nocedal and Waltz.
+const PAIRS: [usize; 2] = [5, 20];
+
+/// Several times the longest memory, so that it is full in most of them.
+const ITERATIONS: usize = 100;
+
+/// The seconds that an entrant may spend on repeats, and on one run.
+const BUDGET: f64 = 1.0;
+const LIMIT: f64 = 30.0;
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    location: PeerOptions,
+    #[command(flatten)]
+    rounds: Rounds,
+    #[command(flatten)]
+    format: Format,
+    /// Large problems that take at least 100 iterations.
+    #[arg(value_name = "NAME", default_values = USUAL)]
+    names: Vec<String>,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let cases: Vec<Case> = select(large::cases(Size::Large), &arguments.names, |case| {
+        &case.name
+    })?;
+    let mut arena: Arena = Arena::new(&arguments.location, None);
+    let mut table: Table = Table::new(arguments.format);
+    let mut shares: Vec<f64> = Vec::new();
+    for case in &cases {
+        let request: Request = Request {
+            problem: case.name.clone(),
+            size: case.size,
+            minimum: None,
+            goal: Goal::Iterations(ITERATIONS),
+            limit: LIMIT,
+            batch: 1,
+        };
+        for pairs in PAIRS {
+            let mut first = |entrant: Entrant| Entry::first(&mut arena, entrant, &request);
+            let mut entries: [Entry; 3] = [
+                first(Entrant::OursLbfgsb(pairs))?,
+                first(Entrant::Peer(format!("lbfgsb-{pairs}")))?,
+                first(Entrant::Peer(format!("basin-{pairs}")))?,
+            ];
+            race(
+                &mut arena,
+                &mut entries.each_mut(),
+                &request,
+                (arguments.rounds.get(), BUDGET),
+            )?;
+            let [ours, fortran, basin]: [f64; 3] =
+                entries.map(|entry| 1e6 * entry.time() / ITERATIONS as f64);
+            shares.push(ours / fortran.min(basin));
+            table.push(
+                (Row::default().text("name", &case.name).count("n", case.n))
+                    .count("pairs", pairs)
+                    .seconds("boundopt_us", ours)
+                    .seconds("lbfgsb_us", fortran)
+                    .seconds("basin_us", basin)
+                    .ratio("over_lbfgsb", ours / fortran)
+                    .ratio("over_basin", ours / basin),
+            )?;
+        }
+    }
+    let mean: f64 = geometric_mean(shares.into_iter().filter(|share| share.is_normal()));
+    table.note(format!(
+        "An iteration takes {mean:.2} of the faster peer's time, in the geometric mean."
+    ));
+    Ok(table.finish()?)
+}

@@ -1,0 +1,74 @@
+//! `latency`: building and solving a two-variable Rosenbrock problem, beside the peers.
+
+use anyhow::Result;
+
+use crate::options::Rounds;
+use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, Trial, race};
+use crate::table::{Format, Row, Table};
+
+/// The solves in a row that make one turn, so that caches are as warm as in a user's loop.
+const BATCH: usize = 15;
+
+/// The judge's usual share of the start's gradient.
+const REDUCTION: f64 = 1e-8;
+
+/// Far more seconds than any solver needs.
+const LIMIT: f64 = 0.1;
+
+/// Each problem, with its minimum.
+const PROBLEMS: [(&str, f64); 2] = [("rosenbrock", 0.0), ("rosenbrock-active", 0.25)];
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    location: PeerOptions,
+    #[command(flatten)]
+    rounds: Rounds,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let mut arena: Arena = Arena::new(&arguments.location, None);
+    arena.require(PEERS)?;
+    let mut table: Table = Table::new(arguments.format);
+    for (name, minimum) in PROBLEMS {
+        let request: Request = Request {
+            problem: name.to_owned(),
+            size: 2,
+            minimum: Some(minimum),
+            goal: Goal::Reduction(REDUCTION),
+            limit: LIMIT,
+            batch: BATCH,
+        };
+        let peers = PEERS.iter().filter(|peer| peer.suits(false, false));
+        let mut entries: Vec<Entry> = (peers.map(|peer| Entrant::Peer(peer.name.to_owned())))
+            .chain([Entrant::OursByDefault])
+            .map(|entrant| Entry::first(&mut arena, entrant, &request))
+            .collect::<Result<_>>()?;
+        race(
+            &mut arena,
+            &mut Vec::from_iter(&mut entries),
+            &request,
+            (arguments.rounds.get(), LIMIT),
+        )?;
+        let (peers, ours): (&[Entry], &[Entry]) = entries.split_at(entries.len() - 1);
+        let (trial, fastest): (Trial, Option<&Entry>) = (ours[0].trial(), Entry::fastest(peers));
+        let peer_time: f64 = fastest.map_or(f64::INFINITY, Entry::time);
+        table.push(
+            (Row::default().text("name", name))
+                .text(
+                    "fastest_peer",
+                    fastest.map_or("none".to_owned(), Entry::name),
+                )
+                .seconds("peer_us", 1e6 * peer_time)
+                .seconds("new_us", 1e6 * trial.build_seconds)
+                .seconds("solve_us", 1e6 * ours[0].time())
+                .ratio(
+                    "speedup",
+                    peer_time / (trial.build_seconds + ours[0].time()),
+                ),
+        )?;
+    }
+    Ok(table.finish()?)
+}

@@ -1,0 +1,223 @@
+//! `peers`: the default method beside the fastest other solver on each large problem.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use boundopt::toolkit::{Assembly, Folding};
+use boundopt::{Hessian, ModelProblem, Problem};
+
+use crate::by_hand::hessian_at;
+use crate::collections::large::{Case, Data};
+use crate::collections::select;
+use crate::judge::relative_gap;
+use crate::options::{LargeSet, Rounds, parse_positive, parse_seconds};
+use crate::peers::profile::Profile;
+use crate::peers::{
+    Arena, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, Trial, race,
+};
+use crate::table::{Format, Row, Table, list};
+use crate::timing::geometric_mean;
+
+/// An entrant is not repeated once it has spent this many seconds on a problem.
+const BUDGET: f64 = 0.5;
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    location: PeerOptions,
+    #[command(flatten)]
+    set: LargeSet,
+    #[command(flatten)]
+    rounds: Rounds,
+    #[command(flatten)]
+    format: Format,
+    /// The projected gradient must fall to this share of the start's gradient.
+    #[arg(long, default_value = "1e-8", value_parser = parse_positive)]
+    reduction: f64,
+    /// The most seconds of each run.
+    #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = parse_seconds)]
+    time_limit: Duration,
+    /// Stops a peer at this many times the best time, unless it may still be the fastest peer.
+    #[arg(long, value_name = "FACTOR", default_value_t = 8, value_parser = clap::value_parser!(u16).range(2..))]
+    cutoff: u16,
+    /// Runs just these peers.
+    #[arg(long, value_name = "PEER,…", value_delimiter = ',')]
+    only: Vec<String>,
+    /// Prints a row for each solver on each problem.
+    #[arg(long)]
+    all: bool,
+    /// Writes a performance profile to this SVG file.
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let peers: Vec<Peer> = select(PEERS.to_vec(), &arguments.only, |peer| peer.name)?;
+    let (cases, data): (Vec<Case>, Data) = arguments.set.load()?;
+    let mut arena: Arena = Arena::new(&arguments.location, arguments.set.data.as_deref());
+    arena.require(&peers)?;
+    let mut table: Table = Table::new(arguments.format);
+    let mut contests: Vec<Contest<'_>> = Vec::new();
+    for case in &cases {
+        let entrants: Vec<Entrant> = entrants(&peers, &mut case.problem(&data)?)?;
+        let contest: Contest<'_> = Contest::hold(&mut arena, case, &entrants, arguments)?;
+        let rows: Vec<Row> = if arguments.all {
+            contest.runs()
+        } else {
+            vec![contest.row()]
+        };
+        rows.into_iter().try_for_each(|row| table.push(row))?;
+        contests.push(contest);
+    }
+    let unsolved = contests.iter().filter(|it| it.peer_time().is_infinite());
+    let unsolved: Vec<String> = unsolved.map(|it| it.case.name.clone()).collect();
+    table.note(format!("No peer passed on: {}.", list(&unsolved)));
+    table.note(format!(
+        "At the judge's tolerance: {}",
+        summary(&contests, 0)
+    ));
+    table.note(format!("With no settings: {}", summary(&contests, 1)));
+    table.finish()?;
+    if let Some(path) = &arguments.profile {
+        std::fs::write(path, profile(&contests).svg(arguments.cutoff.into()))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(())
+}
+
+/// The peers that suit a problem.
+fn entrants(peers: &[Peer], problem: &mut ModelProblem) -> Result<Vec<Entrant>> {
+    let start: Vec<f64> = problem.start().to_vec();
+    let hessian: Hessian = hessian_at(problem, &start)?;
+    let assembly: Assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
+    let is_dense: bool = assembly.matrix().factored().is_some();
+    let suited = peers
+        .iter()
+        .filter(|peer| peer.suits(problem.has_constant_hessian(), is_dense));
+    Ok(suited
+        .map(|peer| Entrant::Peer(peer.name.to_owned()))
+        .collect())
+}
+
+/// Every run on one problem.
+struct Contest<'a> {
+    case: &'a Case,
+    /// At the judge's tolerance, and with no settings.
+    ours: [Entry; 2],
+    peers: Vec<Entry>,
+}
+
+impl<'a> Contest<'a> {
+    fn hold(
+        arena: &mut Arena,
+        case: &'a Case,
+        entrants: &[Entrant],
+        arguments: &Arguments,
+    ) -> Result<Self> {
+        let request: Request = Request {
+            problem: case.name.clone(),
+            size: case.size,
+            minimum: case.required_minimum(),
+            goal: Goal::Reduction(arguments.reduction),
+            limit: arguments.time_limit.as_secs_f64(),
+            batch: 1,
+        };
+        let mut ours: [Entry; 2] = [
+            Entry::first(arena, Entrant::Ours(1), &request)?,
+            Entry::first(arena, Entrant::OursByDefault, &request)?,
+        ];
+        let screening: Screening = Screening {
+            ours: ours[0].time(),
+            cutoff: arguments.cutoff.into(),
+        };
+        let mut peers: Vec<Entry> = screening.run(arena, entrants, &request)?;
+        let close: f64 = Screening::CLOSE * Entry::fastest(&peers).map_or(0.0, Entry::time);
+        let rivals = peers.iter_mut().filter(|entry| entry.time() <= close);
+        let mut finalists: Vec<&mut Entry> = ours.iter_mut().chain(rivals).collect();
+        race(
+            arena,
+            &mut finalists,
+            &request,
+            (arguments.rounds.get(), BUDGET),
+        )?;
+        Ok(Self { case, ours, peers })
+    }
+
+    fn peer_time(&self) -> f64 {
+        Entry::fastest(&self.peers).map_or(f64::INFINITY, Entry::time)
+    }
+
+    fn head(&self) -> Row {
+        Row::default()
+            .text("name", &self.case.name)
+            .count("n", self.case.n)
+    }
+
+    fn row(&self) -> Row {
+        let [ours, default]: [f64; 2] = self.ours.each_ref().map(Entry::time);
+        (self.head())
+            .text(
+                "fastest_peer",
+                Entry::fastest(&self.peers).map_or("none".to_owned(), Entry::name),
+            )
+            .seconds("peer_ms", 1e3 * self.peer_time())
+            .seconds("boundopt_ms", 1e3 * ours)
+            .ratio("speedup", self.peer_time() / ours)
+            .seconds("default_ms", 1e3 * default)
+            .ratio("default_speedup", self.peer_time() / default)
+            .seconds("new_ms", 1e3 * self.ours[0].trial().build_seconds)
+    }
+
+    fn runs(&self) -> Vec<Row> {
+        let row = |entry: &Entry| -> Row {
+            let trial: Trial = entry.trial();
+            (self.head().text("solver", entry.name()))
+                .text("status", trial.ending.name())
+                .small("gap", relative_gap(trial.objective, self.case.f_best))
+                .small("optimality", trial.optimality)
+                .count("iterations", trial.iterations)
+                .seconds("seconds", trial.seconds)
+                .count("runs", entry.runs())
+        };
+        self.ours.iter().chain(&self.peers).map(row).collect()
+    }
+}
+
+/// The mean speed-up of one of our two entries, and all its losses and failures.
+fn summary(contests: &[Contest<'_>], which: usize) -> String {
+    let (mut speedups, mut losses, mut failures): (Vec<f64>, Vec<String>, Vec<String>) =
+        Default::default();
+    for contest in contests {
+        let (name, ours): (&str, f64) = (&contest.case.name, contest.ours[which].time());
+        let speedup: f64 = contest.peer_time() / ours;
+        if ours.is_infinite() {
+            failures.push(name.to_owned());
+        } else if speedup.is_finite() {
+            speedups.push(speedup);
+            losses.extend((speedup < 1.0).then(|| format!("{name} ({:.2})", 1.0 / speedup)));
+        }
+    }
+    format!(
+        "{:.2} times as fast as the fastest peer, in the geometric mean of the {} problems on which \
+         both pass. Slower, by this factor, on: {}. Not passed: {}.",
+        geometric_mean(speedups.iter().copied()),
+        speedups.len(),
+        list(&losses),
+        list(&failures),
+    )
+}
+
+fn profile(contests: &[Contest<'_>]) -> Profile {
+    let mut profile: Profile = Profile::default();
+    for contest in contests {
+        let peers = (contest.peers.iter())
+            .filter_map(|entry| Some((Peer::named(&entry.name())?.family, entry.time())));
+        profile.add(
+            [("boundopt", contest.ours[0].time())]
+                .into_iter()
+                .chain(peers),
+        );
+    }
+    profile
+}

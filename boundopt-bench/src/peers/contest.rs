@@ -1,0 +1,153 @@
+//! Which runs are made, and in which order.
+
+use anyhow::Result;
+
+use super::{Arena, Ending, Entrant, Request, Trial};
+use crate::timing::median;
+
+/// An entrant's runs on one problem.
+#[derive(Clone, Debug)]
+pub struct Entry {
+    /// Who ran.
+    pub entrant: Entrant,
+    trials: Vec<Trial>,
+}
+
+impl Entry {
+    /// Makes an entrant's first run.
+    pub fn first(arena: &mut Arena, entrant: Entrant, request: &Request) -> Result<Self> {
+        let trials: Vec<Trial> = vec![arena.run(&entrant, request)?];
+        Ok(Self { entrant, trials })
+    }
+
+    /// The entrant's name in tables.
+    pub fn name(&self) -> String {
+        match &self.entrant {
+            Entrant::Ours(1) => "boundopt".to_owned(),
+            Entrant::Ours(threads) => format!("boundopt-{threads}-threads"),
+            Entrant::OursByDefault => "boundopt-default".to_owned(),
+            Entrant::OursLbfgsb(pairs) => format!("boundopt-lbfgsb-{pairs}"),
+            Entrant::Peer(name) => name.clone(),
+        }
+    }
+
+    /// The first run, with the median times of all.
+    pub fn trial(&self) -> Trial {
+        let middle =
+            |part: fn(&Trial) -> f64| median(&self.trials.iter().map(part).collect::<Vec<f64>>());
+        Trial {
+            seconds: middle(|trial| trial.seconds),
+            build_seconds: middle(|trial| trial.build_seconds),
+            ..self.trials[0]
+        }
+    }
+
+    /// The number of runs.
+    pub fn runs(&self) -> usize {
+        self.trials.len()
+    }
+
+    /// The median time, or infinity if the entrant did not pass.
+    pub fn time(&self) -> f64 {
+        let trial: Trial = self.trial();
+        if trial.ending == Ending::Passed {
+            trial.seconds
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The fastest entry that passed.
+    pub fn fastest(entries: &[Self]) -> Option<&Self> {
+        let passed = entries.iter().filter(|entry| entry.time().is_finite());
+        passed.min_by(|a, b| a.time().total_cmp(&b.time()))
+    }
+}
+
+/// Has the entries that passed take turns, until each has made `rounds` runs or spent `budget`
+/// seconds.
+pub fn race(
+    arena: &mut Arena,
+    entries: &mut [&mut Entry],
+    request: &Request,
+    (rounds, budget): (usize, f64),
+) -> Result<()> {
+    for _ in 1..rounds {
+        for entry in &mut *entries {
+            if entry.time() * entry.runs() as f64 <= budget {
+                entry.trials.push(arena.run(&entry.entrant, request)?);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The search for the fastest peers, which spends little on those that are far behind.
+#[derive(Clone, Copy, Debug)]
+pub struct Screening {
+    /// boundopt's time.
+    pub ours: f64,
+    /// A run may take this many times the best time of any solver, so that a performance profile
+    /// is right up to that ratio.
+    pub cutoff: f64,
+}
+
+impl Screening {
+    /// A peer within this factor of the fastest may prove the faster once both are repeated.
+    pub const CLOSE: f64 = 1.5;
+    /// The first limit, and its growth for as long as no peer passes.
+    const FIRST_LIMIT: f64 = 0.4;
+    const GROWTH: f64 = 4.0;
+    /// No limit is shorter than a hiccup of the machine.
+    const LEAST_LIMIT: f64 = 0.03;
+
+    /// The time that a peer deserves, given the fastest peer's so far.
+    fn horizon(&self, fastest: f64, most: f64) -> f64 {
+        (Self::CLOSE * fastest)
+            .max(self.cutoff * fastest.min(self.ours))
+            .max(Self::LEAST_LIMIT)
+            .min(most)
+    }
+
+    /// Runs each peer until it passes, gives up, or has had the time that it deserves.
+    pub fn run(
+        &self,
+        arena: &mut Arena,
+        peers: &[Entrant],
+        request: &Request,
+    ) -> Result<Vec<Entry>> {
+        // Each peer's last run, and the limit that it had.
+        let mut runs: Vec<Option<(Entry, f64)>> = vec![None; peers.len()];
+        let (mut fastest, mut allowance): (f64, f64) = (f64::INFINITY, Self::FIRST_LIMIT);
+        loop {
+            let is_last: bool = fastest.is_finite() || allowance >= request.limit;
+            for (peer, run) in peers.iter().zip(&mut runs) {
+                let horizon: f64 = self.horizon(fastest, request.limit);
+                let limit: f64 = if fastest.is_finite() {
+                    horizon
+                } else {
+                    horizon.min(allowance)
+                };
+                let needs_more = |(entry, had): &(Entry, f64)| {
+                    entry.trial().ending == Ending::OutOfTime && *had < limit
+                };
+                if run.as_ref().is_none_or(needs_more) {
+                    let entry: Entry = Entry::first(
+                        arena,
+                        peer.clone(),
+                        &Request {
+                            limit,
+                            ..request.clone()
+                        },
+                    )?;
+                    fastest = fastest.min(entry.time());
+                    *run = Some((entry, limit));
+                }
+            }
+            if is_last {
+                return Ok(runs.into_iter().flatten().map(|run| run.0).collect());
+            }
+            allowance *= Self::GROWTH;
+        }
+    }
+}
