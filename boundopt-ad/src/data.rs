@@ -111,7 +111,7 @@ pub fn product<I: IntoIterator, R: Real>(items: I, mut factor: impl FnMut(I::Ite
     items.into_iter().map(|item| factor(item).real()).product()
 }
 
-/// What every data expression can see.
+/// What a data expression can call. A model imports the names that it uses.
 pub mod prelude {
     use super::Real;
     pub use super::{product, sum};
@@ -132,8 +132,8 @@ pub mod prelude {
 
     functions! {
         powf(x, exponent) sqrt(x) cbrt(x) recip(x) hypot(x, y) exp(x) exp2(x) exp_m1(x)
-        ln(x) ln_1p(x) log2(x) log10(x) log(x, base) sin(x) cos(x) tan(x) asin(x) acos(x) atan(x) atan2(y, x)
-        sinh(x) cosh(x) tanh(x) asinh(x) acosh(x) atanh(x) abs(x) mul_add(x, factor, addend) to_degrees(x) to_radians(x)
+        ln(x) ln_1p(x) log2(x) log10(x) sin(x) cos(x) tan(x) asin(x) acos(x) atan(x) atan2(y, x)
+        sinh(x) cosh(x) tanh(x) asinh(x) acosh(x) atanh(x) abs(x)
     }
 
     functions! {
@@ -168,17 +168,7 @@ pub mod prelude {
         }
     }
 
-    /// `x`, moved into `low..=high`.
-    #[inline]
-    pub fn clamp<T: PartialOrd>(x: T, low: T, high: T) -> T {
-        match x {
-            x if x < low => low,
-            x if x > high => high,
-            x => x,
-        }
-    }
-
-    pub use methods::Methods as _;
+    pub use methods::Methods;
 
     mod methods {
         /// The language's further functions, as methods.

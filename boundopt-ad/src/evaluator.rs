@@ -8,7 +8,7 @@ use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 use crate::plan::{Jacobians, LowRankValues, Plan};
 use crate::program::{Limits, Program, Space};
 use crate::structure::{Degree, Derivatives, Role, View};
-use crate::term::{Kernel, Scratch, Sources, clear};
+use crate::term::{Kernel, Scratch, Sources, Weights, clear};
 
 /// A model with working memory of its own, from [`Model::problem`](crate::Model::problem).
 ///
@@ -229,7 +229,10 @@ impl Point<'_> {
                         term,
                         kernel,
                         &sources,
-                        Some(weights),
+                        Some(Weights {
+                            rows: weights,
+                            zero_wins: space.is_optional || wanted == Wanted::Adjoints,
+                        }),
                         [gradient, earlier, &mut value],
                         &mut work.scratch,
                     );

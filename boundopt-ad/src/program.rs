@@ -19,6 +19,10 @@ pub(crate) struct Space {
     pub(crate) length: usize,
     pub(crate) terms: Vec<Term>,
     pub(crate) linear: Vec<Linear>,
+    /// Whether a piecewise formula reads it, directly or not. A weight of zero then means a piece
+    /// that does not hold, and wins over a NaN or infinite slope. Elsewhere, as in `(Σ √x)²` at
+    /// 0, such a product has no known value and must stay NaN.
+    pub(crate) is_optional: bool,
 }
 
 /// A sum of data times single entries of one space, which needs no kernel.

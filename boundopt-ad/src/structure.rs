@@ -130,6 +130,8 @@ pub struct Derivatives {
     pub second: &'static [[usize; 3]],
     /// Whether the first derivatives depend on data alone.
     pub first_is_fixed: bool,
+    /// Whether a first derivative is zero on a whole piece of a piecewise formula.
+    pub has_flat_piece: bool,
     /// Whether the second derivatives depend on data alone.
     pub second_is_fixed: bool,
     /// Computes the first derivatives, then the value as one more output.

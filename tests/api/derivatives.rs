@@ -134,6 +134,24 @@ fn no_nan_leaks_from_the_other_piece() {
 }
 
 #[test]
+fn zero_times_an_infinite_slope_is_not_taken_for_zero() {
+    problem! {
+        struct Utility;
+        var x[2] in 0.0..=1.0;
+        maximize sum(0..2, |i| x[i].sqrt()).powi(2);
+    }
+    let model = Utility::new().unwrap();
+    assert!(
+        model
+            .gradient(&[0.0; 2])
+            .unwrap()
+            .iter()
+            .all(|slope| slope.is_nan())
+    );
+    assert_eq!(model.solve().unwrap().x, [1.0, 1.0]);
+}
+
+#[test]
 fn a_product_with_a_zero_factor() {
     problem! {
         struct Volume(n: usize);

@@ -38,6 +38,27 @@ fn the_users_names_clash_with_nothing() {
 }
 
 #[test]
+fn built_in_functions_hide_none_that_is_called_in_another_way() {
+    fn max(values: &[f64]) -> f64 {
+        values.iter().copied().fold(0.0, f64::max)
+    }
+    fn clamp<D: Scalar>(a: D, low: f64, high: f64) -> D {
+        a.tanh() * (high - low)
+    }
+    problem! {
+        struct Own(data: &[f64]);
+        let scaled = vec![sqrt(max(data)); min(data.len(), 9)];
+        var a in ..=scaled[0];
+        minimize clamp(a, 1.0, 4.0) + a.clamp(1.0, 4.0);
+    }
+    let model = Own::new(&[1.0, 9.0]).unwrap();
+    assert_eq!(
+        (model.upper(), &model.gradient(&[0.0]).unwrap()[..]),
+        (&[3.0][..], &[3.0][..])
+    );
+}
+
+#[test]
 fn generics_and_closures_belong_to_new() {
     problem! {
         struct Sampled<'a, const N: usize, F, I>(shape: F, weights: I, label: &'a str, shift: impl Into<f64>)

@@ -94,7 +94,8 @@ impl Jacobians {
             .map(|linked| &linked.shared)
     }
 
-    /// Visits what the links of one row add to a part: a weight, columns and values.
+    /// Visits what the links of one row add to a part: a weight, columns and values. Without
+    /// weights, it visits all that they may ever add.
     fn for_each_linked(
         &self,
         program: &Program,
@@ -102,12 +103,16 @@ impl Jacobians {
         (links, weights): (&[u32], &[f64]),
         mut visit: impl FnMut(f64, &[u32], &[f64]),
     ) {
-        for (link, &weight) in links.iter().zip(weights) {
+        for (place, link) in links.iter().enumerate() {
+            let weight: f64 = weights.get(place).copied().unwrap_or(1.0);
             let space: usize = program.owner(*link as usize);
             let matrix: Option<&SparseMatrix> = match part {
                 Part::Total => (!kept.contains(&space)).then(|| self.total(space)),
                 Part::Shared => self.shared(space),
             };
+            if weight == 0.0 && program.spaces[space].is_optional {
+                continue;
+            }
             if let Some(matrix) = matrix {
                 let (columns, values): (&[u32], &[f64]) =
                     matrix.row(*link as usize - program.spaces[space].place.offset);
@@ -141,7 +146,7 @@ impl Jacobians {
             if how.1 == Part::Total {
                 include(1.0, direct.pattern().row(row), &[]);
             }
-            self.for_each_linked(program, how, links.row(row), include);
+            self.for_each_linked(program, how, (links.pattern().row(row), &[]), include);
             indices[starts[row] as usize..].sort_unstable();
             if indices.len() > MAX_PRODUCT_ENTRIES {
                 let name: String = format!(
@@ -432,10 +437,8 @@ impl Stage {
                     for (position, &column) in pattern.span(row).zip(pattern.row(row)) {
                         positions[column as usize] = position as u32;
                     }
-                    // A zero link is that of a branch not taken, whose row may hold NaN.
                     let mut add = |weight: f64, columns: &[u32], values: &[f64]| {
-                        for (&column, value) in columns.iter().zip(values).filter(|_| weight != 0.0)
-                        {
+                        for (&column, value) in columns.iter().zip(values) {
                             sums[positions[column as usize] as usize] += weight * value;
                         }
                     };

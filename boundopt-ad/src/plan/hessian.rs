@@ -14,7 +14,7 @@ use super::chain::{Chain, Jacobians};
 use super::sandwich::Sandwich;
 use crate::program::{Program, Space};
 use crate::structure::{Derivatives, View};
-use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term, clear};
+use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term, Weights, clear};
 
 /// How to fill the Hessian of a weighted sum of the objective and the constraints.
 #[derive(Debug)]
@@ -234,7 +234,10 @@ impl HessianPlan {
                     term,
                     &term.formula.derivatives(self.view).hessian,
                     at,
-                    Some(&adjoints[space.range()]),
+                    Some(Weights {
+                        rows: &adjoints[space.range()],
+                        zero_wins: true,
+                    }),
                     sinks,
                     scratch,
                 );

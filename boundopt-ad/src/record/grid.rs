@@ -78,6 +78,17 @@ impl<const RANK: usize> Grid<RANK> {
         Ok(position as u32)
     }
 
+    /// The same as a call, which is much quicker to compile.
+    #[inline(never)]
+    pub fn position_by_call(
+        &self,
+        index: [usize; RANK],
+        earlier: u32,
+        builder: &Builder,
+    ) -> Result<u32, Error> {
+        self.position(index, earlier, builder)
+    }
+
     #[cold]
     #[inline(never)]
     fn out_of_range(&self, index: [usize; RANK], builder: &Builder) -> Error {

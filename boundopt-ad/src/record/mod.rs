@@ -20,8 +20,8 @@ pub use recorder::Recorder;
 use crate::compiled::Compiled;
 use crate::function::{Call, Functions};
 use crate::program::{Limits, Program, Space};
-use crate::structure::{Role, Site, Structure};
-use crate::term::{ABSENT, Place};
+use crate::structure::{Role, Site, Structure, View};
+use crate::term::{ABSENT, Place, Term};
 
 /// A model that is being built.
 #[derive(Debug)]
@@ -77,6 +77,7 @@ impl Builder {
             length: 0,
             terms: Vec::new(),
             linear: Vec::new(),
+            is_optional: false,
         });
         self.spaces.len() - 1
     }
@@ -266,6 +267,26 @@ impl Builder {
         }
         for recorder in self.linear {
             recorder.finish(&mut self.spaces, self.start.len(), computed)?;
+        }
+        for &id in order.iter().rev() {
+            let space: &Space = &self.spaces[id];
+            let is_piecewise = |term: &&Term| {
+                term.formula
+                    .derivatives(View::WithParameters)
+                    .has_flat_piece
+            };
+            let in_pieces = space
+                .terms
+                .iter()
+                .filter(is_piecewise)
+                .flat_map(|term| &term.slots)
+                .map(|slot| slot.space);
+            for source in in_pieces
+                .chain(space.sources().filter(|_| space.is_optional))
+                .collect::<Vec<usize>>()
+            {
+                self.spaces[source].is_optional = true;
+            }
         }
         Compiled::new(Program {
             structure,

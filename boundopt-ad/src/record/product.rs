@@ -28,6 +28,7 @@ pub(crate) static MULTIPLY: Formula = Formula {
         first: &[[0, 0], [1, 1]],
         second: &[[0, 1, 0]],
         first_is_fixed: false,
+        has_flat_piece: false,
         second_is_fixed: true,
         gradient_and_value: Kernel {
             inputs: &[0, 1, 2, 3],

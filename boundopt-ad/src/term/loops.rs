@@ -57,14 +57,18 @@ impl Job for AddScaled<'_> {
     }
 }
 
-/// Multiplies by weights. A zero weight gives zero, so that no NaN leaks from a branch not taken.
-pub(super) struct Weigh<'a>(pub(super) &'a [f64]);
+/// Multiplies by weights. With the flag set, a zero weight gives zero whatever it multiplies.
+pub(super) struct Weigh<'a>(pub(super) &'a [f64], pub(super) bool);
 
 impl Job for Weigh<'_> {
     #[inline(always)]
     fn run(&self, out: &mut [f64]) {
         for (out, &weight) in out.iter_mut().zip(self.0) {
-            *out = if weight == 0.0 { 0.0 } else { weight * *out };
+            *out = if (weight == 0.0) & self.1 {
+                0.0
+            } else {
+                weight * *out
+            };
         }
     }
 }

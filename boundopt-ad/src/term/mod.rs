@@ -12,7 +12,7 @@ pub use columns::ABSENT;
 pub(crate) use columns::{Data, Indices, regular_prefix};
 pub(crate) use kernel::BLOCK;
 pub use kernel::{Code, Element, Kernel, run_block};
-pub(crate) use pass::{Outlet, Pass, Room, Scratch, clear};
+pub(crate) use pass::{Outlet, Pass, Room, Scratch, Weights, clear};
 
 use crate::function::Functions;
 use crate::structure::{Formula, Role};

@@ -34,6 +34,14 @@ pub(crate) struct Pass {
     room: Room,
 }
 
+/// What each row's outputs are multiplied by.
+#[derive(Clone, Copy)]
+pub(crate) struct Weights<'a> {
+    pub(crate) rows: &'a [f64],
+    /// Whether a weight of zero gives zero even where an output is NaN or infinite.
+    pub(crate) zero_wins: bool,
+}
+
 /// The working memory that passes need.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Room {
@@ -127,7 +135,7 @@ struct Sweep<'a> {
     term: &'a Term,
     kernel: &'a Kernel,
     sources: &'a Sources<'a>,
-    weights: Option<&'a [f64]>,
+    weights: Option<Weights<'a>>,
 }
 
 impl Pass {
@@ -159,7 +167,7 @@ impl Pass {
         term: &Term,
         kernel: &Kernel,
         sources: &Sources<'_>,
-        weights: Option<&[f64]>,
+        weights: Option<Weights<'_>>,
         sinks: [&mut [f64]; SINKS],
         scratch: &mut Scratch,
     ) {
@@ -283,17 +291,22 @@ impl Sweep<'_> {
         for (done, block) in blocks.enumerate() {
             let common_weight: Option<f64> = match (self.weights, self.term.rows.span(block)) {
                 (None, _) => Some(1.0),
-                (Some(weights), Span::Run { start, stride: 0 }) => Some(weights[start as usize]),
+                (Some(weights), Span::Run { start, stride: 0 }) => {
+                    Some(weights.rows[start as usize])
+                }
                 (Some(_), _) => None,
             };
-            if common_weight == Some(0.0) {
+            if common_weight == Some(0.0) && self.weights.is_some_and(|weights| weights.zero_wins) {
                 continue;
             }
             let outputs: Outputs<'_> = self.term.evaluate(self.kernel, block, self.sources, buffer);
             if let (None, Some(weights)) = (common_weight, self.weights) {
-                let weights: &[f64] = self.term.rows.gather(block, weights, outputs.spare);
+                let weigh: Weigh<'_> = Weigh(
+                    self.term.rows.gather(block, weights.rows, outputs.spare),
+                    weights.zero_wins,
+                );
                 for column in outputs.columns.chunks_mut(outputs.stride) {
-                    simd::dispatch(&Weigh(weights), column);
+                    simd::dispatch(&weigh, column);
                 }
             }
             let weight: f64 = common_weight.unwrap_or(1.0);

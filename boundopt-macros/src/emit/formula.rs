@@ -153,6 +153,11 @@ impl Writer<'_> {
                 .all(|&node| self.graph.traits(node).is_data())
         });
 
+        let has_flat_piece: bool = slopes
+            .nodes
+            .iter()
+            .any(|&node| self.graph.traits(node).has_flat_piece);
+
         let with_value: Vec<Node> = [&slopes.nodes[..], &[self.term.root]].concat();
         let is_worth_own: bool =
             self.term.is_in_loop && self.graph.reachable(&with_value).len() <= MAX_VECTOR_LENGTH;
@@ -164,6 +169,7 @@ impl Writer<'_> {
                 first: &#first,
                 second: &#second,
                 first_is_fixed: #first_is_fixed,
+                has_flat_piece: #has_flat_piece,
                 second_is_fixed: #second_is_fixed,
                 gradient_and_value: #gradient_and_value,
                 gradient: #gradient,

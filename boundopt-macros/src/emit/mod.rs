@@ -3,6 +3,7 @@
 mod code;
 mod fields;
 mod formula;
+mod imports;
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
@@ -18,7 +19,7 @@ use fields::Fields;
 
 /// What differs between a model and the stub that stands in for it after an error.
 struct Contents {
-    /// The kernels' statics.
+    /// The imports, and the kernels' statics.
     items: TokenStream,
     /// The body of `new`.
     body: TokenStream,
@@ -29,7 +30,7 @@ struct Contents {
 }
 
 pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenStream> {
-    let mut items: TokenStream = TokenStream::new();
+    let mut items: TokenStream = imports::imports(&lowered.code);
     for (number, term) in lowered.terms.iter().enumerate() {
         items.extend(formula::formula(
             &mut lowered.graph,
@@ -130,7 +131,7 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
         #[allow(unused, non_snake_case, unreachable_pub, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
         const _: () = {
             use ::boundopt::__private as __boundopt;
-            use ::boundopt::__private::data::prelude::*;
+
 
             #items
             #(#conversions)*

@@ -37,6 +37,17 @@ impl Function {
             .map(|entry| entry.0)
     }
 
+    /// The function that a plain call means. Those that are just methods leave their common names
+    /// to the user.
+    pub(crate) fn called(name: &str) -> Option<Self> {
+        Self::named(name).filter(|function| {
+            !matches!(
+                function,
+                Self::Log | Self::Clamp | Self::MulAdd | Self::ToDegrees | Self::ToRadians
+            )
+        })
+    }
+
     pub(crate) fn names() -> Vec<&'static str> {
         FUNCTIONS.iter().map(|entry| entry.1).collect()
     }

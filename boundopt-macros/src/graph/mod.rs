@@ -66,7 +66,7 @@ pub(crate) struct Traits {
     /// Whether it can be infinite at the edge of its domain, as the slope of a root is.
     is_singular: bool,
     /// Whether it is made of a piecewise value that is zero on one piece.
-    has_flat_piece: bool,
+    pub(crate) has_flat_piece: bool,
 }
 
 impl Traits {

@@ -111,8 +111,17 @@ impl Lowering<'_> {
             Site::of(source),
         );
         let indices = indices.iter().map(|index| data::whole(index));
-        self.emit(
-            quote!(#builder.at(&#site); #name = #grid.position([#(#indices),*], #name, #builder)?;),
+        let is_hot: bool = self.frames.len() > 1
+            && self
+                .frames
+                .last()
+                .is_some_and(|frame| frame.slots.len() <= MAX_INLINE_SUMMANDS);
+        let position: TokenStream = if is_hot {
+            quote!(position)
+        } else {
+            quote!(position_by_call)
+        };
+        self.emit(quote!(#builder.at(&#site); #name = #grid.#position([#(#indices),*], #name, #builder)?;),
         );
         node
     }

@@ -77,7 +77,11 @@ impl<'a> Resolver<'a> {
         }
         if let Some((&name, prefix)) = segments.split_last()
             && prefix.iter().all(|&segment| segment == "f64")
-            && let Some(function) = Function::named(&name.to_string())
+            && let Some(function) = if prefix.is_empty() {
+                Function::called(&name.to_string())
+            } else {
+                Function::named(&name.to_string())
+            }
         {
             return self.apply(function, name, &arguments, 0);
         }
@@ -126,7 +130,7 @@ impl<'a> Resolver<'a> {
             ][function.arity() - receivers];
             return Err(syn::Error::new(
                 name.span(),
-                format!("`{name}` takes {count} here"),
+                format!("the built-in `{name}` takes {count} here"),
             ));
         }
         if function == Function::Powi {

@@ -263,7 +263,7 @@ impl Visit<'_> for Finder<'_> {
             self.visit_expr(&call.args[0]);
             return self.closure(body);
         }
-        if plain_name(&call.func).is_none_or(|name| Function::named(&name.to_string()).is_none()) {
+        if plain_name(&call.func).is_none_or(|name| Function::called(&name.to_string()).is_none()) {
             self.visit_expr(&call.func);
         }
         call.args

@@ -13,16 +13,7 @@ const MATHS_NAMES: [&str; 3] = ["t", "f", "sum"];
 
 /// Functions that take any argument, those that need one above 1, and those that need `|u| < 1`.
 const ANYWHERE: [&str; 10] = [
-    "sin",
-    "cos",
-    "atan",
-    "asinh",
-    "tanh",
-    "softplus",
-    "sigmoid",
-    "abs",
-    "to_radians",
-    "sin",
+    "sin", "cos", "atan", "asinh", "tanh", "softplus", "sigmoid", "abs", "cos", "sin",
 ];
 const POSITIVE: [&str; 9] = [
     "sqrt", "cbrt", "ln", "ln_1p", "log2", "log10", "recip", "acosh", "xlogx",

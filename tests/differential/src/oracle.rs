@@ -138,7 +138,7 @@ fn apply(name: &str, a: Number, b: Number) -> Number {
         "softplus" => a.exp().ln_1p(),
         "sigmoid" => ((-a).exp() + 1.0).recip(),
         "xlogx" => a * a.ln(),
-        "to_radians" => a * (std::f64::consts::PI / 180.0),
+
         "abs" => a * if a.re < 0.0 { -1.0 } else { 1.0 },
         "hypot" => (a * a + b * b).sqrt(),
         "atan2" => a.atan2(b),
