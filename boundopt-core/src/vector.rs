@@ -125,10 +125,10 @@ pub(crate) fn largest_of<const N: usize>(
 
 /// `outᵢ = rule(i, outᵢ, the entries i of the vectors)`, which are at least as long as `out`.
 #[inline]
-pub(crate) fn assign<const N: usize>(
-    out: &mut [f64],
+pub(crate) fn assign<T: Copy + Send, const N: usize>(
+    out: &mut [T],
     vectors: [&[f64]; N],
-    rule: impl Fn(usize, f64, [f64; N]) -> f64 + Sync,
+    rule: impl Fn(usize, T, [f64; N]) -> T + Sync,
 ) {
     Blocks::light(out.len()).each(out, |range, out| {
         dispatch(

@@ -103,11 +103,14 @@ impl Bounds<'_> {
 
     /// The number of variables that are on a bound and not fixed.
     pub fn count_active(self, x: &[f64]) -> usize {
-        let limits = self.lower.iter().zip(self.upper);
-        x.iter()
-            .zip(limits)
-            .filter(|&(x, (lower, upper))| (x == lower) != (x == upper))
-            .count()
+        let is_active = |[x, lower, upper]: [f64; 3]| {
+            [if (x == lower) != (x == upper) {
+                1.0
+            } else {
+                0.0
+            }]
+        };
+        vector::sums([x, self.lower, self.upper], is_active)[0] as usize
     }
 }
 
@@ -128,8 +131,11 @@ impl OwnedBounds {
     ) -> Result<(), Error> {
         Error::check_length(format_args!("the list of lower {what}"), size, lower.len())?;
         Error::check_length(format_args!("the list of upper {what}"), size, upper.len())?;
-        for (i, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
-            Error::check_bounds(|| name(i), lower, upper)?;
+        let fault = |[lower, upper]: [f64; 2]| if upper - lower >= 0.0 { 0.0 } else { 1.0 };
+        if vector::largest_of([lower, upper], fault) > 0.0 {
+            for (i, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
+                Error::check_bounds(|| name(i), lower, upper)?;
+            }
         }
         lower.clone_into(&mut self.lower);
         upper.clone_into(&mut self.upper);

@@ -6,11 +6,11 @@ use super::bounds::OwnedBounds;
 use super::kkt::Kkt;
 use super::progress::{Progress, Quality};
 use super::run::State;
-use super::stopping::StoppingTest;
+use super::stopping::{StoppingTest, is_near};
 use super::{Algorithm, Bounds, Point, Run};
 use crate::{
     Constraints, Error, MAX_VARIABLES, Method, Problem, SecondOrder, Settings, Solution, Stats,
-    Status, methods,
+    Status, methods, vector,
 };
 
 /// A solver apart from its problem, which each call borrows. A method that solves subproblems
@@ -131,12 +131,25 @@ impl Engine {
         let (sign, bounds): (f64, Bounds<'_>) = (run.users_sign(), run.bounds());
         let slopes: &[f64] = (run.state.kkt.as_ref()).map_or(&point.gradient, |kkt| &kkt.residual);
         // An interior method ends near its active bounds, not on them.
-        let multiplier = |(i, &slope): (usize, &f64)| {
-            let room: f64 = bounds.room(i, point.x[i], -slope);
-            let is_held: bool = room <= slope.abs().min(quality.optimality)
-                || (status == Status::Converged && run.state.test.is_near(i, point.x[i], room));
-            if is_held { sign * slope + 0.0 } else { 0.0 }
-        };
+        let is_converged: bool = status == Status::Converged;
+        let mut multipliers: Vec<f64> = vec![0.0; slopes.len()];
+        let vectors: [&[f64]; 5] = [
+            &point.x,
+            slopes,
+            bounds.lower,
+            bounds.upper,
+            run.state.test.reach(),
+        ];
+        vector::assign(
+            &mut multipliers,
+            vectors,
+            |_, _, [x, slope, lower, upper, reach]| {
+                let room: f64 = if slope > 0.0 { x - lower } else { upper - x };
+                let is_held: bool = ((room <= slope.abs()) & (room <= quality.optimality))
+                    | (is_converged & is_near(x, reach, room));
+                if is_held { sign * slope + 0.0 } else { 0.0 }
+            },
+        );
         Solution {
             vars: point.x.clone(),
             x: point.x.clone(),
@@ -144,7 +157,7 @@ impl Engine {
             status,
             optimality: quality.optimality,
             violation: quality.violation,
-            multipliers: slopes.iter().enumerate().map(multiplier).collect(),
+            multipliers,
             duals: point.duals.iter().map(|dual| sign * dual + 0.0).collect(),
             active_bounds: bounds.count_active(&point.x),
             methods: run.state.methods.clone(),
@@ -161,7 +174,8 @@ fn read_start(
     x: &mut [f64],
 ) -> Result<(), Error> {
     Error::check_length("the start", x.len(), start.len())?;
-    for (i, &start) in start.iter().enumerate().filter(|(_, x)| !x.is_finite()) {
+    let suspects: &[f64] = if vector::is_finite(start) { &[] } else { start };
+    for (i, &start) in suspects.iter().enumerate() {
         let name = || problem.variable_name(i);
         Error::check_start(name, start, bounds.lower[i], bounds.upper[i])?;
     }

@@ -41,6 +41,7 @@ pub(super) struct Progress {
     pub(super) is_interrupted: bool,
     pub(super) met_negative_infinity: bool,
     has_checked: bool,
+    is_repeated: bool,
     highest_value: f64,
     lowest_value: f64,
     runaway: f64,
@@ -135,6 +136,13 @@ impl Run<'_> {
     /// stopping test and the limits. `point` needs its value and gradient. A method may go on
     /// after `Converged`, to leave a saddle point.
     pub fn check(&mut self, point: &Point) -> Option<Status> {
+        if std::mem::take(&mut self.state.progress.is_repeated) {
+            return self
+                .state
+                .progress
+                .has_converged
+                .then_some(Status::Converged);
+        }
         let quality: Quality = Quality {
             optimality: self.bounds().optimality(&point.x, &point.gradient),
             violation: 0.0,
@@ -147,6 +155,12 @@ impl Run<'_> {
             None => self.passes_default_test(point, false),
         };
         self.conclude(point, quality, passes)
+    }
+
+    /// Says that the next check is of the iterate that was checked last, by a method that takes
+    /// over there. It gives the same verdict, and is neither counted nor observed.
+    pub(crate) fn check_again(&mut self) {
+        self.state.progress.is_repeated = true;
     }
 
     /// The size of slope below which the stopping test may hold, or 0 while that is not known.

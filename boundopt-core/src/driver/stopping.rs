@@ -77,9 +77,9 @@ pub(super) struct StoppingTest {
 impl StoppingTest {
     pub(super) fn new(size: usize) -> Self {
         Self {
-            shares: vec![0.0; size],
-            moved: vec![0.0; size],
-            moved_gradient: vec![0.0; size],
+            shares: Vec::with_capacity(size),
+            moved: Vec::with_capacity(size),
+            moved_gradient: Vec::with_capacity(size),
             ..Self::default()
         }
     }
@@ -130,11 +130,6 @@ impl StoppingTest {
     /// The largest slope at which the test may hold, once that has been measured.
     pub(super) fn target(&self) -> Option<f64> {
         self.trigger.filter(|trigger| trigger.is_finite())
-    }
-
-    /// Whether variable `index`, at `x` with this much `room` to a bound, is as good as on it.
-    pub(super) fn is_near(&self, index: usize, x: f64, room: f64) -> bool {
-        room <= NEAR_BOUND * x.abs().max(self.reach[index])
     }
 
     /// Has the next iterate tested, however large its slope.
@@ -203,6 +198,9 @@ impl StoppingTest {
             bounds.upper,
             &self.reach,
         ];
+        for workspace in [&mut self.shares, &mut self.moved, &mut self.moved_gradient] {
+            workspace.resize(point.x.len(), 0.0);
+        }
         vector::assign(&mut self.shares, vectors, |i, _, entries| {
             let slope: f64 = free_slope(entries, point.range);
             if slope == 0.0 {
@@ -320,12 +318,17 @@ impl StoppingTest {
 #[inline(always)]
 fn free_slope([x, slope, lower, upper, reach]: [f64; 5], range: f64) -> f64 {
     let room: f64 = if slope > 0.0 { x - lower } else { upper - x };
-    let is_near: bool = room <= NEAR_BOUND * larger(x.abs(), reach);
-    if is_near & (room * slope.abs() <= RELATIVE_TOLERANCE * range) {
+    if is_near(x, reach, room) & (room * slope.abs() <= RELATIVE_TOLERANCE * range) {
         0.0
     } else {
         slope.abs()
     }
+}
+
+/// Whether a variable with this much `room` to a bound is as good as on it.
+#[inline(always)]
+pub(super) fn is_near(x: f64, reach: f64, room: f64) -> bool {
+    room <= NEAR_BOUND * larger(x.abs(), reach)
 }
 
 /// The size of a variable.

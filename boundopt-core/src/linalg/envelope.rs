@@ -6,7 +6,7 @@ use super::shift::Shift;
 use crate::vector;
 
 /// A pivot below this share of its diagonal entry is a failure: it is rounding error.
-const SMALLEST_PIVOT: f64 = 1e-15;
+pub(super) const SMALLEST_PIVOT: f64 = 1e-15;
 
 /// An overlap of rows is worth a vector loop from this length on.
 const SHORTEST_RUN: usize = 16;

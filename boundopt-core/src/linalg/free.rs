@@ -8,10 +8,12 @@ use crate::parallel::Blocks;
 const HELD: u32 = u32::MAX;
 
 /// The variables that a step may move. A *compact* vector has one entry for each, in order.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct FreeSet {
     indices: Vec<u32>,
     places: Vec<u32>,
+    /// Whether each variable is free, and the same for the next selection.
+    flags: [Vec<bool>; 2],
 }
 
 impl FreeSet {
@@ -20,22 +22,67 @@ impl FreeSet {
         Self {
             indices: Vec::with_capacity(size),
             places: vec![HELD; size],
+            flags: [vec![false; size], vec![false; size]],
         }
     }
 
     /// Becomes the set of the variables for which `is_free` holds. Says whether that is a change.
     pub fn select(&mut self, mut is_free: impl FnMut(usize) -> bool) -> bool {
-        self.indices.resize(self.places.len(), 0);
-        let (mut count, mut has_changed): (usize, bool) = (0, false);
-        for (index, place) in self.places.iter_mut().enumerate() {
-            let is_free: bool = is_free(index);
-            has_changed |= is_free == (*place == HELD);
-            *place = if is_free { count as u32 } else { HELD };
-            self.indices[count] = index as u32;
-            count += usize::from(is_free);
+        for (index, flag) in self.flags[1].iter_mut().enumerate() {
+            *flag = is_free(index);
         }
-        self.indices.truncate(count);
-        has_changed
+        self.adopt()
+    }
+
+    /// The same by a vector loop, where `is_free` sees a variable's entry in each of `vectors`.
+    #[inline]
+    pub(crate) fn select_by<const N: usize>(
+        &mut self,
+        vectors: [&[f64]; N],
+        is_free: impl Fn([f64; N]) -> bool + Sync,
+    ) -> bool {
+        crate::vector::assign(&mut self.flags[1], vectors, |_, _, entries| {
+            is_free(entries)
+        });
+        self.adopt()
+    }
+
+    /// Makes the next selection the set, and says whether that is a change.
+    fn adopt(&mut self) -> bool {
+        /// Stretches of this many variables are often all free or all held.
+        const STRETCH: usize = 32;
+        let [old, new]: &mut [Vec<bool>; 2] = &mut self.flags;
+        if old == new {
+            return false;
+        }
+        self.indices.clear();
+        let stretches = self
+            .places
+            .chunks_mut(STRETCH)
+            .zip(old.chunks(STRETCH).zip(new.chunks(STRETCH)));
+        for (first, (places, (old, new))) in (0_u32..).step_by(STRETCH).zip(stretches) {
+            let count =
+                |flags: &[bool]| usize::from(flags.iter().map(|&flag| u8::from(flag)).sum::<u8>());
+            let next: u32 = self.indices.len() as u32;
+            match count(new) {
+                0 if count(old) == 0 => {}
+                STRETCH => {
+                    (places.iter_mut().enumerate()).for_each(|(k, place)| *place = next + k as u32);
+                    self.indices.extend(first..first + STRETCH as u32);
+                }
+                _ => {
+                    let (mut found, mut end): ([u32; STRETCH], usize) = ([0; STRETCH], 0);
+                    for (index, (place, &is_free)) in (first..).zip(places.iter_mut().zip(new)) {
+                        *place = if is_free { next + end as u32 } else { HELD };
+                        found[end] = index;
+                        end += usize::from(is_free);
+                    }
+                    self.indices.extend_from_slice(&found[..end]);
+                }
+            }
+        }
+        self.flags.swap(0, 1);
+        true
     }
 
     /// The number of free variables.

@@ -1,6 +1,7 @@
 //! Linear algebra on symmetric matrices. Nothing here knows of a problem or a run.
 
 mod assembly;
+mod band;
 mod cg;
 mod cholesky;
 mod dense;

@@ -1,5 +1,6 @@
 //! Choosing, building and applying a preconditioner.
 
+use super::band::Band;
 use super::dense::Dense;
 use super::envelope::Envelope;
 use super::incomplete::positive_diagonal;
@@ -53,6 +54,7 @@ enum Kind {
     Trial(Vec<f64>, usize, Box<IncompleteCholesky>),
     Incomplete(Box<IncompleteCholesky>),
     Multigrid(Box<Multigrid>),
+    Band(Band),
     Envelope(Envelope),
     Dense(Dense),
     Complete(Box<Complete>),
@@ -115,7 +117,7 @@ impl Preconditioning {
     /// Whether this is a complete factorization, so that no other would do better.
     pub(crate) fn is_complete(&self, matrix: &SplitMatrix) -> bool {
         match self.kind {
-            Kind::Envelope(_) | Kind::Dense(_) => {
+            Kind::Band(_) | Kind::Envelope(_) | Kind::Dense(_) => {
                 matrix.factored.is_none() || self.woodbury.is_some()
             }
             Kind::Complete(_) => true,
@@ -174,7 +176,11 @@ impl Preconditioning {
             self.kind = Kind::Incomplete(factor);
         }
         let is_unchanged = |share: f64| {
-            share == 0.0 && reduced.factored.is_none() && diagonal.iter().all(|&entry| entry > 0.0)
+            share == 0.0
+                && reduced.factored.is_none()
+                && diagonal
+                    .iter()
+                    .fold(true, |all, &entry| all & (entry > 0.0))
         };
         match &mut self.kind {
             Kind::Identity | Kind::Undecided(_) => return false,
@@ -199,6 +205,7 @@ impl Preconditioning {
             Kind::Envelope(factor) => {
                 self.is_exact = is_unchanged(factor.factorize(sparse, diagonal))
             }
+            Kind::Band(factor) => self.is_exact = is_unchanged(factor.factorize(sparse, diagonal)),
             Kind::Dense(factor) => self.is_exact = is_unchanged(factor.factorize(sparse, diagonal)),
             Kind::Complete(factor) => {
                 positive_diagonal(sparse, diagonal, &mut factor.sizes);
@@ -265,6 +272,9 @@ impl Kind {
     fn direct(matrix: &Symmetric, memory_limit: usize) -> Option<Self> {
         let (size, entries, room): (usize, usize, usize) =
             (matrix.size(), matrix.entries(), memory_limit / 8);
+        if let Some(factor) = Band::new(matrix) {
+            return Some(Self::Band(factor));
+        }
         if DENSE_SIZES.contains(&size) && size * size <= room.min(DIRECT_FILL * entries) {
             return Some(Self::Dense(Dense::new(size)));
         }
@@ -286,6 +296,7 @@ impl Kind {
             Self::Incomplete(factor) => factor.solve(x),
             Self::Multigrid(levels) => levels.solve(reduced, x),
             Self::Envelope(factor) => factor.solve(x),
+            Self::Band(factor) => factor.solve(x),
             Self::Dense(factor) => factor.solve(x),
             Self::Complete(factor) if factor.has_factor => {
                 free.scatter(x, &mut factor.full);

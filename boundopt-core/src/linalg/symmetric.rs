@@ -7,7 +7,7 @@ use crate::parallel::Blocks;
 use crate::sparse::{Pattern, SparseMatrix, unrolled};
 use crate::{Error, vector};
 
-/// With fewer entries than one in this many rows, a product searches for the rows that have any.
+/// With fewer entries than one in this many rows, a product visits just the rows that have any.
 const FEW_ENTRIES: usize = 32;
 
 /// Rows are worked on in blocks just if at most one entry in this many crosses between blocks.
@@ -38,16 +38,22 @@ impl Symmetric {
 
     /// A matrix of zeros, with the entries of an upper triangle.
     pub(super) fn zeros(triangle: &Pattern) -> Self {
-        let mut starts: Vec<u32> = Vec::with_capacity(triangle.rows() + 1);
-        let mut indices: Vec<u32> = Vec::with_capacity(triangle.entries());
-        starts.push(0);
-        for row in 0..triangle.rows() {
-            for &column in triangle.row(row) {
-                if column as usize != row {
-                    indices.push(column);
-                }
+        let mut starts: Vec<u32> = triangle.starts().to_vec();
+        let mut diagonals: u32 = 0;
+        for (row, ends) in triangle.starts().windows(2).enumerate() {
+            diagonals += u32::from(
+                ends[0] < ends[1] && triangle.indices()[ends[0] as usize] as usize == row,
+            );
+            starts[row + 1] -= diagonals;
+        }
+        let mut indices: Vec<u32> = vec![0; triangle.entries() - diagonals as usize];
+        if !indices.is_empty() {
+            for (to, &end) in starts.windows(2).zip(&triangle.starts()[1..]) {
+                copy_tail(
+                    &mut indices[to[0] as usize..to[1] as usize],
+                    &triangle.indices()[..end as usize],
+                );
             }
-            starts.push(indices.len() as u32);
         }
         Self::from_strict(Pattern::from_valid(triangle.rows(), starts, indices))
     }
@@ -109,20 +115,33 @@ impl Symmetric {
     /// Takes the values of the upper triangle that this matrix was made from.
     pub(super) fn fill(&mut self, triangle: &SparseMatrix) {
         let (pattern, values): (&Pattern, &mut [f64]) = self.upper.split_mut();
-        let source: &[f64] = triangle.values();
-        let (mut from, mut to): (usize, usize) = (0, 0);
-        let ends = (triangle.pattern().starts()[1..].iter()).zip(&pattern.starts()[1..]);
-        for (diagonal, (&from_end, &to_end)) in self.diagonal.iter_mut().zip(ends) {
-            *diagonal = 0.0;
-            if from_end as usize - from > to_end as usize - to {
-                *diagonal = finite_or_zero(source[from]);
-                from += 1;
-            }
-            while to < to_end as usize {
-                values[to] = finite_or_zero(source[from]);
-                (from, to) = (from + 1, to + 1);
-            }
+        if values.is_empty() && triangle.values().len() == self.diagonal.len() {
+            return vector::update(&mut self.diagonal, triangle.values(), |_, value| {
+                finite_or_zero(value)
+            });
         }
+        for row in triangle.pattern().occupied_rows() {
+            let source: &[f64] = &triangle.values()[triangle.pattern().span(row)];
+            let strict: &mut [f64] = &mut values[pattern.span(row)];
+            if source.len() > strict.len() {
+                self.diagonal[row] = source[0];
+            }
+            copy_tail(strict, source);
+        }
+        if !vector::is_finite(triangle.values()) {
+            vector::map(&mut self.diagonal, finite_or_zero);
+            vector::map(values, finite_or_zero);
+        }
+    }
+
+    /// Whether any entry is more than `width` from the diagonal.
+    pub(crate) fn is_wider_than(&self, width: usize) -> bool {
+        let is_far = |(row, (columns, _)): (usize, (&[u32], &[f64]))| {
+            columns
+                .last()
+                .is_some_and(|&last| last as usize > row + width)
+        };
+        self.upper.rows_in(0..self.size()).enumerate().any(is_far)
     }
 
     /// The number of rows.
@@ -161,12 +180,9 @@ impl Symmetric {
     /// The product with a matrix most of whose rows are empty off the diagonal.
     fn nearly_diagonal_product(&self, x: &[f64], product: &mut [f64]) {
         vector::assign(product, [&self.diagonal, x], |_, _, [entry, x]| entry * x);
-        let (starts, mut position): (&[u32], u32) = (self.upper.pattern().starts(), 0);
-        while (position as usize) < self.upper.values().len() {
-            let row: usize = starts.partition_point(|&start| start <= position) - 1;
+        for row in self.upper.pattern().occupied_rows() {
             product[row] += self.upper.row_dot(row, x);
             self.upper.add_row(row, x[row], product);
-            position = starts[row + 1];
         }
     }
 
@@ -267,4 +283,16 @@ impl Symmetric {
 #[inline]
 pub(super) fn finite_or_zero(value: f64) -> f64 {
     if value.is_finite() { value } else { 0.0 }
+}
+
+/// Overwrites `to` with the end of `from`. A call to copy memory would cost more than a short row.
+#[inline(always)]
+fn copy_tail<T: Copy>(to: &mut [T], from: &[T]) {
+    let from: &[T] = &from[from.len() - to.len()..];
+    match (&mut *to, from) {
+        ([], _) => {}
+        ([a], [x]) => *a = *x,
+        ([a, b], [x, y]) => (*a, *b) = (*x, *y),
+        _ => to.copy_from_slice(from),
+    }
 }

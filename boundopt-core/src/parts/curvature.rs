@@ -78,14 +78,9 @@ impl CurvatureModel {
     /// Moves the model to `point`: fills the Hessian, or takes in the step from the last point.
     pub fn update(&mut self, run: &mut Run<'_>, point: &Point) {
         match &mut self.source {
-            Source::Matrix(assembly) => {
+            Source::Matrix(_) => {
                 run.evaluate_hessian(&point.x);
-                if let Some(hessian) = run.last_hessian()
-                    && self.version != run.hessian_version()
-                {
-                    assembly.update(hessian);
-                    self.version = run.hessian_version();
-                }
+                self.assemble(run);
             }
             Source::Secant { secant, last } => {
                 let [step, change]: &mut [Vec<f64>; 2] = last;
@@ -132,6 +127,16 @@ impl CurvatureModel {
         match &mut self.source {
             Source::Secant { secant, .. } => (&mut **secant as &mut dyn Any).downcast_mut(),
             _ => None,
+        }
+    }
+
+    /// Takes the run's Hessian as it was last filled, if the model is a matrix.
+    pub(super) fn assemble(&mut self, run: &Run<'_>) {
+        if let (Source::Matrix(assembly), Some(hessian)) = (&mut self.source, run.last_hessian())
+            && self.version != run.hessian_version()
+        {
+            assembly.update(hessian);
+            self.version = run.hessian_version();
         }
     }
 

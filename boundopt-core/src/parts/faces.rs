@@ -80,20 +80,7 @@ impl Faces {
     ) {
         let mut residual: Option<f64> = None;
         for face in 0..MOST_FACES {
-            let bounds: Bounds<'_> = model.bounds();
-            // A long Cauchy step may have put a variable on a bound that the model pulls it off.
-            let mut has_released: bool = false;
-            self.system.select(|i| {
-                let (x, slope): (f64, f64) = (step.target[i], step.slopes[i]);
-                let is_inside: bool = bounds.is_inside(i, x);
-                if let Some(working) = working {
-                    return bounds.is_inside(i, working[i]) & (is_inside | (face == 0));
-                }
-                let is_released: bool =
-                    (face == 0) & !is_inside & (slope != 0.0) & (bounds.room(i, x, -slope) > 0.0);
-                has_released |= is_released;
-                is_inside | is_released
-            });
+            self.select(model.bounds(), working, step, face == 0);
             let residual: f64 = *residual.get_or_insert_with(|| self.forcing(model));
             if !self.prepare(model, residual, step) {
                 return;
@@ -132,13 +119,43 @@ impl Faces {
             let stopped: usize =
                 self.search
                     .search_knowing(model, &mut self.system, direction, step);
-            if has_released && step.decrease == before {
+            // A direction that pushes released variables back through their bounds may not descend.
+            if face == 0 && working.is_none() && step.decrease == before {
                 continue;
             }
             if stopped == 0 || (outcome.end != CgEnd::Converged && !has_left) {
                 return;
             }
         }
+    }
+
+    /// Frees the variables that `step` leaves inside their bounds. The first face also has those on
+    /// a bound that the model does not push against it: a long Cauchy step may have thrown them
+    /// there, or their neighbours may be about to pull them off.
+    fn select(
+        &mut self,
+        Bounds { lower, upper }: Bounds<'_>,
+        working: Option<&[f64]>,
+        step: &Step,
+        is_first: bool,
+    ) {
+        let inside = |x: f64, lower: f64, upper: f64| (lower < x) & (x < upper);
+        self.system.select_with(|free| match working {
+            Some(working) => free.select_by(
+                [&step.target, working, lower, upper],
+                |[x, working, lower, upper]| {
+                    inside(working, lower, upper) & (inside(x, lower, upper) | is_first)
+                },
+            ),
+            None => free.select_by(
+                [&step.target, &step.slopes, lower, upper],
+                |[x, slope, lower, upper]| {
+                    let is_loose: bool =
+                        ((x < upper) & (slope <= 0.0)) | ((lower < x) & (slope >= 0.0));
+                    inside(x, lower, upper) | (is_first & is_loose)
+                },
+            ),
+        });
     }
 
     /// Overwrites `end` with the end of `step` plus one Newton step on the variables that

@@ -99,7 +99,9 @@ impl Predictor {
                 break;
             }
             // Along the path springs let go. While more are being caught, it is not yet reached.
-            if stage == 0 || count <= last_count + last_count / 16 {
+            if count == last_count {
+                stiffness *= STIFFENING * STIFFENING;
+            } else if stage == 0 || count <= last_count + last_count / 16 {
                 stiffness *= STIFFENING;
             }
             last_count = count;

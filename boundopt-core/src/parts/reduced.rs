@@ -98,7 +98,12 @@ impl ReducedSystem {
     /// Chooses the free variables, and says whether they have changed. Call
     /// [`prepare`](Self::prepare) before the next product or solve.
     pub fn select(&mut self, is_free: impl FnMut(usize) -> bool) -> bool {
-        let has_changed: bool = self.free.select(is_free);
+        self.select_with(|free| free.select(is_free))
+    }
+
+    /// The same with any selection, which says whether it has changed the set.
+    pub(crate) fn select_with(&mut self, select: impl FnOnce(&mut FreeSet) -> bool) -> bool {
+        let has_changed: bool = select(&mut self.free);
         if has_changed {
             self.version = None;
         }

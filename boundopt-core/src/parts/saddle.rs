@@ -1,8 +1,9 @@
 //! Leaving a stationary point that is not a minimum.
 
+use super::dominance::{LEAST_CURVATURE, is_plainly_minimum};
 use super::{CurvatureModel, Quadratic, ReducedSystem};
 use crate::driver::{Bounds, Point, Run};
-use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, SplitMatrix};
+use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients};
 use crate::vector;
 
 /// Conjugate gradients cannot cut a random residual by this factor without meeting any negative
@@ -12,18 +13,11 @@ const RESIDUAL: f64 = 1e-6;
 /// The most iterations of that search.
 const MOST_ITERATIONS: usize = 60;
 
-/// Curvature counts as negative from this share of the diagonal on, as a slope counts as zero up
-/// to the same share in the stopping test.
-const LEAST_CURVATURE: f64 = 1e-9;
-
 /// The most searches, each without the variables that the last pushed through their bounds.
 const MOST_SEARCHES: u64 = 4;
 
 /// The most tries along a direction, each a quarter as long as the last.
 const MOST_TRIES: usize = 12;
-
-/// A row is diagonally dominant if it misses that by less than this share, which is rounding.
-const DOMINANCE_SLACK: f64 = 1e-12;
 
 /// A search for a lower point along a direction of negative curvature.
 #[derive(Clone, Debug)]
@@ -40,7 +34,7 @@ impl SaddleEscape {
         let mut trial: Point = Point::default();
         (trial.x, trial.gradient) = (room(), room());
         Self {
-            is_blocked: vec![false; size],
+            is_blocked: Vec::with_capacity(size),
             trial,
         }
     }
@@ -57,25 +51,16 @@ impl SaddleEscape {
         curvature: &mut CurvatureModel,
         (system, cg): (&mut ReducedSystem, &mut ConjugateGradients),
     ) -> bool {
-        if !curvature.is_faithful() {
+        if !curvature.is_faithful()
+            || is_plainly_minimum(run, point, &mut self.is_blocked, &mut self.trial.x)
+        {
             return false;
         }
-        // An interior method ends near the bounds that hold its variables, not on them.
-        let (bounds, slope_limit): (Bounds<'_>, f64) = (run.bounds(), run.target_slope());
-        let near: f64 = bounds.optimality(&point.x, &point.gradient);
-        for (i, is_blocked) in self.is_blocked.iter_mut().enumerate() {
-            let slope: f64 = point.gradient[i];
-            *is_blocked = bounds.lower[i] == bounds.upper[i]
-                || (slope.abs() > near.min(slope_limit)
-                    && bounds.room(i, point.x[i], -slope) <= near);
-        }
+        curvature.assemble(run);
         for search in 0..MOST_SEARCHES {
             system.select(|i| !self.is_blocked[i]);
             if system.free().is_empty() {
                 break;
-            }
-            if search == 0 {
-                curvature.update(run, point);
             }
             let mut model: Quadratic<'_, '_> = curvature.at(run, point);
             if !self.find_direction(&mut model, system, cg, search) {
@@ -103,18 +88,14 @@ impl SaddleEscape {
         cg: &mut ConjugateGradients,
         search: u64,
     ) -> bool {
-        system.restrict(model, &Adjustment::default());
-        if system
-            .matrix()
-            .is_some_and(|matrix| self.is_dominant(matrix))
-        {
-            return false;
-        }
         system.prepare(model, &Adjustment::default());
         if system.is_factorized() {
             return false;
         }
         let count: usize = system.free().len();
+        if let Some(matrix) = system.matrix() {
+            matrix.sparse().off_diagonal_sums(&mut self.trial.gradient);
+        }
         let diagonal: Option<&[f64]> = (system.matrix())
             .filter(|matrix| matrix.factored().is_none())
             .map(|matrix| matrix.sparse().diagonal());
@@ -162,19 +143,6 @@ impl SaddleEscape {
         self.trial.gradient.resize(self.trial.x.len(), 0.0);
         system.product(model, &self.trial.x, &mut self.trial.gradient);
         vector::dot(&self.trial.x, &self.trial.gradient) < -LEAST_CURVATURE * size
-    }
-
-    /// Whether Gershgorin's discs show that `matrix` has no negative eigenvalue. Leaves in the trial's gradient
-    /// the sums off the sparse part's diagonal.
-    fn is_dominant(&mut self, matrix: &SplitMatrix) -> bool {
-        let covers = |diagonal: &[f64], sums: &[f64]| {
-            (diagonal.iter().zip(sums)).all(|(&entry, sum)| entry >= (1.0 - DOMINANCE_SLACK) * sum)
-        };
-        matrix.sparse().off_diagonal_sums(&mut self.trial.gradient);
-        covers(matrix.sparse().diagonal(), &self.trial.gradient)
-            && matrix.factored().is_none_or(|(_, weights)| {
-                weights.upper().values().is_empty() && weights.diagonal().iter().all(|&w| w >= 0.0)
-            })
     }
 
     /// Looks for a lower point along the projection of `sign` times the direction.

@@ -176,6 +176,26 @@ impl Pattern {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
+    /// The rows that have entries. A long stretch without any is crossed by bisection.
+    #[inline]
+    pub(crate) fn occupied_rows(&self) -> impl Iterator<Item = usize> + '_ {
+        const LONG: usize = 16;
+        let mut row: usize = 0;
+        std::iter::from_fn(move || {
+            let start: u32 = self.starts[row];
+            while *self.starts.get(row + 1)? == start {
+                let is_long: bool = self.starts.get(row + LONG) == Some(&start);
+                row += if is_long {
+                    self.starts[row + 1..].partition_point(|&end| end == start)
+                } else {
+                    1
+                };
+            }
+            row += 1;
+            Some(row - 1)
+        })
+    }
+
     /// The columns of a row's entries.
     #[inline]
     pub fn row(&self, row: usize) -> &[u32] {
@@ -194,7 +214,7 @@ impl Pattern {
 
     pub(crate) fn check_upper_triangle(&self, name: &str) -> Result<(), Error> {
         Error::check_length(format_args!("a row of {name}"), self.rows(), self.columns)?;
-        match (0..self.rows()).find(|&row| {
+        match self.occupied_rows().find(|&row| {
             self.row(row)
                 .first()
                 .is_some_and(|&first| (first as usize) < row)

@@ -1,12 +1,13 @@
 //! The default for problems with bounds alone: Tron, with remedies for an active set that crawls.
 
 mod crawl;
+mod opening;
 
 use crawl::Crawl;
 
 use super::tron::Tron;
 use crate::driver::{Algorithm, Bounds, Point, Run};
-use crate::linalg::is_like_diffusion;
+use crate::linalg::{SplitMatrix, is_like_diffusion};
 use crate::parts::Predictor;
 use crate::{Error, Status};
 
@@ -15,58 +16,59 @@ use crate::{Error, Status};
 const COLD_PATIENCE: usize = 2;
 const WARM_PATIENCE: usize = 6;
 
-/// Below this many variables, even a long crawl is soon over.
-const SMALLEST_GRID: usize = 1000;
+/// Below this many variables, setting up costs next to nothing, and even a long crawl is soon over.
+const SMALL: usize = 1000;
 
+/// A band up to this wide is factorized so cheaply that a crawl may be waited for.
+const NARROW: usize = 16;
+
+/// Each part is set up when it is first needed.
 pub(crate) struct Auto {
-    tron: Tron,
+    tron: Option<Tron>,
     predictor: Option<Predictor>,
 }
 
 impl Auto {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+        let may_open: bool = run.size() >= SMALL
+            && run.problem().has_constant_hessian()
+            && run.last_hessian().is_some()
+            && run.preconditioner().is_none();
         Ok(Self {
-            tron: Tron::new(run)?,
+            tron: if may_open {
+                None
+            } else {
+                Some(Tron::new(run)?)
+            },
             predictor: None,
         })
-    }
-
-    /// Whether the problem is a diffusion against bounds, where a crawl is all but certain.
-    fn is_obstacle_problem(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
-        let Bounds { lower, upper } = run.bounds();
-        let is_bounded = |&(lower, upper): &(&f64, &f64)| {
-            lower < upper && (lower.is_finite() || upper.is_finite())
-        };
-        !run.is_warm()
-            && run.problem().has_constant_hessian()
-            && lower
-                .iter()
-                .zip(upper)
-                .filter(is_bounded)
-                .nth(SMALLEST_GRID)
-                .is_some()
-            && (self.tron.hessian(run, point))
-                .is_some_and(|matrix| is_like_diffusion(matrix.sparse()))
     }
 }
 
 impl Algorithm for Auto {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        let tron: &mut Tron = match &mut self.tron {
+            Some(tron) => tron,
+            unset => match opening::open(run, point) {
+                Some(status) => return Ok(status),
+                None => unset.insert(Tron::new(run)?),
+            },
+        };
         let mut crawl: Crawl = Crawl::default();
         let mut patience: usize = if run.is_warm() {
             WARM_PATIENCE
         } else {
             COLD_PATIENCE
         };
-        self.tron.begin(run, point);
+        let mut is_first: bool = !run.is_warm();
+        tron.begin(run, point);
         loop {
-            if let Some(status) = self.tron.check(run, point) {
+            if let Some(status) = tron.check(run, point) {
                 return Ok(status);
             }
-            let is_first: bool = run.stats().iterations == 0;
             let mut predictor: Option<&mut Predictor> = None;
             if crawl.observe(run.bounds(), point) >= patience
-                || (is_first && self.is_obstacle_problem(run, point))
+                || (std::mem::take(&mut is_first) && is_obstacle_problem(run, point, tron))
             {
                 predictor = Some(
                     self.predictor
@@ -74,9 +76,27 @@ impl Algorithm for Auto {
                 );
                 (crawl, patience) = (Crawl::default(), 4 * patience);
             }
-            if let Err(status) = self.tron.advance(run, point, predictor) {
+            if let Err(status) = tron.advance(run, point, predictor) {
                 return Ok(status);
             }
         }
     }
+}
+
+/// Whether the problem is a diffusion on a grid against bounds, where a crawl is all but certain.
+fn is_obstacle_problem(run: &mut Run<'_>, point: &Point, tron: &mut Tron) -> bool {
+    let Bounds { lower, upper } = run.bounds();
+    let is_bounded =
+        |&(lower, upper): &(&f64, &f64)| lower < upper && (lower.is_finite() || upper.is_finite());
+    let is_grid = |matrix: &SplitMatrix| {
+        matrix.sparse().is_wider_than(NARROW) && is_like_diffusion(matrix.sparse())
+    };
+    run.problem().has_constant_hessian()
+        && lower
+            .iter()
+            .zip(upper)
+            .filter(is_bounded)
+            .nth(SMALL)
+            .is_some()
+        && tron.hessian(run, point).is_some_and(is_grid)
 }
