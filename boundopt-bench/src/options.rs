@@ -10,7 +10,7 @@ use crate::collections::large::{self, Case, Data, Size};
 use crate::collections::select;
 
 /// The pairs that `lbfgs` means when it has no number: those of the paper's Table 3.
-const PUBLISHED_PAIRS: usize = 20;
+pub const PUBLISHED_PAIRS: usize = 20;
 
 const CURVATURES: [(&str, Curvature); 7] = [
     ("exact", Curvature::Exact),

@@ -1,13 +1,13 @@
 //! `large`: one method on the large set.
 
 use anyhow::Result;
-use boundopt::{ModelProblem, Settings};
+use boundopt::{Curvature, ModelProblem, Settings};
 
 use crate::altered::Alterations;
 use crate::collections::large::{Case, Data};
 use crate::collections::published::{Counts, Published};
 use crate::judge::relative_gap;
-use crate::options::{LargeSet, SolverOptions};
+use crate::options::{LargeSet, PUBLISHED_PAIRS, SolverOptions};
 use crate::outcome::{Outcome, Tally};
 use crate::table::{Format, Row, Table};
 use crate::timing::{geometric_mean, timed};
@@ -28,10 +28,14 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let solver: &SolverOptions = &arguments.solver;
+    let mut solver: SolverOptions = arguments.solver.clone();
+    // The secant methods keep as many pairs as in the paper.
+    if solver.natural_curvature().is_none() {
+        solver.curvature = Some(Curvature::Lbfgs(PUBLISHED_PAIRS));
+    }
     let settings: Settings = solver.settings()?;
     let (cases, data): (Vec<Case>, Data) = arguments.set.load()?;
-    let mut comparison: Comparison = Comparison::new(solver);
+    let mut comparison: Comparison = Comparison::new(&solver);
     let mut table: Table = Table::new(arguments.format);
     let mut tally: Tally = Tally::default();
     for case in &cases {

@@ -7,8 +7,10 @@ mod large;
 mod latency;
 mod peers;
 mod rank_one;
+mod reflective;
 mod regression;
 mod scaling;
+mod slqp;
 mod small;
 
 use anyhow::Result;
@@ -21,8 +23,12 @@ use crate::peers::worker;
 pub enum Command {
     /// Solves the 30 large problems of Hei, Nocedal and Waltz.
     Large(large::Arguments),
-    /// Solves the 50 small runs of Conn, Gould and Toint.
+    /// Solves the 50 small runs of Conn, Gould and Toint, by default as their paper does.
     Small(small::Arguments),
+    /// Measures what incomplete Cholesky, the parametric LP and adding bounds each gain for SLQP.
+    Slqp(slqp::Arguments),
+    /// Tests the claims of Branch, Coleman and Li about their reflective method.
+    Reflective(reflective::Arguments),
     /// Times the macro's value, gradient and Hessian beside hand-written ones.
     Evaluation(evaluation::Arguments),
     /// Times the gradient and Hessian product of regressions beside hand-written ones with faer.
@@ -50,6 +56,8 @@ impl Command {
         match self {
             Self::Large(arguments) => large::run(arguments),
             Self::Small(arguments) => small::run(arguments),
+            Self::Slqp(arguments) => slqp::run(arguments),
+            Self::Reflective(arguments) => reflective::run(arguments),
             Self::Evaluation(arguments) => evaluation::run(arguments),
             Self::Regression(arguments) => regression::run(arguments),
             Self::Construction(arguments) => construction::run(arguments),
