@@ -115,7 +115,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             let values = || {
                 counts
                     .iter()
-                    .map(|(_, count)| count.evaluations.max(1) as f64)
+                    .map(|(_, count)| count.evaluations as f64)
+                    .filter(|&evaluations| evaluations > 0.0)
             };
             let (first, last): (Option<f64>, Option<f64>) = match arguments.study {
                 Study::Starts => (values().reduce(f64::min), values().reduce(f64::max)),

@@ -1,12 +1,15 @@
 //! Step 3: conjugate gradients from the Cauchy point, up to the first side of the box.
 
 use crate::driver::{Bounds, Run};
-use crate::linalg::{Adjustment, CgEnd, CgOutcome, CgTarget, ConjugateGradients, LinearSystem};
+use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, FreeSet};
 use crate::parts::{CurvatureModel, Quadratic, ReducedSystem, Step};
 use crate::{Error, Preconditioner, vector};
 
-/// The most restarts of one step. Each fixes a variable, and the next Cauchy point fixes many.
-const MOST_RESTARTS: usize = 100;
+/// The most restarts of one step, each of which may cost a factorization.
+const MOST_RESTARTS: usize = 30;
+
+/// The most tries, each half as far as the last, at going past the first side along the others.
+const MOST_PROJECTIONS: usize = 8;
 
 pub(super) struct InnerIteration {
     system: ReducedSystem,
@@ -18,11 +21,18 @@ pub(super) struct InnerIteration {
     upper: Vec<f64>,
     x: Vec<f64>,
     descent: Vec<f64>,
-    /// The last conjugate-gradient step that stayed in the box.
+    /// The last conjugate-gradient iterate that was in the box.
+    inside: Vec<f64>,
+    /// The lowest end found, and the next to try.
+    ends: [End; 2],
     moves: Vec<f64>,
+}
+
+/// A point of the box, the model's matrix times the move to it, and the model's decrease.
+struct End {
+    x: Vec<f64>,
     image: Vec<f64>,
-    /// The variables that restarts have fixed.
-    fixed: Vec<usize>,
+    decrease: f64,
 }
 
 impl InnerIteration {
@@ -41,9 +51,13 @@ impl InnerIteration {
             upper: room(),
             x: room(),
             descent: room(),
+            inside: room(),
+            ends: [(); 2].map(|()| End {
+                x: room(),
+                image: room(),
+                decrease: 0.0,
+            }),
             moves: room(),
-            image: room(),
-            fixed: Vec::with_capacity(run.size()),
         })
     }
 
@@ -56,116 +70,110 @@ impl InnerIteration {
         residual: f64,
         step: &mut Step,
     ) {
-        self.system.select(|i| region.is_inside(i, step.target[i]));
-        self.system.free().gather(&step.slopes, &mut self.descent);
-        if vector::norm(&self.descent) <= residual {
-            return;
-        }
-        vector::scale(&mut self.descent, -1.0);
-        self.system.free().gather(&step.target, &mut self.x);
-        self.system.free().gather(region.lower, &mut self.lower);
-        self.system.free().gather(region.upper, &mut self.upper);
-        self.system.prepare(model, &Adjustment::default());
-        self.image.resize(self.x.len(), 0.0);
-        self.fixed.clear();
         for _ in 0..=self.most_restarts {
-            let has_met_side: bool = self.descend(model, residual);
-            self.system.product(model, &self.moves, &mut self.image);
-            let decrease: f64 = vector::dot(&self.moves, &self.descent)
-                - 0.5 * vector::dot(&self.moves, &self.image);
-            if !(decrease >= 0.0 && decrease.is_finite()) {
+            self.system.select(|i| region.is_inside(i, step.target[i]));
+            let free: &FreeSet = self.system.free();
+            free.gather(&step.slopes, &mut self.descent);
+            if vector::norm(&self.descent) <= residual {
                 return;
             }
-            step.decrease += decrease;
-            self.system.free().scatter(&self.x, &mut step.target);
+            vector::scale(&mut self.descent, -1.0);
+            free.gather(&step.target, &mut self.x);
+            free.gather(region.lower, &mut self.lower);
+            free.gather(region.upper, &mut self.upper);
+            self.system.prepare(model, &Adjustment::default());
+            let has_met_side: bool = self.descend(model, residual);
+            let end: &End = &self.ends[0];
+            if end.decrease < 0.0 {
+                return;
+            }
+            step.decrease += end.decrease;
+            for (place, index) in self.system.free().iter().enumerate() {
+                step.target[index] = end.x[place];
+                step.slopes[index] += end.image[place];
+            }
             if !has_met_side || model.run.limit().is_some() {
                 return;
             }
-            vector::add_scaled(&mut self.descent, -1.0, &self.image);
-            self.fixed
-                .iter()
-                .for_each(|&place| self.descent[place] = 0.0);
         }
     }
 
-    /// One run of conjugate gradients, which leaves its `moves` and takes `x` along. Says whether
-    /// it ended at a side of the box, whose variables are then fixed.
+    /// One run of conjugate gradients, which sets the first of `ends`. Says whether it met a side.
     fn descend(&mut self, model: &mut Quadratic<'_, '_>, residual: f64) -> bool {
-        let sides: Bounds<'_> = Bounds {
-            lower: &self.lower,
-            upper: &self.upper,
-        };
-        self.moves.clear();
-        self.moves.resize(self.x.len(), 0.0);
         let mut target: CgTarget = CgTarget::new(residual);
         if self.is_published {
             target = target.at_most(model.run.size());
         }
-        let mut face: Face<'_, '_, '_> = Face {
-            system: &mut self.system,
-            model,
-            fixed: &self.fixed,
-            sides,
-            x: &self.x,
-            inside: &mut self.moves,
+        self.inside.clone_from(&self.x);
+        let mut leaves = |moves: &[f64]| {
+            let limits = self.lower.iter().zip(&self.upper);
+            let is_inside: bool = (self.x.iter().zip(moves).zip(limits))
+                .fold(true, |all, ((x, s), (l, u))| {
+                    all & (*l <= x + s) & (x + s <= *u)
+                });
+            if is_inside {
+                self.inside.copy_from_slice(&self.x);
+                vector::add_scaled(&mut self.inside, 1.0, moves);
+            }
+            !is_inside
         };
-        let outcome: CgOutcome = self.cg.solve(&mut face, &self.descent, target);
-        let meets_side: bool =
-            !face.keep(self.cg.step()) || outcome.end == CgEnd::NegativeCurvature;
-        model.run.stats_mut().cg_iterations += outcome.iterations;
-        self.image.copy_from_slice(&self.x);
-        vector::add_scaled(&mut self.x, 1.0, &self.moves);
-        sides.project(&mut self.x);
-        if meets_side {
-            let direction: &[f64] = self.cg.direction();
-            let length: f64 = sides.longest_step(&self.x, direction);
-            sides.advance(&mut self.x, length, direction);
-            let has_arrived = |&i: &usize| direction[i] != 0.0 && !sides.is_inside(i, self.x[i]);
-            self.fixed.extend((0..self.x.len()).filter(has_arrived));
+        let system: (&[f64], CgTarget) = (&self.descent, target);
+        let end: CgEnd = (self.system)
+            .solve_until(model, &mut self.cg, system, &mut |_, _, moves| {
+                leaves(moves)
+            })
+            .end;
+        let has_left: bool = leaves(self.cg.step());
+        self.ends[0].decrease = f64::NEG_INFINITY;
+        if !has_left && end != CgEnd::NegativeCurvature {
+            self.offer(model, 0.0);
+            return false;
         }
-        vector::subtract(&mut self.moves, &self.x, &self.image);
-        meets_side
-    }
-}
-
-/// The reduced system without its fixed variables. It keeps its preconditioner, so that a restart
-/// costs no factorization, and it ends the solve at a step that leaves the box.
-struct Face<'s, 'a, 'r> {
-    system: &'s mut ReducedSystem,
-    model: &'s mut Quadratic<'a, 'r>,
-    fixed: &'s [usize],
-    sides: Bounds<'s>,
-    x: &'s [f64],
-    inside: &'s mut [f64],
-}
-
-impl Face<'_, '_, '_> {
-    /// Remembers `step` if it stays in the box, and says whether.
-    fn keep(&mut self, step: &[f64]) -> bool {
-        let limits = self.sides.lower.iter().zip(self.sides.upper);
-        let is_inside: bool = (self.x.iter().zip(step).zip(limits))
-            .fold(true, |all, ((x, s), (l, u))| {
-                all & (l - x <= *s) & (*s <= u - x)
-            });
-        if is_inside {
-            self.inside.copy_from_slice(step);
+        let direction: &[f64] = self.cg.direction();
+        let sides: Bounds<'_> = Bounds {
+            lower: &self.lower,
+            upper: &self.upper,
+        };
+        let first: f64 = sides.longest_step(&self.inside, direction);
+        let across = |i: usize| match has_left {
+            true => (self.x[i] - self.inside[i] + self.cg.step()[i]).abs(),
+            false => self.upper[i] - self.lower[i],
+        };
+        let mut length: f64 = vector::largest(self.x.len(), across) / vector::max_norm(direction);
+        self.offer(model, first);
+        for _ in 0..if self.is_published {
+            0
+        } else {
+            MOST_PROJECTIONS
+        } {
+            if length <= first || self.offer(model, length) {
+                break;
+            }
+            length *= 0.5;
         }
-        is_inside
-    }
-}
-
-impl LinearSystem for Face<'_, '_, '_> {
-    fn product(&mut self, x: &[f64], product: &mut [f64]) {
-        self.system.product(self.model, x, product);
-        self.fixed.iter().for_each(|&place| product[place] = 0.0);
+        true
     }
 
-    fn precondition(&mut self, x: &mut [f64]) {
-        self.system.precondition(x);
-        self.fixed.iter().for_each(|&place| x[place] = 0.0);
-    }
-
-    fn should_stop(&mut self, step: &[f64]) -> bool {
-        !self.keep(step) || self.model.run.limit().is_some()
+    /// Goes `length` along the last direction from the last iterate in the box, with each variable
+    /// stopped at its side. Keeps that end if it is the lowest, and says whether.
+    fn offer(&mut self, model: &mut Quadratic<'_, '_>, length: f64) -> bool {
+        let [best, end]: &mut [End; 2] = &mut self.ends;
+        end.x.clone_from(&self.inside);
+        let sides: Bounds<'_> = Bounds {
+            lower: &self.lower,
+            upper: &self.upper,
+        };
+        sides.advance(&mut end.x, length, self.cg.direction());
+        self.moves.resize(self.x.len(), 0.0);
+        end.image.resize(self.x.len(), 0.0);
+        vector::subtract(&mut self.moves, &end.x, &self.x);
+        self.system.product(model, &self.moves, &mut end.image);
+        end.decrease =
+            vector::dot(&self.moves, &self.descent) - 0.5 * vector::dot(&self.moves, &end.image);
+        let is_lowest: bool = end.decrease > best.decrease && end.decrease.is_finite();
+        if is_lowest {
+            std::mem::swap(best, end);
+        }
+        is_lowest
     }
 }

@@ -97,7 +97,13 @@ impl Subspace {
         let [first, second]: &mut [Direction; 2] = &mut self.basis;
         first.normalize(0.0, &mut self.system, model);
         second.vector.copy_from_slice(&self.steepest.vector);
-        if !is_convex {
+        if !is_convex && !model.run.has_published_rules() {
+            // What conjugate gradients had gained by then serves all the other variables.
+            if vector::max_norm(self.cg.step()) > 0.0 {
+                second.vector.copy_from_slice(self.cg.step());
+                second.normalize(0.0, &mut self.system, model);
+            }
+        } else if !is_convex {
             vector::update(&mut second.vector, &scaling.scales, |down, scale| {
                 scale.copysign(down)
             });

@@ -51,10 +51,11 @@ impl ModelPath {
             let can_move: bool = slope != 0.0 && self.region().room(i, x, -slope) > 0.0;
             self.path.direction[i] = if can_move { speed(slope) } else { 0.0 };
         }
-        // The path does not depend on the direction's length, whose square must not overflow.
+        // The path does not depend on the direction's length, whose square must not overflow. A
+        // power of two rounds nothing.
         let fastest: f64 = vector::max_norm(&self.path.direction);
         if fastest.is_normal() {
-            vector::scale(&mut self.path.direction, fastest.recip());
+            vector::scale(&mut self.path.direction, (-fastest.log2().floor()).exp2());
         }
         let region: Bounds<'_> = Bounds {
             lower: &self.lower,
