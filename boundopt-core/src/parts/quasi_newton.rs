@@ -64,6 +64,5 @@ fn follow_gradient(search: &mut LineSearch, run: &mut Run<'_>, point: &mut Point
     let length: f64 = secant::first_scale(run, point).recip();
     search.target.copy_from_slice(&point.x);
     vector::add_scaled(&mut search.target, -length, &point.gradient);
-    run.bounds().project(&mut search.target);
-    (search.aim(point)).is_some_and(|slope| search.search(run, point, slope))
+    (search.aim(run.bounds(), point)).is_some_and(|slope| search.search(run, point, slope))
 }

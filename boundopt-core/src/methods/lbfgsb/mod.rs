@@ -11,7 +11,7 @@ use crate::{Error, Method, Status};
 
 pub(crate) struct Lbfgsb {
     descent: QuasiNewton,
-    /// The subspace minimizer, before it is projected.
+    /// Room for the subspace minimizer, on the rare step where its projection will not do.
     minimizer: Vec<f64>,
 }
 
@@ -46,14 +46,13 @@ fn subspace_step(
     minimizer: &mut [f64],
 ) -> Option<f64> {
     model.cauchy_point(bounds, &point.x, &point.gradient);
-    if !model.minimize_on_face(bounds, &point.x, minimizer) {
+    if !model.minimize_on_face(bounds, &point.x, &mut search.target) {
         return None;
     }
-    search.target.copy_from_slice(minimizer);
-    bounds.project(&mut search.target);
-    search.aim(point).or_else(|| {
+    search.aim(bounds, point).or_else(|| {
+        model.minimize_on_face(bounds, &point.x, minimizer);
         model.path.end(bounds, &point.x, &mut search.target);
         bounds.move_towards(&mut search.target, minimizer);
-        search.aim(point)
+        search.aim(bounds, point)
     })
 }

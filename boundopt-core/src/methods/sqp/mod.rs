@@ -34,7 +34,7 @@ impl Algorithm for Sqp {
             .descent
             .run(run, point, |model, search, bounds, point| {
                 self.program.solve(model, bounds, point, &mut search.target);
-                search.aim(point)
+                search.aim(bounds, point)
             }))
     }
 }

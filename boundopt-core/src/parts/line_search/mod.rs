@@ -17,7 +17,7 @@ const MOST_TRIALS: usize = 40;
 /// The path is straight as far as the target. Beyond it, variables stop at their bounds and the
 /// others go on, so that one bound does not end a step on which the objective still falls steeply.
 pub(crate) struct LineSearch {
-    /// Where the first trial goes. Set it before each search, within the bounds.
+    /// Where the first trial goes. Set it before each search, which uses it up.
     pub(crate) target: Vec<f64>,
     direction: Vec<f64>,
     trial: Point,
@@ -39,9 +39,14 @@ impl LineSearch {
         &self.best
     }
 
-    /// Turns the search from `point` to the target, and gives its slope if that leads downhill.
-    pub(crate) fn aim(&mut self, point: &Point) -> Option<f64> {
-        vector::subtract(&mut self.direction, &self.target, &point.x);
+    /// Turns the search from `point` to the target's projection, and gives its slope if that leads
+    /// downhill.
+    pub(crate) fn aim(&mut self, bounds: Bounds<'_>, point: &Point) -> Option<f64> {
+        let (target, direction): (&mut [f64], &mut [f64]) = (&mut self.target, &mut self.direction);
+        vector::dispatch(
+            #[inline(always)]
+            || project(bounds.lower, bounds.upper, &point.x, target, direction),
+        );
         let slope: f64 = vector::dot(&point.gradient, &self.direction);
         (slope < 0.0).then_some(slope.max(f64::MIN))
     }
@@ -51,10 +56,8 @@ impl LineSearch {
     pub(crate) fn search(&mut self, run: &mut Run<'_>, point: &mut Point, slope: f64) -> bool {
         let mut interval: Interval = Interval::new(slope);
         let (mut length, mut lowest): (f64, Option<f64>) = (1.0, None);
+        std::mem::swap(&mut self.trial.x, &mut self.target);
         for _ in 0..MOST_TRIALS {
-            if !self.place(point, length) {
-                break;
-            }
             let sample: Sample = self.sample(run, point, length, slope);
             let is_accepted: bool = interval.accepts(sample);
             let is_lowest: bool = lowest.is_none_or(|lowest| sample.value <= lowest);
@@ -66,8 +69,8 @@ impl LineSearch {
                 break;
             }
             match interval.next(sample) {
-                Some(next) => length = next,
-                None => break,
+                Some(next) if self.place(point, next) => length = next,
+                _ => break,
             }
         }
         if lowest.is_some() {
@@ -78,10 +81,6 @@ impl LineSearch {
 
     /// Sets the trial's variables, and says whether they differ from the point's.
     fn place(&mut self, point: &Point, length: f64) -> bool {
-        if length == 1.0 {
-            self.trial.x.copy_from_slice(&self.target);
-            return true;
-        }
         self.trial.x.copy_from_slice(&point.x);
         vector::add_scaled(&mut self.trial.x, length, &self.direction);
         self.trial.x != point.x
@@ -115,5 +114,16 @@ impl LineSearch {
             },
         );
         slope
+    }
+}
+
+/// Projects `target` onto the bounds, and sets `direction = target − x`.
+#[inline(always)]
+fn project(lower: &[f64], upper: &[f64], x: &[f64], target: &mut [f64], direction: &mut [f64]) {
+    let inputs = lower.iter().zip(upper).zip(x);
+    for (((&lower, &upper), x), (target, direction)) in inputs.zip(target.iter_mut().zip(direction))
+    {
+        *target = vector::clamp(*target, lower, upper);
+        *direction = *target - x;
     }
 }

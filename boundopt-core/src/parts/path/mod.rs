@@ -134,7 +134,10 @@ impl Path {
             let wanted: f64 = vector::smaller(wanted, f64::MAX);
             if self.heap.is_empty() && horizon < wanted {
                 horizon = vector::smaller(LOOKAHEAD * wanted, f64::MAX);
-                self.gather(bounds, x, horizon);
+                vector::dispatch(
+                    #[inline(always)]
+                    || self.gather(bounds, x, horizon),
+                );
             }
             let Some(mut next) = self.next_breakpoint(wanted) else {
                 piece.advance(wanted);
@@ -177,6 +180,7 @@ impl Path {
     }
 
     /// Puts the breakpoints up to `horizon` on the heap. Near a solution these are few.
+    #[inline(always)]
     fn gather(&mut self, bounds: Bounds<'_>, x: &[f64], horizon: f64) {
         for (group, speeds) in self.direction.chunks(GROUP).enumerate() {
             let first: usize = group * GROUP;

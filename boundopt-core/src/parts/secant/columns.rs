@@ -13,13 +13,21 @@ pub(super) const BLOCK: usize = 32;
 const LANES: usize = 4;
 
 /// The most vectors that one pass multiplies.
-const MOST_VECTORS: usize = 3;
+const MOST_VECTORS: usize = 4;
 
 /// The bytes of a cache line, on which the pieces begin.
 const LINE: usize = 64;
 
-type Piece = [f64; BLOCK];
+pub(super) type Piece = [f64; BLOCK];
 type Lanes = [f64; LANES];
+
+/// One block of a new pair `[y, s]`, and of the vectors to project with it. The `sparse` ones are
+/// zero in most blocks, and are multiplied apart so that those cost nothing.
+pub(super) struct Block<const K: usize, const S: usize> {
+    pub(super) pair: [Piece; 2],
+    pub(super) dense: [Piece; K],
+    pub(super) sparse: [Piece; S],
+}
 
 pub(super) struct Columns {
     size: usize,
@@ -48,14 +56,6 @@ impl Columns {
         self.numbers[self.padding..].as_chunks().0
     }
 
-    /// Overwrites a column.
-    pub(super) fn store(&mut self, column: usize, values: &[f64]) {
-        let pieces: &mut [Piece] = self.numbers[self.padding..].as_chunks_mut().0;
-        for (block, pieces) in pieces.chunks_exact_mut(self.width).enumerate() {
-            pieces[column] = piece(values, block);
-        }
-    }
-
     /// Overwrites `values` with a column.
     pub(super) fn column(&self, column: usize, values: &mut [f64]) {
         let blocks = self.pieces().chunks_exact(self.width);
@@ -79,19 +79,52 @@ impl Columns {
         vectors: [&[f64]; K],
         images: [&mut [f64]; K],
     ) {
-        let sums: &mut [[Lanes; K]] = &mut self.sums.as_chunks_mut().0[..rank];
-        sums.fill([[0.0; LANES]; K]);
+        let sums: &mut [[Lanes; K]] = cleared(&mut self.sums, rank);
         let pieces: &[Piece] = self.numbers[self.padding..].as_chunks().0;
-        let width: usize = self.width;
+        let blocks = pieces.chunks_exact(self.width);
         vector::dispatch(
             #[inline(always)]
-            || accumulate(pieces, width, vectors, sums.as_chunks_mut().0),
+            || {
+                for (block, pieces) in blocks.enumerate() {
+                    let mut operands: [Piece; K] = [[0.0; BLOCK]; K];
+                    for (operand, vector) in operands.iter_mut().zip(vectors) {
+                        *operand = piece(vector, block);
+                    }
+                    accumulate(pieces, &operands, sums);
+                }
+            },
         );
-        for (k, image) in images.into_iter().enumerate() {
-            for (entry, sums) in image.iter_mut().zip(&*sums) {
-                *entry = sums[k].iter().sum();
-            }
-        }
+        finish(sums, images);
+    }
+
+    /// Overwrites the two columns of `slot`, and [projects](Self::project) vectors on the new `W`,
+    /// in one pass. `make` gives a block of each, so none of them need exist as a whole.
+    #[inline(always)]
+    pub(super) fn replace<const K: usize, const S: usize>(
+        &mut self,
+        (slot, rank): (usize, usize),
+        make: impl Fn(usize) -> Block<K, S>,
+        dense: [&mut [f64]; K],
+        sparse: [&mut [f64]; S],
+    ) {
+        let (first, second): (&mut [Lanes], &mut [Lanes]) = self.sums.split_at_mut(K * rank);
+        let sums: (&mut [[Lanes; K]], &mut [[Lanes; S]]) =
+            (cleared(first, rank), cleared(second, rank));
+        let pieces: &mut [Piece] = self.numbers[self.padding..].as_chunks_mut().0;
+        let blocks = pieces.chunks_exact_mut(self.width);
+        vector::dispatch(
+            #[inline(always)]
+            || {
+                for (block, pieces) in blocks.enumerate() {
+                    let made: Block<K, S> = make(block);
+                    pieces.as_chunks_mut().0[slot] = made.pair;
+                    accumulate(pieces, &made.dense, sums.0);
+                    accumulate(pieces, &made.sparse, sums.1);
+                }
+            },
+        );
+        finish(sums.0, dense);
+        finish(sums.1, sparse);
     }
 
     /// Overwrites `image` with `W weights`, but leaves out blocks that are not `wanted`.
@@ -120,13 +153,33 @@ impl Columns {
 
 /// A block of `values`, filled up with zeros.
 #[inline(always)]
-fn piece(values: &[f64], block: usize) -> Piece {
-    let rest: &[f64] = &values[block * BLOCK..];
-    rest.first_chunk().copied().unwrap_or_else(|| {
-        let mut piece: Piece = [0.0; BLOCK];
-        piece[..rest.len()].copy_from_slice(rest);
-        piece
-    })
+pub(super) fn piece<T: Copy + Default>(values: &[T], block: usize) -> [T; BLOCK] {
+    let rest: &[T] = &values[block * BLOCK..];
+    match rest.first_chunk() {
+        Some(whole) => *whole,
+        None => last_piece(rest),
+    }
+}
+
+#[inline(never)]
+fn last_piece<T: Copy + Default>(rest: &[T]) -> [T; BLOCK] {
+    let mut piece: [T; BLOCK] = [T::default(); BLOCK];
+    piece[..rest.len()].copy_from_slice(rest);
+    piece
+}
+
+/// Zero sums for `rank` columns and `K` vectors.
+fn cleared<const K: usize>(room: &mut [Lanes], rank: usize) -> &mut [[Lanes; K]] {
+    room[..K * rank].fill([0.0; LANES]);
+    room[..K * rank].as_chunks_mut().0
+}
+
+fn finish<const K: usize>(sums: &[[Lanes; K]], images: [&mut [f64]; K]) {
+    for (k, image) in images.into_iter().enumerate() {
+        for (entry, sums) in image.iter_mut().zip(sums) {
+            *entry = sums[k].iter().sum();
+        }
+    }
 }
 
 #[inline(always)]
@@ -140,35 +193,25 @@ fn combine(pieces: &[Piece], weights: &[f64]) -> Piece {
     sum
 }
 
-/// Takes two columns at a time, so that each number loaded serves several sums.
+/// Adds one block's products, unless the operands are zero there. It takes two columns at a time,
+/// so that each number loaded serves several sums.
 #[inline(always)]
-fn accumulate<const K: usize>(
-    pieces: &[Piece],
-    width: usize,
-    vectors: [&[f64]; K],
-    sums: &mut [[[Lanes; K]; 2]],
-) {
-    for (block, pieces) in pieces.chunks_exact(width).enumerate() {
-        let mut operands: [Piece; K] = [[0.0; BLOCK]; K];
-        for k in 0..K {
-            operands[k] = piece(vectors[k], block);
-        }
-        let bits = operands.as_flattened().iter().map(|x| x.to_bits());
-        if bits.fold(0, |all, bits| all | bits) << 1 == 0 {
-            continue;
-        }
-        for (pair, sums) in pieces.as_chunks::<2>().0.iter().zip(&mut *sums) {
-            let mut local: [[Lanes; K]; 2] = *sums;
-            for group in 0..BLOCK / LANES {
-                for (column, local) in pair.iter().zip(&mut local) {
-                    for (operand, local) in operands.iter().zip(local) {
-                        for (lane, sum) in local.iter_mut().enumerate() {
-                            *sum += column[group * LANES + lane] * operand[group * LANES + lane];
-                        }
+fn accumulate<const K: usize>(pieces: &[Piece], operands: &[Piece; K], sums: &mut [[Lanes; K]]) {
+    let bits = operands.as_flattened().iter().map(|x| x.to_bits());
+    if bits.fold(0, |all, bits| all | bits) << 1 == 0 {
+        return;
+    }
+    for (pair, sums) in (pieces.as_chunks::<2>().0.iter()).zip(sums.as_chunks_mut().0) {
+        let mut local: [[Lanes; K]; 2] = *sums;
+        for group in 0..BLOCK / LANES {
+            for (column, local) in pair.iter().zip(&mut local) {
+                for (operand, local) in operands.iter().zip(local) {
+                    for (lane, sum) in local.iter_mut().enumerate() {
+                        *sum += column[group * LANES + lane] * operand[group * LANES + lane];
                     }
                 }
             }
-            *sums = local;
         }
+        *sums = local;
     }
 }

@@ -1,7 +1,7 @@
 //! Limited-memory BFGS in compact form (Byrd, Nocedal and Schnabel, Math. Programming 63, 1994).
 
 use super::Secant;
-use super::columns::Columns;
+use super::columns::{Block, Columns, piece};
 use super::middle::Middle;
 use crate::{Error, vector};
 
@@ -73,15 +73,9 @@ impl CompactBfgs {
         }
     }
 
-    /// Puts a pair in `W` and gives its slot, unless it would cost `B` its definiteness.
-    /// [`complete`](Self::complete) must follow.
-    pub(super) fn store(&mut self, step: &[f64], change: &[f64]) -> Option<usize> {
-        // A variable that has not moved says nothing of the curvature along the free ones.
-        let [bend, steps, changes]: [f64; 3] = vector::sums(
-            [step, change],
-            #[inline(always)]
-            |[s, y]| [s * y, s * s, if s == 0.0 { 0.0 } else { y * y }],
-        );
+    /// Gives the slot for a pair with these sums of [`pair_terms`], unless it would cost `B` its
+    /// definiteness. The caller then fills the slot's columns, and calls [`complete`](Self::complete).
+    pub(super) fn admit(&mut self, [bend, steps, changes]: [f64; 3]) -> Option<usize> {
         let theta: f64 = changes / bend;
         if !(bend > LEAST_COSINE * steps.sqrt() * changes.sqrt() && theta.is_normal()) {
             return None;
@@ -90,8 +84,6 @@ impl CompactBfgs {
         self.next_slot = (slot + 1) % self.pairs;
         self.bends.resize(self.bends.len().max(slot + 1), 0.0);
         (self.bends[slot], self.theta) = (bend, theta);
-        self.columns.store(2 * slot, change);
-        self.columns.store(2 * slot + 1, step);
         Some(slot)
     }
 
@@ -112,13 +104,30 @@ impl CompactBfgs {
     }
 }
 
+/// One variable's part of `sᵀy`, `sᵀs` and `yᵀy`. A variable that has not moved says nothing of the
+/// curvature along the others, and has no part in `θ`.
+#[inline(always)]
+pub(super) fn pair_terms([s, y]: [f64; 2]) -> [f64; 3] {
+    [s * y, s * s, if s == 0.0 { 0.0 } else { y * y }]
+}
+
 impl Secant for CompactBfgs {
     fn update(&mut self, step: &[f64], change: &[f64]) -> bool {
-        let Some(slot) = self.store(step, change) else {
+        let Some(slot) = self.admit(vector::sums([step, change], pair_terms)) else {
             return false;
         };
         let (rank, mut image): (usize, Vec<f64>) = (self.rank(), std::mem::take(&mut self.weights));
-        self.columns.project(rank, [step], [&mut image]);
+        self.columns.replace(
+            (slot, rank),
+            #[inline(always)]
+            |block| Block {
+                pair: [piece(change, block), piece(step, block)],
+                dense: [piece(step, block)],
+                sparse: [[0.0; super::columns::BLOCK]],
+            },
+            [&mut image],
+            [&mut []],
+        );
         let is_sound: bool = self.complete(slot, &image);
         self.weights = image;
         is_sound || (rank > 2 && self.update(step, change))

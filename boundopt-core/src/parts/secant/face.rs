@@ -6,7 +6,8 @@
 //! point leaves the right side behind, and the matrix changes by one row for a new pair and by
 //! one square for each variable that joins or leaves the face. So an iteration reads `W` twice.
 
-use super::columns::BLOCK;
+use super::columns::{BLOCK, Block, Piece, piece};
+use super::compact::pair_terms;
 use super::middle::Middle;
 use super::{CompactBfgs, Secant};
 use crate::driver::{Bounds, Point};
@@ -94,11 +95,6 @@ pub(crate) struct FaceModel {
     was_free: Vec<bool>,
     /// `E − W_Fᵀ W_F`.
     reduced: Middle,
-    /// The last pair, and its part on the held variables and on the free ones.
-    step: Vec<f64>,
-    change: Vec<f64>,
-    held_step: Vec<f64>,
-    free_change: Vec<f64>,
 }
 
 impl FaceModel {
@@ -111,10 +107,6 @@ impl FaceModel {
             is_free: vec![false; size],
             was_free: vec![false; size],
             reduced: Middle::new(compact.width()),
-            step: vec![0.0; size],
-            change: vec![0.0; size],
-            held_step: vec![0.0; size],
-            free_change: vec![0.0; size],
             compact,
         })
     }
@@ -141,31 +133,20 @@ impl FaceModel {
     /// Takes in the step from `old` to `new`, and [aims](Self::aim) from there.
     pub(crate) fn learn(&mut self, bounds: Bounds<'_>, old: &Point, new: &Point) {
         self.aim(bounds, &new.x, &new.gradient);
-        vector::dispatch(
-            #[inline(always)]
-            || {
-                let was_free: &[bool] = &self.was_free;
-                split(
-                    &new.x,
-                    &old.x,
-                    was_free,
-                    false,
-                    &mut self.step,
-                    &mut self.held_step,
-                );
-                let (change, part): (&mut [f64], &mut [f64]) =
-                    (&mut self.change, &mut self.free_change);
-                split(&new.gradient, &old.gradient, was_free, true, change, part);
-            },
-        );
         let had_pairs: bool = !self.compact.is_blank();
-        if !self.take_pair() && had_pairs && self.compact.is_blank() {
-            self.take_pair();
+        if !self.take_pair(old, new) && had_pairs && self.compact.is_blank() {
+            self.take_pair(old, new);
         }
     }
 
-    fn take_pair(&mut self) -> bool {
-        let Some(slot) = self.compact.store(&self.step, &self.change) else {
+    fn take_pair(&mut self, old: &Point, new: &Point) -> bool {
+        let ends: [&[f64]; 4] = [&old.x, &new.x, &old.gradient, &new.gradient];
+        let sums: [f64; 3] = vector::sums(
+            ends,
+            #[inline(always)]
+            |[x, next_x, g, next_g]| pair_terms([next_x - x, next_g - g]),
+        );
+        let Some(slot) = self.compact.admit(sums) else {
             return false;
         };
         let rank: usize = self.compact.rank();
@@ -174,9 +155,13 @@ impl FaceModel {
             halves: [of_change, of_held],
             ..
         } = &mut self.walk;
-        let vectors: [&[f64]; 3] = [&self.path.direction, &self.step, &self.free_change];
-        (self.compact.columns).project(rank, vectors, [of_direction, of_step, of_change]);
-        (self.compact.columns).project(rank, [&self.held_step], [of_held]);
+        self.compact.columns.replace(
+            (slot, rank),
+            #[inline(always)]
+            |block| split(ends, &self.path.direction, &self.was_free, block),
+            [of_direction, of_step, of_change],
+            [of_held],
+        );
         for (column, &entry) in of_held[..rank].iter().enumerate() {
             self.reduced.set(2 * slot + 1, column, entry);
         }
@@ -256,13 +241,24 @@ fn descend(x: &[f64], g: &[f64], lower: &[f64], upper: &[f64], d: &mut [f64], fr
     }
 }
 
-/// `whole = a − b`, and `part` the same where `mask` is `kept`, else zero.
+/// A block of the pair between two `ends`, with `d`, `s`, the free part of `y`, and the held part
+/// of `s`.
 #[inline(always)]
-fn split(a: &[f64], b: &[f64], mask: &[bool], kept: bool, whole: &mut [f64], part: &mut [f64]) {
-    let inputs = a.iter().zip(b).zip(mask);
-    for (((a, b), &mask), (whole, part)) in inputs.zip(whole.iter_mut().zip(part)) {
-        *whole = a - b;
-        *part = if mask == kept { a - b } else { 0.0 };
+fn split(ends: [&[f64]; 4], d: &[f64], is_free: &[bool], block: usize) -> Block<3, 1> {
+    let (mut step, mut change): (Piece, Piece) = (piece(ends[1], block), piece(ends[3], block));
+    let (x, gradient): (Piece, Piece) = (piece(ends[0], block), piece(ends[2], block));
+    let is_free: [bool; BLOCK] = piece(is_free, block);
+    let (mut free_change, mut held_step): (Piece, Piece) = ([0.0; BLOCK], [0.0; BLOCK]);
+    for i in 0..BLOCK {
+        step[i] -= x[i];
+        change[i] -= gradient[i];
+        free_change[i] = if is_free[i] { change[i] } else { 0.0 };
+        held_step[i] = if is_free[i] { 0.0 } else { step[i] };
+    }
+    Block {
+        pair: [change, step],
+        dense: [piece(d, block), step, free_change],
+        sparse: [held_step],
     }
 }
 
