@@ -1,6 +1,7 @@
 //! The test sets against their reference values, and the commands that run them.
 
 mod by_hand;
+mod classic_methods;
 mod command;
 mod data;
 mod large;

@@ -13,7 +13,7 @@ use boundopt_core::{
 use crate::support::{Dense, INF, methods, rosenbrock, run};
 
 /// A problem with just a gradient, which may stand for a maximization.
-struct FirstOrder(Dense, bool);
+pub(crate) struct FirstOrder(pub(crate) Dense, pub(crate) bool);
 
 impl Problem for FirstOrder {
     fn lower(&self) -> &[f64] {
@@ -37,7 +37,7 @@ impl Problem for FirstOrder {
 }
 
 #[track_caller]
-fn refuses(mut problem: impl Problem, settings: Settings, words: &[&str]) {
+pub(crate) fn refuses(mut problem: impl Problem, settings: Settings, words: &[&str]) {
     let message = minimize(&mut problem, &settings).unwrap_err().to_string();
     assert!(words.iter().all(|word| message.contains(word)), "{message}");
 }

@@ -1,5 +1,6 @@
 //! Tests of the core through its public interface, on hand-written problems.
 
+mod classic_methods;
 mod driver;
 mod hard_cases;
 mod linear_algebra;

@@ -11,7 +11,7 @@ use crate::support::methods;
 
 /// Solves each seed's problem, checks every claim from outside, and returns the seeds that did
 /// not converge.
-fn survey(settings: &Settings, seeds: Range<u64>, most: usize, digits: u32) -> Vec<u64> {
+pub(crate) fn survey(settings: &Settings, seeds: Range<u64>, most: usize, digits: u32) -> Vec<u64> {
     let mut failed = vec![];
     for seed in seeds {
         let mut problem = Planted::new(seed, most, digits);

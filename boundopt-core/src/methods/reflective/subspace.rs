@@ -10,6 +10,10 @@ use crate::{Error, Preconditioner, vector};
 /// The relative residual of an inexact Newton step (§6).
 const INEXACT: f64 = 0.005;
 
+/// That on a secant model, which learns nothing of the variables that a loose solve leaves out:
+/// those near a bound, whose scaled slopes are small.
+const SECANT: f64 = 1e-6;
+
 /// That of an exact one, where conjugate gradients just refine what the factorization gives.
 const EXACT: f64 = 1e-10;
 
@@ -130,7 +134,8 @@ impl Subspace {
         let is_shifted: bool = self.is_exact && !self.system.is_factorized();
         let mut target: CgTarget = match self.is_exact {
             true => CgTarget::new(EXACT).at_most(MOST_SHIFTED),
-            false => CgTarget::new(INEXACT),
+            false if model.curvature.is_faithful() => CgTarget::new(INEXACT),
+            false => CgTarget::new(SECANT),
         };
         let [found, spare]: [&mut [f64]; 2] = self.basis.each_mut().map(|d| &mut d.vector[..]);
         let mut end: CgEnd =
