@@ -76,3 +76,26 @@ fn evaluation_allocates_nothing() {
             });
     }
 }
+
+problem! {
+    struct Smoothing(n: usize);
+    var x[n] in -0.5..=0.5;
+    param gain = 1.0;
+    minimize sum(1..n, |i| 20.0 * (x[i] - x[i - 1]).powi(2) + (x[i] - gain * (0.1 * i as f64).sin()).cosh());
+}
+
+#[test]
+fn a_warm_secant_run_allocates_just_its_result() {
+    for method in [Method::Lbfgsb, Method::Sqp] {
+        let settings = Settings::default().method(method);
+        let mut solver = Smoothing::new(500).unwrap().solver(&settings).unwrap();
+        solver.run().unwrap();
+        for gain in [1.01, 3.0, -0.2] {
+            solver.params_mut().gain = gain;
+            let (count, solution) = allocations(|| solver.run().unwrap());
+            assert!(solution.is_converged() && solution.stats.iterations > 10);
+            // Four vectors make the flat solution, and two more its typed variables and multipliers.
+            assert!(count <= 6, "{method}: {count}");
+        }
+    }
+}
