@@ -22,6 +22,8 @@ while read -r arguments; do
     esac
     echo "$(date +%T) $arguments" >&2
     eval "${CARGO_TARGET_DIR:-target}/release/boundopt-bench $arguments" </dev/null >"$scratch/output"
+    printf '\nLoad average at the end: %s, on %s cores.\n' \
+        "$(cut -d ' ' -f 1 /proc/loadavg)" "$(nproc)" >>"$scratch/output"
     awk -v command="$prefix$arguments" -v output="$scratch/output" '
         $0 == "<!-- end -->" { is_old = 0 }
         !is_old { print }

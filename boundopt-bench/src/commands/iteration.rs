@@ -4,9 +4,8 @@ use anyhow::Result;
 
 use crate::collections::large::{self, Case, Size};
 use crate::collections::select;
-use crate::options::Rounds;
 use crate::peers::{Arena, Entrant, Entry, Goal, PeerOptions, Request, race};
-use crate::table::{Format, Row, Table};
+use crate::table::{Row, Table};
 use crate::timing::geometric_mean;
 
 /// Problems on which all three take hundreds of iterations, with few to most bounds active.
@@ -25,11 +24,7 @@ const LIMIT: f64 = 30.0;
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    location: PeerOptions,
-    #[command(flatten)]
-    rounds: Rounds,
-    #[command(flatten)]
-    format: Format,
+    common: PeerOptions,
     /// Large problems that take at least 100 iterations.
     #[arg(value_name = "NAME", default_values = USUAL)]
     names: Vec<String>,
@@ -39,8 +34,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let cases: Vec<Case> = select(large::cases(Size::Large), &arguments.names, |case| {
         &case.name
     })?;
-    let mut arena: Arena = Arena::new(&arguments.location, None);
-    let mut table: Table = Table::new(arguments.format);
+    let mut arena: Arena = Arena::new(&arguments.common, None);
+    let mut table: Table = Table::new(arguments.common.format);
     let mut shares: Vec<f64> = Vec::new();
     for case in &cases {
         let request: Request = Request {
@@ -62,7 +57,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 &mut arena,
                 &mut entries.each_mut(),
                 &request,
-                (arguments.rounds.get(), BUDGET),
+                (arguments.common.rounds.get(), BUDGET),
             )?;
             let [ours, fortran, basin]: [f64; 3] =
                 entries.map(|entry| 1e6 * entry.time() / ITERATIONS as f64);

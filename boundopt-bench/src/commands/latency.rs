@@ -2,9 +2,8 @@
 
 use anyhow::Result;
 
-use crate::options::Rounds;
 use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, Trial, race};
-use crate::table::{Format, Row, Table};
+use crate::table::{Row, Table};
 
 /// The solves in a row that make one turn, so that caches are as warm as in a user's loop.
 const BATCH: usize = 15;
@@ -21,17 +20,13 @@ const PROBLEMS: [(&str, f64); 2] = [("rosenbrock", 0.0), ("rosenbrock-active", 0
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    location: PeerOptions,
-    #[command(flatten)]
-    rounds: Rounds,
-    #[command(flatten)]
-    format: Format,
+    common: PeerOptions,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut arena: Arena = Arena::new(&arguments.location, None);
+    let mut arena: Arena = Arena::new(&arguments.common, None);
     arena.require(PEERS)?;
-    let mut table: Table = Table::new(arguments.format);
+    let mut table: Table = Table::new(arguments.common.format);
     for (name, minimum) in PROBLEMS {
         let request: Request = Request {
             problem: name.to_owned(),
@@ -50,7 +45,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             &mut arena,
             &mut Vec::from_iter(&mut entries),
             &request,
-            (arguments.rounds.get(), LIMIT),
+            (arguments.common.rounds.get(), LIMIT),
         )?;
         let (peers, ours): (&[Entry], &[Entry]) = entries.split_at(entries.len() - 1);
         let (trial, fastest): (Trial, Option<&Entry>) = (ours[0].trial(), Entry::fastest(peers));

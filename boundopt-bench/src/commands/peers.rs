@@ -11,12 +11,12 @@ use crate::by_hand::hessian_at;
 use crate::collections::large::{Case, Data};
 use crate::collections::select;
 use crate::judge::relative_gap;
-use crate::options::{LargeSet, Rounds, parse_positive, parse_seconds};
+use crate::options::{LargeSet, parse_positive, parse_seconds};
 use crate::peers::profile::Profile;
 use crate::peers::{
     Arena, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, Trial, race,
 };
-use crate::table::{Format, Row, Table, list};
+use crate::table::{Row, Table, list};
 use crate::timing::geometric_mean;
 
 /// An entrant is not repeated once it has spent this many seconds on a problem.
@@ -25,13 +25,9 @@ const BUDGET: f64 = 0.5;
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    location: PeerOptions,
+    common: PeerOptions,
     #[command(flatten)]
     set: LargeSet,
-    #[command(flatten)]
-    rounds: Rounds,
-    #[command(flatten)]
-    format: Format,
     /// The projected gradient must fall to this share of the start's gradient.
     #[arg(long, default_value = "1e-8", value_parser = parse_positive)]
     reduction: f64,
@@ -55,9 +51,9 @@ pub struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let peers: Vec<Peer> = select(PEERS.to_vec(), &arguments.only, |peer| peer.name)?;
     let (cases, data): (Vec<Case>, Data) = arguments.set.load()?;
-    let mut arena: Arena = Arena::new(&arguments.location, arguments.set.data.as_deref());
+    let mut arena: Arena = Arena::new(&arguments.common, arguments.set.data.as_deref());
     arena.require(&peers)?;
-    let mut table: Table = Table::new(arguments.format);
+    let mut table: Table = Table::new(arguments.common.format);
     let mut contests: Vec<Contest<'_>> = Vec::new();
     for case in &cases {
         let entrants: Vec<Entrant> = entrants(&peers, &mut case.problem(&data)?)?;
@@ -139,7 +135,7 @@ impl<'a> Contest<'a> {
             arena,
             &mut finalists,
             &request,
-            (arguments.rounds.get(), BUDGET),
+            (arguments.common.rounds.get(), BUDGET),
         )?;
         Ok(Self { case, ours, peers })
     }
@@ -156,6 +152,13 @@ impl<'a> Contest<'a> {
 
     fn row(&self) -> Row {
         let [ours, default]: [f64; 2] = self.ours.each_ref().map(Entry::time);
+        let speedup = |time: f64| {
+            if time.is_finite() {
+                self.peer_time() / time
+            } else {
+                time
+            }
+        };
         (self.head())
             .text(
                 "fastest_peer",
@@ -163,9 +166,9 @@ impl<'a> Contest<'a> {
             )
             .seconds("peer_ms", 1e3 * self.peer_time())
             .seconds("boundopt_ms", 1e3 * ours)
-            .ratio("speedup", self.peer_time() / ours)
+            .ratio("speedup", speedup(ours))
             .seconds("default_ms", 1e3 * default)
-            .ratio("default_speedup", self.peer_time() / default)
+            .ratio("default_speedup", speedup(default))
             .seconds("new_ms", 1e3 * self.ours[0].trial().build_seconds)
     }
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 use anyhow::Result;
 
 use crate::collections::select;
-use crate::options::{Rounds, parse_positive, parse_seconds};
+use crate::options::{parse_positive, parse_seconds};
 use crate::peers::{Arena, Entrant, Entry, Goal, Peer, PeerOptions, Request, race};
-use crate::table::{Format, Row, Table};
+use crate::table::{Row, Table};
 
 /// A problem, the dimension of its grid, and the nodes on a side.
 type Series = (&'static str, u32, [usize; 3]);
@@ -26,11 +26,7 @@ const BUDGET: f64 = 2.0;
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
-    location: PeerOptions,
-    #[command(flatten)]
-    rounds: Rounds,
-    #[command(flatten)]
-    format: Format,
+    common: PeerOptions,
     /// The projected gradient must fall to this share of the start's gradient.
     #[arg(long, default_value = "1e-8", value_parser = parse_positive)]
     reduction: f64,
@@ -49,9 +45,8 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    Arena::new(&arguments.location, None)
-        .require(Peer::named(RIVAL).filter(|_| !arguments.alone))?;
-    let mut table: Table = Table::new(arguments.format);
+    Arena::new(&arguments.common, None).require(Peer::named(RIVAL).filter(|_| !arguments.alone))?;
+    let mut table: Table = Table::new(arguments.common.format);
     for (name, dimension, usual) in select(SERIES.to_vec(), &arguments.names, |series| series.0)? {
         let chosen: Vec<usize> = arguments.sides.iter().map(|&side| side.into()).collect();
         let (mut last_n, mut last_time): (f64, f64) = (f64::NAN, f64::NAN);
@@ -87,7 +82,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 /// boundopt on one thread, on two, and with no settings; then the rival.
 fn measure(name: &str, side: usize, arguments: &Arguments) -> Result<Vec<Entry>> {
     // New workers, whose peak memory is that of this problem.
-    let mut arena: Arena = Arena::new(&arguments.location, None);
+    let mut arena: Arena = Arena::new(&arguments.common, None);
     let request: Request = Request {
         problem: name.to_owned(),
         size: side,
@@ -106,7 +101,7 @@ fn measure(name: &str, side: usize, arguments: &Arguments) -> Result<Vec<Entry>>
         &mut arena,
         &mut Vec::from_iter(&mut entries),
         &request,
-        (arguments.rounds.get(), BUDGET),
+        (arguments.common.rounds.get(), BUDGET),
     )?;
     Ok(entries)
 }

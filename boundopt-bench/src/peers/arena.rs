@@ -12,6 +12,8 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::worker::{Answer, MARK};
 use super::{Ending, Entrant, Peer, Request, Trial};
+use crate::options::Rounds;
+use crate::table::Format;
 
 /// One thread for BLAS, and MPI without a launcher.
 const ENVIRONMENT: [(&str, &str); 5] = [
@@ -26,12 +28,18 @@ const ENVIRONMENT: [(&str, &str); 5] = [
 /// its limit, which leaves room for the referee, and then this many seconds more.
 const OVERRUN: (f64, f64) = (2.0, 0.5);
 
-/// Where the peers are.
+/// The options of every command that runs peers.
 #[derive(Clone, Debug, clap::Args)]
 pub struct PeerOptions {
     /// The folder that peers/install.sh filled.
     #[arg(long, value_name = "DIR", default_value = "target/peers")]
     pub peers: PathBuf,
+    /// The most turns of each entrant.
+    #[command(flatten)]
+    pub rounds: Rounds,
+    /// How the results are printed.
+    #[command(flatten)]
+    pub format: Format,
 }
 
 /// A process for each peer library, and one for each of boundopt's thread counts.
