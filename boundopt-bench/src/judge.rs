@@ -64,3 +64,53 @@ pub fn check_agreement(what: &str, ours: &[f64], theirs: &[f64]) -> anyhow::Resu
     );
     Ok(())
 }
+
+/// What holds at a point of a problem with general constraints, for given duals.
+#[derive(Clone, Copy, Debug)]
+pub struct KktMeasure {
+    /// The objective.
+    pub objective: f64,
+    /// The most by which a constraint misses its range.
+    pub violation: f64,
+    /// The largest of that, the Lagrangian's projected gradient, and for each constraint the
+    /// smaller of its dual and its distance from the limit that the dual's sign names.
+    pub optimality: f64,
+}
+
+impl KktMeasure {
+    /// Evaluates `problem` at `x`. The `duals` are in the sense of the problem's author.
+    pub fn at(problem: &mut dyn Problem, x: &[f64], duals: &[f64]) -> Self {
+        let sign: f64 = if problem.is_negated() { -1.0 } else { 1.0 };
+        let (mut gradient, mut values): (Vec<f64>, Vec<f64>) =
+            (vec![0.0; x.len()], vec![0.0; duals.len()]);
+        let objective: f64 = sign * problem.value_and_gradient(x, &mut gradient);
+        if let Some(mut jacobian) = problem.constraints().map(|it| it.jacobian.clone()) {
+            problem.constraint_values(x, &mut values);
+            problem.jacobian(x, &mut jacobian);
+            let weights: Vec<f64> = duals.iter().map(|dual| -sign * dual).collect();
+            jacobian.add_transposed_product(&weights, &mut gradient);
+        }
+        let (lower, upper): (&[f64], &[f64]) = problem
+            .constraints()
+            .map_or((&[], &[]), |it| (it.lower, it.upper));
+        let mut violation: f64 = 0.0;
+        let mut optimality: f64 =
+            projected_gradient(x, &gradient, problem.lower(), problem.upper());
+        for (i, (value, dual)) in values.iter().zip(duals).enumerate() {
+            violation = violation.max(lower[i] - value).max(value - upper[i]);
+            let room: f64 = if sign * dual > 0.0 {
+                value - lower[i]
+            } else {
+                upper[i] - value
+            };
+            optimality = optimality.max(violation).max(dual.abs().min(room));
+        }
+        let is_finite: bool =
+            (values.iter().chain(duals).chain([&objective])).all(|it| it.is_finite());
+        Self {
+            objective,
+            violation,
+            optimality: if is_finite { optimality } else { f64::INFINITY },
+        }
+    }
+}

@@ -22,7 +22,10 @@ pub mod vector;
 pub use driver::{ProblemSolver, minimize};
 pub use error::Error;
 pub use problem::{Constraints, Hessian, LowRank, Problem, SecondOrder};
-pub use settings::{CancelToken, Curvature, Iterate, Method, Preconditioner, Settings};
+pub use settings::{
+    Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,
+    Settings,
+};
 pub use solution::{Flat, Shape, Solution, Stats, Status};
 
 /// The most variables, and the most constraints, that a problem may have: 2²⁸.

@@ -1,5 +1,6 @@
 //! The test sets, written with `problem!`, and their reference values.
 
+pub mod constrained;
 pub mod large;
 pub mod published;
 pub mod small;

@@ -1,11 +1,13 @@
 //! The commands, one module each.
 
+mod constrained;
 mod construction;
 mod evaluation;
 mod iteration;
 mod large;
 mod latency;
 mod peers;
+mod preconditioners;
 mod rank_one;
 mod reflective;
 mod regression;
@@ -37,6 +39,10 @@ pub enum Command {
     Construction(construction::Arguments),
     /// Measures the memory of a million-variable solve whose Hessian is dense.
     RankOne(rank_one::Arguments),
+    /// Solves the 31 problems with general constraints.
+    Constrained(constrained::Arguments),
+    /// Compares the nine preconditioners of the interior method with conjugate gradients.
+    Preconditioners(preconditioners::Arguments),
     /// Times the default method beside the fastest other solver on each large problem.
     Peers(peers::Arguments),
     /// Measures time, memory and threads on growing grids, beside tuned TAO tron.
@@ -62,6 +68,8 @@ impl Command {
             Self::Regression(arguments) => regression::run(arguments),
             Self::Construction(arguments) => construction::run(arguments),
             Self::RankOne(arguments) => rank_one::run(arguments),
+            Self::Constrained(arguments) => constrained::run(arguments),
+            Self::Preconditioners(arguments) => preconditioners::run(arguments),
             Self::Peers(arguments) => peers::run(arguments),
             Self::Scaling(arguments) => scaling::run(arguments),
             Self::Iteration(arguments) => iteration::run(arguments),

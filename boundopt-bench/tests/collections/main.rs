@@ -3,6 +3,7 @@
 mod by_hand;
 mod classic_methods;
 mod command;
+mod constrained;
 mod data;
 mod large;
 mod peers;

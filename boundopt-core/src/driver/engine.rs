@@ -45,6 +45,10 @@ impl Engine {
         state.read(problem, (size, rows))?;
         let mut point: Point = Point::zeros(size, rows);
         read_start(problem, state.bounds.view(), problem.start(), &mut point.x)?;
+        if let Some(kkt) = &mut state.kkt {
+            // Its values guide the order of a factorization.
+            problem.jacobian(&point.x, &mut kkt.jacobian);
+        }
         let method: Option<Method> =
             Some(settings.method).filter(|&method| method != Method::Auto && algorithm.is_none());
         let algorithm: Box<dyn Algorithm> = match algorithm {
@@ -275,7 +279,7 @@ impl Run<'_> {
     }
 
     /// Whether the stopping test holds at a point that the method cannot improve on.
-    fn rests(&mut self, point: &Point) -> bool {
+    pub(crate) fn rests(&mut self, point: &Point) -> bool {
         let quality: Quality = self.quality(point);
         match self.settings.tolerance {
             Some(tolerance) => quality.optimality <= tolerance,

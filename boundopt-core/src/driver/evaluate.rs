@@ -217,8 +217,7 @@ impl Run<'_> {
     /// Brings a copy of the problem's Jacobian up to date at `x`, which must be within the
     /// bounds, and says whether it is finite.
     pub fn evaluate_jacobian(&mut self, x: &[f64], jacobian: &mut SparseMatrix) -> bool {
-        self.problem.jacobian(x, jacobian);
-        vector::is_finite(jacobian.values())
+        super::kkt::fill_jacobian(self.problem, (x, self.state.bounds.view()), jacobian)
     }
 
     /// Evaluates the start, or failing that a point just inside the bounds from it.

@@ -1,11 +1,51 @@
 //! The stopping test with general constraints.
+//!
+//! It is the test for bounds on the Lagrangian's gradient, once the constraints hold. Nothing in it
+//! is divided by the size of the duals, which dependent constraints can make as large as they like.
 
 use super::progress::Quality;
 use super::run::State;
-use super::stopping::{Candidate, RELATIVE_TOLERANCE};
+use super::stopping::{Candidate, Gradient, RELATIVE_TOLERANCE};
 use super::{Bounds, Point, Run};
-use crate::sparse::SparseMatrix;
+use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Status, vector};
+
+/// What the default test allows, as shares of the sizes that each names.
+struct Allowance {
+    /// Of the sum of a constraint's terms, for its violation.
+    violation: f64,
+    /// Of the objective's total variation, for what closing every gap would change.
+    gap: f64,
+    /// Of its largest variation, which stands in for the terms of a slope whose duals vanish.
+    floor: f64,
+    /// Of its largest variation, for any slope, however much the constraints' curvature excuses.
+    slope: f64,
+}
+
+/// While the method still makes progress, and once it has come to rest.
+const MOVING: Allowance = Allowance {
+    violation: 1e-12,
+    gap: 1e-9,
+    floor: 1e-6,
+    slope: 1e-7,
+};
+const RESTING: Allowance = Allowance {
+    violation: RELATIVE_TOLERANCE,
+    gap: 1e-6,
+    floor: 1e-2,
+    slope: 1e-5,
+};
+
+/// However large the problem's numbers, a run goes on to this KKT residual for as long as this
+/// many iterations halve it.
+const LARGEST_RESIDUAL: f64 = 1e-7;
+const PATIENCE: usize = 4;
+
+/// The terms of a slope count up to this multiple of the objective's largest variation.
+const MOST_TERMS: f64 = 1e2;
+
+/// The share of the variables' sizes over which the objective's curvature is measured.
+const PROBE: f64 = 1e-6;
 
 /// The workspace of the test.
 pub(super) struct Kkt {
@@ -16,6 +56,9 @@ pub(super) struct Kkt {
     /// Minus the duals that count.
     weights: Vec<f64>,
     terms: Vec<f64>,
+    moved: Vec<f64>,
+    /// The last few KKT residuals.
+    recent: [f64; PATIENCE],
 }
 
 impl Kkt {
@@ -25,7 +68,19 @@ impl Kkt {
             residual: vec![0.0; jacobian.columns()],
             weights: vec![0.0; jacobian.rows()],
             terms: vec![0.0; jacobian.columns()],
+            moved: vec![0.0; jacobian.columns()],
+            recent: [f64::INFINITY; PATIENCE],
         }
+    }
+
+    /// Takes note of a KKT residual, and says whether it is small or has ceased to fall.
+    fn is_due(&mut self, optimality: f64, is_beginning: bool) -> bool {
+        if is_beginning {
+            self.recent.fill(f64::INFINITY);
+        }
+        let earlier: f64 = std::mem::replace(&mut self.recent[0], optimality);
+        self.recent.rotate_left(1);
+        optimality <= LARGEST_RESIDUAL || optimality > 0.5 * earlier
     }
 
     fn find_residual(&mut self, point: &Point) {
@@ -49,32 +104,125 @@ impl Kkt {
         Quality {
             optimality: stationarity.max(limits.optimality(&point.constraints, &point.duals)),
             violation: limits.violation(&point.constraints),
+            excess: vector::largest(point.constraints.len(), |row| {
+                match (limits.lower[row] - point.constraints[row])
+                    .max(point.constraints[row] - limits.upper[row])
+                {
+                    ..=0.0 => 0.0,
+                    violation => {
+                        violation - MOVING.violation * self.row_size(point, &[], row).min(f64::MAX)
+                    }
+                }
+            }),
         }
     }
 
-    /// Says whether each constraint holds to within what a tiny share of the variables' sizes
-    /// accounts for, and finds the residual without the duals of those that are not so near a limit.
-    fn drop_inactive(&mut self, point: &Point, limits: Bounds<'_>, reach: &[f64]) -> bool {
-        let mut is_feasible: bool = true;
-        for (terms, slope) in self.terms.iter_mut().zip(&point.gradient) {
-            *terms = slope.abs();
-        }
+    /// The sum of the magnitudes of a constraint's terms, with each variable at least its `reach`.
+    fn row_size(&self, point: &Point, reach: &[f64], row: usize) -> f64 {
+        let (columns, slopes): (&[u32], &[f64]) = self.jacobian.row(row);
+        let size = |j: usize| point.x[j].abs().max(reach.get(j).copied().unwrap_or(0.0));
+        let terms = (columns.iter().zip(slopes)).map(|(&j, slope)| slope.abs() * size(j as usize));
+        point.constraints[row].abs() + terms.sum::<f64>()
+    }
+
+    /// Drops the duals of constraints that are not at the limit that their sign names. Returns
+    /// what the objective would change by if the others reached theirs exactly, unless a
+    /// constraint is violated.
+    fn drop_inactive(
+        &mut self,
+        point: &Point,
+        (limits, reach): (Bounds<'_>, &[f64]),
+        allowance: &Allowance,
+    ) -> Option<f64> {
+        let mut gap: f64 = 0.0;
         for (row, (&value, &dual)) in point.constraints.iter().zip(&point.duals).enumerate() {
-            let (columns, slopes): (&[u32], &[f64]) = self.jacobian.row(row);
-            let entries = || columns.iter().map(|&j| j as usize).zip(slopes);
-            let size = |(j, slope): (usize, &f64)| slope.abs() * point.x[j].abs().max(reach[j]);
-            let near: f64 = RELATIVE_TOLERANCE * entries().map(size).fold(value.abs(), f64::max);
-            is_feasible &= limits.lower[row] - value <= near && value - limits.upper[row] <= near;
-            if limits.room(row, value, -dual) > near {
-                self.weights[row] = 0.0;
+            let size: f64 = self.row_size(point, reach, row);
+            let violation: f64 = (limits.lower[row] - value).max(value - limits.upper[row]);
+            if !(size.is_finite() && violation <= allowance.violation * size) {
+                return None;
             }
-            for (j, slope) in entries() {
-                self.terms[j] = self.terms[j].max((self.weights[row] * slope).abs());
+            let room: f64 = limits.room(row, value, -dual);
+            if room > RELATIVE_TOLERANCE * size {
+                self.weights[row] = 0.0;
+            } else {
+                gap += dual.abs() * (room.abs() - f64::EPSILON * size).max(0.0);
             }
         }
         self.find_residual(point);
-        is_feasible && vector::is_finite(&self.residual)
+        vector::is_finite(&self.residual).then_some(gap)
     }
+
+    /// The largest and the total variation of the objective: what its slope and its curvature
+    /// make of a change of each variable by its size.
+    fn variation(
+        &mut self,
+        point: &Point,
+        (bounds, reach): (Bounds<'_>, &[f64]),
+        gradient: Gradient<'_>,
+    ) -> [f64; 2] {
+        let size = |i: usize| match bounds.lower[i] < bounds.upper[i] {
+            true => point.x[i].abs().max(reach[i]),
+            false => 0.0,
+        };
+        for (i, (moved, &x)) in self.moved.iter_mut().zip(&point.x).enumerate() {
+            let step: f64 = PROBE * size(i) * vector::scatter(i, 0);
+            let is_clear: bool =
+                bounds.room(i, x, step).min(bounds.room(i, x, -step)) > 2.0 * step.abs();
+            *moved = if is_clear { x + step } else { x };
+        }
+        gradient(&self.moved, &mut self.terms);
+        let variations = (point.gradient.iter().zip(&self.terms).enumerate())
+            .map(|(i, (slope, moved))| (slope.abs() + (moved - slope).abs() / PROBE) * size(i))
+            .filter(|variation| variation.is_finite());
+        match variations.fold([0.0; 2], |[most, sum], it| {
+            [vector::larger(it, most), sum + it]
+        }) {
+            // A constant objective has no units.
+            [0.0, _] => [1.0; 2],
+            found => found,
+        }
+    }
+
+    /// Finds the size of the terms of each slope, given the objective's `largest` variation.
+    fn find_terms(&mut self, point: &Point, reach: &[f64], largest: f64, allowance: &Allowance) {
+        for (terms, slope) in self.terms.iter_mut().zip(&point.gradient) {
+            *terms = slope.abs();
+        }
+        for (row, weight) in self
+            .weights
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| **it != 0.0)
+        {
+            let (columns, slopes): (&[u32], &[f64]) = self.jacobian.row(row);
+            for (j, slope) in columns.iter().map(|&j| j as usize).zip(slopes) {
+                let size: f64 = point.x[j].abs().max(reach[j]);
+                let unit: f64 = largest / if size > 0.0 { size } else { 1.0 };
+                let term: f64 = (weight * slope).abs().min(MOST_TERMS * unit);
+                self.terms[j] = self.terms[j].max(term).max(allowance.floor * unit);
+            }
+        }
+    }
+}
+
+/// Brings `jacobian` up to date at `x`, and says whether it is finite. A slope along a fixed
+/// variable that is not, as that of `√x` at 0, becomes zero.
+pub(super) fn fill_jacobian(
+    problem: &mut dyn crate::Problem,
+    (x, bounds): (&[f64], Bounds<'_>),
+    jacobian: &mut SparseMatrix,
+) -> bool {
+    problem.jacobian(x, jacobian);
+    if vector::is_finite(jacobian.values()) {
+        return true;
+    }
+    let (pattern, values): (&Pattern, &mut [f64]) = jacobian.split_mut();
+    for (&j, value) in pattern.indices().iter().zip(values) {
+        if !value.is_finite() && bounds.lower[j as usize] == bounds.upper[j as usize] {
+            *value = 0.0;
+        }
+    }
+    vector::is_finite(jacobian.values())
 }
 
 impl Run<'_> {
@@ -85,19 +233,50 @@ impl Run<'_> {
             return self.check(point);
         };
         kkt.jacobian.values_mut().copy_from_slice(jacobian.values());
-        let quality: Quality = self.kkt_quality(point);
+        let quality: Quality =
+            kkt.quality(point, self.state.bounds.view(), self.state.limits.view());
+        let is_due: bool = kkt.is_due(quality.optimality, self.state.stats.iterations == 0);
         self.state.progress.note(point.value, quality.optimality);
         let passes: bool = match self.settings.tolerance {
             Some(tolerance) => quality.optimality <= tolerance,
-            None => self.passes_default_kkt_test(point, false),
+            None => {
+                let is_at_rest: bool = self.state.progress.is_resting();
+                (is_at_rest || is_due) && self.passes_default_kkt_test(point, is_at_rest)
+            }
         };
         self.conclude(point, quality, passes)
+    }
+
+    /// A copy of the problem's Jacobian to evaluate into; it has no rows if there are no constraints.
+    pub(crate) fn blank_jacobian(&self) -> SparseMatrix {
+        match &self.state.kkt {
+            Some(kkt) => kkt.jacobian.clone(),
+            None => SparseMatrix::zeros(Pattern::from_valid(self.size(), vec![0], Vec::new())),
+        }
+    }
+
+    /// Whether a variable is not fixed or, numbered after the variables, a constraint is an equality.
+    pub(crate) fn is_firm(&self, index: usize) -> bool {
+        let (bounds, limits): (Bounds<'_>, Bounds<'_>) = (self.bounds(), self.constraint_limits());
+        match index.checked_sub(self.size()) {
+            Some(row) => limits.lower[row] == limits.upper[row],
+            None => bounds.lower[index] < bounds.upper[index],
+        }
+    }
+
+    /// The KKT residual at an evaluated `point`.
+    pub(crate) fn optimality(&mut self, point: &Point) -> f64 {
+        self.quality(point).optimality
     }
 
     /// The quality of `point`, with the driver's Jacobian brought up to date there.
     pub(super) fn quality(&mut self, point: &Point) -> Quality {
         if let Some(kkt) = &mut self.state.kkt {
-            self.problem.jacobian(&point.x, &mut kkt.jacobian);
+            fill_jacobian(
+                self.problem,
+                (&point.x, self.state.bounds.view()),
+                &mut kkt.jacobian,
+            );
         }
         self.kkt_quality(point)
     }
@@ -108,7 +287,7 @@ impl Run<'_> {
             Some(kkt) => kkt.quality(point, bounds, self.state.limits.view()),
             None => Quality {
                 optimality: bounds.optimality(&point.x, &point.gradient),
-                violation: 0.0,
+                ..Quality::default()
             },
         }
     }
@@ -128,26 +307,44 @@ impl Run<'_> {
             return self.passes_default_test(point, is_at_rest);
         };
         let bounds: Bounds<'_> = bounds.view();
-        let is_feasible: bool = kkt.drop_inactive(point, limits.view(), test.reach());
+
+        let allowance: &Allowance = if is_at_rest { &RESTING } else { &MOVING };
+        test.widen_reach(bounds, &point.x);
+        let Some(gap) = kkt.drop_inactive(point, (limits.view(), test.reach()), allowance) else {
+            return false;
+        };
+        let mut objective = |x: &[f64], gradient: &mut [f64]| {
+            stats.gradient_evaluations += 1;
+            self.problem.gradient(x, gradient);
+        };
+        let [largest, total]: [f64; 2] =
+            kkt.variation(point, (bounds, test.reach()), &mut objective);
+        let steepest: f64 = vector::largest(point.x.len(), |i| {
+            let (slope, size): (f64, f64) =
+                (kkt.residual[i], point.x[i].abs().max(test.reach()[i]));
+            slope.abs() * size.min(bounds.room(i, point.x[i], -slope))
+        });
+        if gap > allowance.gap * total || steepest > allowance.slope * largest {
+            return false;
+        }
+        kkt.find_terms(point, test.reach(), largest, allowance);
         let candidate: Candidate<'_> = Candidate {
             x: &point.x,
             gradient: &kkt.residual,
             terms: &kkt.terms,
-            range: progress.range(point.value),
+            range: progress.range(point.value).max(largest),
+            value: point.value,
         };
-        let slope: f64 = test.largest_slope(bounds, candidate);
-        if !is_feasible {
-            return false;
-        }
         let mut gradient = |x: &[f64], gradient: &mut [f64]| {
             stats.gradient_evaluations += 1;
             self.problem.gradient(x, gradient);
-            self.problem.jacobian(x, &mut kkt.jacobian);
+            fill_jacobian(self.problem, (x, bounds), &mut kkt.jacobian);
             kkt.jacobian.add_transposed_product(&kkt.weights, gradient);
         };
-        if is_at_rest || progress.is_resting() {
+        if is_at_rest {
             return test.holds_at_rest(bounds, candidate, &mut gradient);
         }
+        let slope: f64 = test.largest_slope(bounds, candidate);
         test.test_next();
         test.holds(bounds, candidate, (slope, &point.x), &mut gradient)
     }

@@ -7,6 +7,7 @@ mod bounds;
 mod engine;
 mod evaluate;
 mod kkt;
+mod nested;
 mod point;
 mod progress;
 mod run;

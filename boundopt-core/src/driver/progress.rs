@@ -21,13 +21,15 @@ const FIRST_REST: usize = 4;
 const MOST_IDLE: usize = 200;
 
 /// A violation below this is taken for none, in choosing the best point.
-const FEASIBLE: f64 = 1e-8;
+pub(super) const FEASIBLE: f64 = 1e-8;
 
 /// How good an iterate is.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Quality {
     pub(super) optimality: f64,
     pub(super) violation: f64,
+    /// The part of the violation that rounding does not account for.
+    pub(super) excess: f64,
 }
 
 /// The record of a run.
@@ -47,9 +49,9 @@ pub(super) struct Progress {
     runaway: f64,
     /// The value and the slope that an iterate must beat not to be idle.
     marks: (f64, f64),
-    idle: usize,
     /// How often the test for a point at rest has been tried.
     rests: usize,
+    pub(super) idle: usize,
 }
 
 impl Progress {
@@ -80,7 +82,7 @@ impl Progress {
     }
 
     pub(super) fn looks_bottomless(&self) -> bool {
-        self.best_quality.violation <= FEASIBLE
+        self.best_quality.excess <= FEASIBLE
             && (self.met_negative_infinity || self.best.value < BOTTOMLESS.min(self.start_value))
     }
 
@@ -112,7 +114,7 @@ impl Progress {
     }
 
     fn keep_if_best(&mut self, point: &Point, quality: Quality) {
-        let (new, old): (f64, f64) = (quality.violation, self.best_quality.violation);
+        let (new, old): (f64, f64) = (quality.excess, self.best_quality.excess);
         let is_tie: bool = point.value <= self.start_value
             && point.value <= self.best.value + VALUE_NOISE * self.best.value.abs()
             && quality.optimality < self.best_quality.optimality;
@@ -145,7 +147,7 @@ impl Run<'_> {
         }
         let quality: Quality = Quality {
             optimality: self.bounds().optimality(&point.x, &point.gradient),
-            violation: 0.0,
+            ..Quality::default()
         };
         let passes: bool = match self.settings.tolerance {
             Some(tolerance) => {
@@ -185,6 +187,7 @@ impl Run<'_> {
             gradient: &point.gradient,
             terms: &[],
             range: progress.range(point.value),
+            value: point.value,
         };
         let mut gradient = |x: &[f64], gradient: &mut [f64]| {
             stats.gradient_evaluations += 1;
@@ -214,7 +217,7 @@ impl Run<'_> {
         self.observe(point, quality);
         if passes {
             Some(Status::Converged)
-        } else if quality.violation <= FEASIBLE && self.is_running_away(point) {
+        } else if quality.excess <= FEASIBLE && self.is_running_away(point) {
             Some(Status::Unbounded)
         } else if idle > MOST_IDLE.max(self.state.stats.iterations / 2) {
             Some(Status::Stalled)

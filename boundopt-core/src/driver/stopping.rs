@@ -22,6 +22,9 @@ const STEEPEST: f64 = 1e-6;
 /// A variable within this share of its size from a bound is as good as on it.
 const NEAR_BOUND: f64 = 1e-10;
 
+/// A minimum beyond this share of the way to a bound is as good as on it.
+const ON_THE_BOUND: f64 = 0.9999;
+
 /// A variable near zero is taken to be of this share of its reach.
 const SMALLEST_SIZE: f64 = 1e-3;
 
@@ -53,6 +56,8 @@ pub(super) struct Candidate<'a> {
     pub(super) terms: &'a [f64],
     /// The larger of the objective's magnitude and its fall during the run.
     pub(super) range: f64,
+    /// The objective.
+    pub(super) value: f64,
 }
 
 /// The state of the test.
@@ -101,7 +106,7 @@ impl StoppingTest {
     }
 
     /// Gives the variables that started at zero the size of the largest, in steps of two or more.
-    fn widen_reach(&mut self, bounds: Bounds<'_>, x: &[f64]) {
+    pub(super) fn widen_reach(&mut self, bounds: Bounds<'_>, x: &[f64]) {
         if self.common_reach >= 0.5 {
             return;
         }
@@ -162,7 +167,7 @@ impl StoppingTest {
         let contraction: f64 = (slope / self.last_slope).min(1.0);
         self.last_slope = slope;
         if slope == 0.0 {
-            return true;
+            return self.bounds_really_hold(bounds, point, gradient);
         }
         if slope > *self.trigger.get_or_insert(REMEASURE * slope) {
             return false;
@@ -178,8 +183,49 @@ impl StoppingTest {
             vector::largest_of([point.x, previous], |[x, previous]| (x - previous).abs());
         let largest: f64 = vector::largest_of([point.x, &self.reach], |[x, reach]| size(x, reach));
         self.trigger = Some(slope);
-        share <= ROUNDING_TOLERANCE
-            || (slope <= STEEPEST && step * contraction <= DISTANCE_TOLERANCE * largest)
+        let is_near: bool = slope <= STEEPEST && step * contraction <= DISTANCE_TOLERANCE * largest;
+        (share <= ROUNDING_TOLERANCE || is_near) && self.bounds_really_hold(bounds, point, gradient)
+    }
+
+    /// Whether the variables that count as held, yet are not quite on their bounds, are pushed
+    /// outwards there too. A variable far smaller than its reach may have its minimum on the way.
+    fn bounds_really_hold(
+        &mut self,
+        bounds: Bounds<'_>,
+        point: Candidate<'_>,
+        gradient: Gradient<'_>,
+    ) -> bool {
+        let vectors: [&[f64]; 5] = [
+            point.x,
+            point.gradient,
+            bounds.lower,
+            bounds.upper,
+            &self.reach,
+        ];
+        let end = |entries @ [x, slope, lower, upper, _]: [f64; 5]| match slope != 0.0
+            && free_slope(entries, point.range) == 0.0
+        {
+            true if slope > 0.0 => lower,
+            true => upper,
+            false => x,
+        };
+        if vector::largest_of(vectors, |entries| (end(entries) - entries[0]).abs()) == 0.0 {
+            return true;
+        }
+        self.moved.resize(point.x.len(), 0.0);
+        self.moved_gradient.resize(point.x.len(), 0.0);
+        vector::assign(&mut self.moved, vectors, |_, _, entries| end(entries));
+        gradient(&self.moved, &mut self.moved_gradient);
+        let stops_short = |[x, slope, end, there]: [f64; 4]| {
+            // The share of the way to the bound at which the slope vanishes.
+            let (way, share): (f64, f64) = ((x - end).abs(), slope / (slope - there));
+            let is_apart: bool = share * way > RELATIVE_TOLERANCE * x.abs() && share < ON_THE_BOUND;
+            f64::from(is_apart && way * there.abs() > RELATIVE_TOLERANCE * point.value.abs())
+        };
+        vector::largest_of(
+            [point.x, point.gradient, &self.moved, &self.moved_gradient],
+            stops_short,
+        ) == 0.0
     }
 
     /// The least share of the variables' sizes that accounts for every slope, or a lower bound on

@@ -14,7 +14,7 @@ const SHORTEST_RUN: usize = 16;
 /// `L D Lᵀ`, where each row of `L` is stored from its first entry to the diagonal. All fill lies
 /// in that envelope, and the envelope of a principal submatrix is no larger.
 #[derive(Clone, Debug)]
-pub(super) struct Envelope {
+pub(crate) struct Envelope {
     /// Where each row of `L` starts among the values, and where the last ends.
     starts: Vec<usize>,
     values: Vec<f64>,
@@ -26,7 +26,7 @@ pub(super) struct Envelope {
 impl Envelope {
     /// Room for any principal submatrix of `matrix`, unless a factorization would do more than
     /// `most_multiplications` or store more than `most_entries`.
-    pub(super) fn new(
+    pub(crate) fn new(
         matrix: &Symmetric,
         most_multiplications: f64,
         most_entries: usize,
@@ -66,6 +66,14 @@ impl Envelope {
         share
     }
 
+    /// Factorizes the matrix that this was made for plus a diagonal, and says whether that is
+    /// positive definite. An infinite addend holds its variable at zero.
+    pub(crate) fn factorize_sum(&mut self, matrix: &Symmetric, addends: &[f64]) -> bool {
+        self.sizes.clear();
+        (self.sizes).extend(matrix.diagonal.iter().zip(addends).map(|(a, b)| a + b));
+        self.sizes.iter().all(|&size| size > 0.0) && self.attempt(matrix, 0.0)
+    }
+
     fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
         let size: usize = matrix.size();
         self.values.clear();
@@ -94,7 +102,7 @@ impl Envelope {
                 pivot -= *entry * inverse * *entry;
                 *entry *= inverse;
             }
-            if !(pivot > SMALLEST_PIVOT * self.sizes[i] && pivot.is_finite()) {
+            if pivot.is_nan() || pivot < SMALLEST_PIVOT * self.sizes[i] {
                 return false;
             }
             self.inverse_pivots.push(pivot.recip());
@@ -103,7 +111,7 @@ impl Envelope {
     }
 
     /// Overwrites `x` with the factorized matrix's inverse times `x`.
-    pub(super) fn solve(&self, x: &mut [f64]) {
+    pub(crate) fn solve(&self, x: &mut [f64]) {
         for (i, ends) in self.starts.windows(2).enumerate() {
             let row: &[f64] = &self.values[ends[0]..ends[1]];
             x[i] -= dot(row, &x[i - row.len()..i]);

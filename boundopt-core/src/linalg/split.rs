@@ -102,6 +102,16 @@ impl SplitMatrix {
         }
     }
 
+    /// Makes `sums` the sum of the magnitudes in each row of `S`, plus an estimate of the
+    /// diagonal of the factored part.
+    pub(crate) fn row_sums(&self, sums: &mut Vec<f64>) {
+        self.sparse.off_diagonal_sums(sums);
+        crate::vector::update(sums, &self.sparse.diagonal, |sum, entry| sum + entry.abs());
+        if let Some(part) = &self.factored {
+            part.add_diagonal_estimate(sums);
+        }
+    }
+
     /// An empty matrix with room to become any restriction of this one.
     pub(crate) fn empty_like(&self) -> Self {
         let empty = |part: &Factored| Factored::new(part.rows.empty_like(), part.weights.clone());

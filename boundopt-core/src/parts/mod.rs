@@ -1,5 +1,6 @@
 //! The steps that methods share.
 
+mod augmented;
 mod cauchy;
 mod curvature;
 mod damped;
@@ -21,10 +22,13 @@ mod search;
 )]
 pub(crate) mod secant;
 mod step;
+mod units;
 
+pub(crate) use augmented::Augmented;
 pub use cauchy::CauchySearch;
 pub use curvature::{CurvatureModel, Quadratic};
 pub(crate) use damped::DampedStep;
+pub(crate) use differences::Differences;
 pub(crate) use dominance::is_plainly_minimum;
 pub(crate) use escalation::Escalation;
 pub(crate) use faces::Faces;
@@ -36,3 +40,4 @@ pub use region::TrustRegion;
 pub use saddle::SaddleEscape;
 pub use search::ProjectedSearch;
 pub use step::Step;
+pub(crate) use units::{Units, variable_size};

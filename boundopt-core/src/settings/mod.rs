@@ -1,6 +1,7 @@
 //! What a user may choose about a solve.
 
 mod choices;
+mod interior;
 mod observer;
 mod validate;
 mod variants;
@@ -9,6 +10,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 pub use choices::{Curvature, Method, Preconditioner};
+pub use interior::{Barrier, BarrierPreconditioner};
 pub(crate) use observer::Observer;
 pub use observer::{CancelToken, Iterate};
 
@@ -29,6 +31,9 @@ pub struct Settings {
     pub(crate) method: Method,
     pub(crate) curvature: Option<Curvature>,
     pub(crate) preconditioner: Option<Preconditioner>,
+    pub(crate) barrier: Option<Barrier>,
+    pub(crate) barrier_preconditioner: Option<BarrierPreconditioner>,
+    pub(crate) inertia_correction: Option<bool>,
     #[cfg_attr(feature = "serde", serde(with = "crate::numbers"))]
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
@@ -59,6 +64,9 @@ impl Default for Settings {
             method: Method::Auto,
             curvature: None,
             preconditioner: None,
+            barrier: None,
+            barrier_preconditioner: None,
+            inertia_correction: None,
             tolerance: None,
             max_iterations: DEFAULT_MAX_ITERATIONS,
             max_evaluations: None,

@@ -39,6 +39,7 @@ impl Settings {
             return Err(Error::invalid_setting("curvature", curvature, rule));
         }
         self.validate_variants()?;
+        self.validate_interior()?;
         self.validate_curvature()?;
         self.validate_preconditioner()
     }

@@ -93,6 +93,21 @@ impl Middle {
         }
     }
 
+    /// Turns the columns of `W`, one after another in `rows`, into rows `vₖ` and signs for which
+    /// `−θ W E⁻¹ Wᵀ = Σ signsₖ vₖ vₖᵀ`.
+    pub(super) fn diagonalize(&self, theta: f64, rows: &mut [f64], signs: &mut [f64]) {
+        let size: usize = rows.len() / self.rank.max(1);
+        for (k, sign) in signs.iter_mut().enumerate().take(self.rank) {
+            let (own, later): (&mut [f64], &mut [f64]) = rows[k * size..].split_at_mut(size);
+            for (row, multiplier) in later.chunks_exact_mut(size).zip(&self.row(k)[k + 1..]) {
+                vector::add_scaled(row, -multiplier, own);
+            }
+            let weight: f64 = -theta * self.row(k)[k];
+            vector::scale(own, weight.abs().sqrt());
+            *sign = weight.signum();
+        }
+    }
+
     #[inline(always)]
     fn row(&self, k: usize) -> &[f64] {
         &self.factor[k * self.rank..][..self.rank]

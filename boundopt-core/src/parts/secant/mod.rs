@@ -4,6 +4,7 @@ mod columns;
 mod compact;
 mod dense;
 mod face;
+mod matrix;
 mod middle;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -13,6 +14,7 @@ use std::any::Any;
 pub(crate) use compact::CompactBfgs;
 pub(crate) use dense::DenseSecant;
 pub(crate) use face::{CompactPath, FaceModel};
+pub(crate) use matrix::SecantMatrix;
 
 use crate::driver::{Bounds, Point, Run};
 use crate::{Curvature, Error, vector};

@@ -1,0 +1,339 @@
+//! Systems `[H + E, Jᵀ; J, −F]`, with `E` and `F` diagonal.
+
+use super::SplitMatrix;
+use super::indefinite::{Indefinite, NONE};
+use crate::sparse::{Pattern, SparseMatrix};
+use crate::{Error, vector};
+
+/// The pivot threshold at first, which delays few pivots, and after a solve has been inaccurate.
+const THRESHOLDS: [f64; 2] = [1e-6, 1e-2];
+
+/// Rounds of Ruiz's equilibration. Each halves the logarithm of the imbalance.
+const SCALING_ROUNDS: usize = 4;
+
+/// The most steps of iterative refinement, as in Waltz, Morales, Nocedal and Orban, §3.7.
+const MOST_REFINEMENTS: usize = 5;
+
+/// The relative residual that needs no refinement.
+const ACCURATE: f64 = 1e-13;
+
+/// The relative residual above which the factorization is repeated with safer pivots.
+const INACCURATE: f64 = 1e-8;
+
+/// The residual is judged against the solution too, up to this multiple of the right-hand side.
+const MOST_AMPLIFICATION: f64 = 1e6;
+
+/// The norm of the equilibrated inverse beyond which the matrix counts as singular.
+const MOST_CONDITION: f64 = 1e12;
+
+/// A row or a column of `J` with more entries than this is not paired, or its partner would
+/// inherit them.
+const LONGEST_PAIRED: usize = 32;
+
+/// What the signs of the pivots say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Inertia {
+    /// The directions of negative curvature that the rows of `J` allow.
+    pub(crate) negative: usize,
+    /// The directions of zero curvature that they allow.
+    pub(crate) flat: usize,
+    /// The rows of `J` that depend on others.
+    pub(crate) dependent: usize,
+}
+
+/// A factorization of `[H + E, Jᵀ; J, −F]`, analysed once for all values.
+///
+/// An infinite entry of `E` holds that variable at zero, and one of `F` drops that row, so the
+/// system on any active set needs no new analysis. Long rows of `J` make nothing dense, nor does
+/// a factored part `Rᵀ W R` of `H`: it enters through further unknowns `t = R x` and their
+/// multipliers. A singular system is solved if it is consistent.
+pub(crate) struct KktSystem {
+    variables: usize,
+    rows: usize,
+    rank: usize,
+    /// The diagonal first. The unknowns are `x`, the multipliers of `J`, `t`, and those of `t`.
+    positions: Vec<[u32; 2]>,
+    /// The equilibrated matrix. A held unknown has a scale of zero, and 1 on the diagonal.
+    values: Vec<f64>,
+    scales: Vec<f64>,
+    factor: Indefinite,
+    threshold: f64,
+    inertia: Inertia,
+    /// The right-hand side, the solution and a correction.
+    vectors: [Vec<f64>; 3],
+    /// The most steps of refinement.
+    refinements: usize,
+}
+
+impl KktSystem {
+    /// Analyses the structure. Without a `hessian`, `H` is always zero.
+    ///
+    /// `is_firm` guesses which variables will not be held and, numbered after them, which rows will
+    /// have a zero in `F`. That and the values of `jacobian` bear on speed alone.
+    ///
+    /// # Errors
+    /// If the factorization would take more than `memory_limit` bytes. It is then never allocated.
+    pub(crate) fn analyse(
+        hessian: Option<&SplitMatrix>,
+        jacobian: &SparseMatrix,
+        is_firm: impl Fn(usize) -> bool,
+        memory_limit: usize,
+    ) -> Result<Self, Error> {
+        let (variables, rows): (usize, usize) = (jacobian.columns(), jacobian.rows());
+        let rank: usize = (hessian.and_then(SplitMatrix::factored)).map_or(0, |part| part.1.size());
+        let size: usize = variables + rows + 2 * rank;
+        let mut positions: Vec<[u32; 2]> = (0..size as u32).map(|i| [i, i]).collect();
+        let mut add = |pattern: &Pattern, first_row: usize, first_column: usize| {
+            for row in 0..pattern.rows() {
+                let place = |&j: &u32| [(first_row + row) as u32, first_column as u32 + j];
+                positions.extend(pattern.row(row).iter().map(place));
+            }
+        };
+        add(jacobian.pattern(), variables, 0);
+        if let Some(hessian) = hessian {
+            add(hessian.sparse().upper().pattern(), 0, 0);
+            if let Some((slopes, weights)) = hessian.factored() {
+                let sums: usize = variables + rows;
+                add(weights.upper().pattern(), sums, sums);
+                add(slopes.pattern(), sums + rank, 0);
+                positions.extend((sums..sums + rank).map(|t| [(t + rank) as u32, t as u32]));
+            }
+        }
+        let factor: Option<Indefinite> = (positions.len() <= i32::MAX as usize / 4)
+            .then(|| Indefinite::analyse(&pair(jacobian, size, is_firm), &positions, memory_limit))
+            .flatten();
+        let factor: Indefinite = factor.ok_or_else(|| {
+            let name: String =
+                format!("the factor for {variables} variables and {rows} constraints");
+            Error::too_large(name, memory_limit, "bytes (the setting `memory_limit`)")
+        })?;
+        Ok(Self {
+            variables,
+            rows,
+            rank,
+            values: Vec::with_capacity(positions.len()),
+            positions,
+            scales: vec![0.0; size],
+            factor,
+            threshold: THRESHOLDS[0],
+            inertia: Inertia::default(),
+            vectors: std::array::from_fn(|_| vec![0.0; size]),
+            refinements: MOST_REFINEMENTS,
+        })
+    }
+
+    /// Factorizes. `diagonal` is `E` and then `F`, which may not be negative. Without a `hessian`,
+    /// `H` is zero. `None` if an entry that counts is not finite.
+    pub(crate) fn factorize(
+        &mut self,
+        hessian: Option<&SplitMatrix>,
+        jacobian: &SparseMatrix,
+        diagonal: &[f64],
+    ) -> Option<Inertia> {
+        let (variables, outer): (usize, usize) = (self.variables, self.variables + self.rows);
+        let values: &mut Vec<f64> = &mut self.values;
+        values.clear();
+        values.extend(&diagonal[..variables]);
+        values.extend(diagonal[variables..outer].iter().map(|entry| -entry));
+        values.resize(self.scales.len(), 0.0);
+        values.extend(jacobian.values());
+        if let Some(hessian) = hessian {
+            vector::add_scaled(values, 1.0, hessian.sparse().diagonal());
+            values.extend(hessian.sparse().upper().values());
+            if let Some((slopes, weights)) = hessian.factored() {
+                values[outer..outer + self.rank].copy_from_slice(weights.diagonal());
+                values.extend(weights.upper().values());
+                values.extend(slopes.values());
+            }
+        }
+        values.resize(self.positions.len() - self.rank, 0.0);
+        values.resize(self.positions.len(), -1.0);
+        let unit: Option<f64> = hessian.and_then(|it| typical_magnitude(it.sparse().diagonal()));
+        self.equilibrate(
+            unit.or_else(|| typical_magnitude(&diagonal[..variables]))
+                .unwrap_or(1.0),
+        );
+        vector::is_finite(&self.values).then(|| self.refactorize())
+    }
+
+    fn refactorize(&mut self) -> Inertia {
+        self.factor.factorize(&self.values, self.threshold);
+        let rows: std::ops::Range<usize> = self.variables..self.variables + self.rows;
+        let zeros: &[u32] = self.factor.zeros();
+        let dependent: usize = zeros
+            .iter()
+            .filter(|&&i| rows.contains(&(i as usize)))
+            .count();
+        let kept: usize = self.scales[rows]
+            .iter()
+            .filter(|&&scale| scale > 0.0)
+            .count();
+        let expected: usize = kept - dependent + self.rank;
+        // Too few negative pivots mean that rounding has turned the sign of a dependent row.
+        self.inertia = Inertia {
+            negative: self.factor.negatives().saturating_sub(expected),
+            flat: zeros.len() - dependent,
+            dependent: dependent + expected.saturating_sub(self.factor.negatives()),
+        };
+        self.inertia
+    }
+
+    /// Scales rows and columns alike until the largest entry of each is near 1. Many scalings do
+    /// that; the first guess, from a typical `curvature`, picks one that does not depend on the
+    /// objective's or the rows' units.
+    fn equilibrate(&mut self, curvature: f64) {
+        let size: usize = self.scales.len();
+        let (variables, sums): (usize, usize) = (self.variables, self.variables + self.rows);
+        let unit: f64 = curvature.sqrt().recip();
+        let largest: &mut Vec<f64> = &mut self.vectors[0];
+        largest.fill(0.0);
+        for (&[i, j], value) in self.positions.iter().zip(&self.values).skip(size) {
+            if self.values[j as usize].is_finite() && (j as usize) < variables {
+                largest[i as usize] = vector::larger(value.abs(), largest[i as usize]);
+            }
+        }
+        for (i, scale) in self.scales.iter_mut().enumerate() {
+            let row = |i: usize| {
+                unit * if largest[i].is_normal() {
+                    largest[i]
+                } else {
+                    1.0
+                }
+            };
+            *scale = match i {
+                _ if self.values[i].is_infinite() => 0.0,
+                _ if i < variables => unit,
+                _ if (sums..sums + self.rank).contains(&i) => row(i + self.rank),
+                _ => row(i).recip(),
+            };
+        }
+        for (&[i, j], value) in self.positions.iter().zip(&mut self.values) {
+            if self.scales[i as usize] == 0.0 || self.scales[j as usize] == 0.0 {
+                *value = 0.0;
+            }
+        }
+        for _ in 0..SCALING_ROUNDS {
+            // A large diagonal entry is scaled down at once, so that its row can grow back.
+            for ((scale, most), value) in
+                (self.scales.iter_mut().zip(&mut *largest)).zip(&self.values)
+            {
+                *scale = vector::smaller(value.abs().sqrt().recip(), *scale);
+                *most = 0.0;
+            }
+            for (&[i, j], value) in self.positions.iter().zip(&self.values) {
+                let (i, j): (usize, usize) = (i as usize, j as usize);
+                let entry: f64 = (self.scales[i] * value * self.scales[j]).abs();
+                largest[i] = vector::larger(entry, largest[i]);
+                largest[j] = vector::larger(entry, largest[j]);
+            }
+            for (scale, most) in self.scales.iter_mut().zip(&*largest) {
+                *scale /= if most.is_normal() { most.sqrt() } else { 1.0 };
+            }
+        }
+        // Powers of two round nothing, so rows that repeat still cancel exactly.
+        for scale in &mut self.scales {
+            *scale = f64::from_bits(scale.to_bits() & f64::INFINITY.to_bits());
+        }
+        for (&[i, j], value) in self.positions.iter().zip(&mut self.values) {
+            *value = self.scales[i as usize] * *value * self.scales[j as usize];
+        }
+        for (value, _) in (self.values.iter_mut().zip(&self.scales)).filter(|(_, s)| **s == 0.0) {
+            *value = 1.0;
+        }
+    }
+
+    /// Overwrites `x`, with an entry for each variable and then for each row, with the solution.
+    /// Returns the relative residual, which is not small if a singular system is inconsistent.
+    pub(crate) fn solve(&mut self, x: &mut [f64]) -> f64 {
+        self.vectors[0].fill(0.0);
+        for ((scaled, &scale), x) in self.vectors[0].iter_mut().zip(&self.scales).zip(&*x) {
+            *scaled = if scale == 0.0 { 0.0 } else { scale * x };
+        }
+        let mut residual: f64 = self.refine();
+        let is_regular: bool = self.inertia.flat + self.inertia.dependent == 0;
+        if residual > INACCURATE && is_regular && self.threshold < THRESHOLDS[1] {
+            self.threshold = THRESHOLDS[1];
+            self.refactorize();
+            residual = self.refine();
+        }
+        for ((x, scale), scaled) in x.iter_mut().zip(&self.scales).zip(&self.vectors[1]) {
+            *x = scale * scaled;
+        }
+        residual
+    }
+
+    /// Whether the factorized matrix is singular to working precision. Rounding may hide a zero
+    /// pivot from the [`Inertia`], but not from a solve with an arbitrary right-hand side.
+    #[allow(dead_code, reason = "the methods take singular systems as they come")]
+    pub(crate) fn is_singular(&mut self) -> bool {
+        if self.inertia.flat + self.inertia.dependent > 0 {
+            return true;
+        }
+        let probe: &mut Vec<f64> = &mut self.vectors[1];
+        (probe.iter_mut().enumerate()).for_each(|(i, entry)| *entry = vector::scatter(i, 0));
+        self.factor.solve(probe);
+        !vector::is_finite(probe) || vector::max_norm(probe) > MOST_CONDITION
+    }
+
+    fn refine(&mut self) -> f64 {
+        let [right, solution, correction]: &mut [Vec<f64>; 3] = &mut self.vectors;
+        let size: f64 = vector::max_norm(right);
+        solution.copy_from_slice(right);
+        self.factor.solve(solution);
+        let (mut steps, mut last): (usize, f64) = (0, f64::INFINITY);
+        loop {
+            if !vector::is_finite(solution) {
+                return f64::INFINITY;
+            }
+            for (i, entry) in correction.iter_mut().enumerate() {
+                *entry = right[i] - self.values[i] * solution[i];
+            }
+            for (&[i, j], value) in self.positions.iter().zip(&self.values).skip(right.len()) {
+                correction[i as usize] -= value * solution[j as usize];
+                correction[j as usize] -= value * solution[i as usize];
+            }
+            let reach: f64 = size + vector::max_norm(solution).min(MOST_AMPLIFICATION * size);
+            let residual: f64 = vector::max_norm(correction) / reach.max(f64::MIN_POSITIVE);
+            if residual <= ACCURATE || residual > 0.5 * last || steps == self.refinements {
+                return residual;
+            }
+            self.factor.solve(correction);
+            vector::add_scaled(solution, 1.0, correction);
+            (steps, last) = (steps + 1, residual);
+        }
+    }
+}
+
+/// Roughly the geometric mean of the entries that are neither zero nor infinite.
+fn typical_magnitude(entries: &[f64]) -> Option<f64> {
+    let normal = entries.iter().filter(|entry| entry.is_normal());
+    let exponents =
+        normal.map(|entry| (entry.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as f64);
+    let [sum, count]: [f64; 2] =
+        exponents.fold([0.0; 2], |[sum, count], it| [sum + it, count + 1.0]);
+    (count > 0.0).then(|| (sum / count - f64::from(f64::MAX_EXP - 1)).exp2())
+}
+
+/// Gives each firm row the variable with its largest entry among those that are left. A zero on
+/// the diagonal cannot be a pivot before one of its variables is; on a grid, an order that ignores
+/// this delays whole separators (Duff and Pralet, SIAM J. Matrix Anal. Appl. 27, 2005).
+fn pair(jacobian: &SparseMatrix, size: usize, is_firm: impl Fn(usize) -> bool) -> Vec<u32> {
+    let variables: usize = jacobian.columns();
+    let mut lengths: Vec<usize> = vec![0; variables];
+    (jacobian.pattern().indices().iter()).for_each(|&j| lengths[j as usize] += 1);
+    let mut partners: Vec<u32> = vec![NONE; size];
+    for row in (0..jacobian.rows()).filter(|&row| is_firm(variables + row)) {
+        let (columns, values): (&[u32], &[f64]) = jacobian.row(row);
+        let is_left = |j: usize| partners[j] == NONE && lengths[j] <= LONGEST_PAIRED && is_firm(j);
+        let best: Option<(&u32, &f64)> = (columns.iter().zip(values))
+            .filter(|&(&j, _)| columns.len() <= LONGEST_PAIRED && is_left(j as usize))
+            .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        if let Some((&j, _)) = best {
+            (partners[j as usize], partners[variables + row]) = ((variables + row) as u32, j);
+        }
+    }
+    partners
+}
+
+#[cfg(test)]
+mod tests;

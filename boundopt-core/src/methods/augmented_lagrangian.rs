@@ -1,0 +1,192 @@
+//! General constraints as a sequence of problems with bounds alone.
+//!
+//! Conn, Gould and Toint, "A globally convergent augmented Lagrangian algorithm for optimization
+//! with general constraints and simple bounds", SIAM J. Numer. Anal. 28, 1991.
+
+use std::cell::OnceCell;
+
+use crate::driver::{Algorithm, Bounds, Point, Run};
+use crate::linalg::KktSystem;
+use crate::parts::{Augmented, Units};
+use crate::sparse::SparseMatrix;
+use crate::{Error, Method, Status, vector};
+
+/// The first penalty, with the objective and the constraints in their own units; its growth; and
+/// the most, at which rounding in the constraints outweighs the objective.
+const FIRST_PENALTY: f64 = 10.0;
+const GROWTH: f64 = 10.0;
+const MOST_PENALTY: f64 = 1e16;
+
+/// The penalty grows unless a subproblem cuts the error of the constraints to this share.
+const PROGRESS: f64 = 0.25;
+
+/// An error of the constraints that is rounding, which no penalty can lower.
+const ROUNDING: f64 = 1e-14;
+
+/// From this error on, the duals come from least squares: the usual update multiplies the
+/// constraints' rounding error by the penalty.
+const SETTLED: f64 = 1e-11;
+
+/// A subproblem is solved to this share of its first projected gradient, and to a limit that
+/// begins at `FIRST_TOLERANCE` and falls by `TIGHTENING` each time.
+const FORCING: f64 = 1e-3;
+const FIRST_TOLERANCE: f64 = 1e-3;
+const TIGHTENING: f64 = 0.2;
+
+/// Subproblems in a row that leave more than this share of the violation, before feasibility is
+/// sought for itself.
+const FEEBLE: f64 = 0.9;
+const MOST_FEEBLE: usize = 4;
+
+/// A subproblem's answer is thrown away if it multiplies the violation, or this share of the
+/// constraints' units if that is more, by more than `STRAY`.
+const STRAY_FLOOR: f64 = 0.1;
+const STRAY: f64 = 2.0;
+
+/// Subproblems in a row that move nothing, before the method gives up.
+const MOST_IDLE: usize = 3;
+
+pub(crate) struct AugmentedLagrangian {
+    /// Made in the first run, which has the problem to evaluate.
+    solver: Option<Augmented>,
+    units: Units,
+    penalty: f64,
+    jacobian: SparseMatrix,
+    duals: LeastSquaresDuals,
+    last: Point,
+}
+
+impl AugmentedLagrangian {
+    pub(crate) fn new(run: &Run<'_>) -> Self {
+        Self {
+            solver: None,
+            units: Units::default(),
+            penalty: 0.0,
+            jacobian: run.blank_jacobian(),
+            duals: LeastSquaresDuals::default(),
+            last: Point::default(),
+        }
+    }
+}
+
+impl Algorithm for AugmentedLagrangian {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        run.enter(Method::AugmentedLagrangian);
+        let solver: &mut Augmented = match &mut self.solver {
+            Some(solver) => solver,
+            empty => empty.insert(Augmented::new(run, run.preconditioner())?),
+        };
+        run.evaluate_jacobian(&point.x, &mut self.jacobian);
+        // The penalty is kept just from a run that ends well.
+        let mut penalty: f64 = std::mem::take(&mut self.penalty);
+        if !run.is_warm() || penalty == 0.0 {
+            self.units.measure(run, point, &self.jacobian);
+            point.duals.fill(0.0);
+            penalty = FIRST_PENALTY;
+        }
+        let (mut tolerance, mut last_error): (f64, f64) = (FIRST_TOLERANCE, f64::INFINITY);
+        let (mut feeble, mut idle): (usize, usize) = (0, 0);
+        let mut is_infeasible: bool = false;
+        loop {
+            run.evaluate_jacobian(&point.x, &mut self.jacobian);
+            if let Some(status) = run.check_constrained(point, &self.jacobian) {
+                self.penalty = if status == Status::Stalled {
+                    0.0
+                } else {
+                    penalty
+                };
+                return Ok(status);
+            }
+            let is_stuck: bool = idle >= MOST_IDLE || penalty > MOST_PENALTY;
+            let is_violated: bool = self.units.is_violated(point, run.constraint_limits());
+            if is_infeasible {
+                return Ok(Status::Infeasible);
+            } else if is_violated && feeble >= MOST_FEEBLE {
+                is_infeasible = solver.restore(run, point, &mut self.units)?;
+                (feeble, idle) = (0, 0);
+                continue;
+            } else if penalty > MOST_PENALTY || (is_stuck && !is_violated) {
+                return Ok(Status::Stalled);
+            }
+
+            self.last.copy_from(point);
+            let [optimality, noise]: [f64; 2] = solver.pose(run, point, &self.units, penalty);
+            let wanted: f64 = tolerance.min(FORCING * optimality).max(noise);
+            let status: Status = solver.minimize(run, point, Some(wanted))?;
+            let violation = |point: &Point| self.units.violation(point, run.constraint_limits());
+            let has_strayed: bool =
+                violation(point) > STRAY * violation(&self.last).max(STRAY_FLOOR);
+            if has_strayed
+                || (status == Status::Unbounded
+                    && self.units.is_violated(point, run.constraint_limits()))
+            {
+                // The penalty is too weak to hold the objective.
+                point.copy_from(&self.last);
+                penalty *= GROWTH;
+                continue;
+            }
+            feeble = if violation(point) > FEEBLE * violation(&self.last) {
+                feeble + 1
+            } else {
+                0
+            };
+            idle = if point.x == self.last.x { idle + 1 } else { 0 };
+            // The change of the duals measures violation and complementarity at once.
+            let error: f64 = vector::largest(point.duals.len(), |row| {
+                (point.duals[row] - self.last.duals[row]).abs() * self.units.rows[row]
+            }) / (penalty * self.units.largest);
+            if error > (PROGRESS * last_error).max(ROUNDING) {
+                penalty *= GROWTH;
+            }
+            (tolerance, last_error) = (TIGHTENING * tolerance, error);
+            if error <= SETTLED {
+                self.duals.refine(run, point, &mut self.jacobian);
+            }
+        }
+    }
+}
+
+/// The duals of the active constraints that best explain the gradient of the free variables.
+#[derive(Default)]
+struct LeastSquaresDuals {
+    /// Analysed when first needed. It stays empty if it would pass the memory limit.
+    system: OnceCell<Option<KktSystem>>,
+    work: Vec<f64>,
+}
+
+impl LeastSquaresDuals {
+    fn refine(&mut self, run: &mut Run<'_>, point: &mut Point, jacobian: &mut SparseMatrix) {
+        (self.system).get_or_init(|| {
+            KktSystem::analyse(None, jacobian, |i| run.is_firm(i), run.memory_limit()).ok()
+        });
+        let (Some(Some(system)), true) = (
+            self.system.get_mut(),
+            run.evaluate_jacobian(&point.x, jacobian),
+        ) else {
+            return;
+        };
+        run.stats_mut().factorizations += 1;
+        let (bounds, limits): (Bounds<'_>, Bounds<'_>) = (run.bounds(), run.constraint_limits());
+        let is_equality = |row: usize| limits.lower[row] == limits.upper[row];
+        let entry = |is_kept: bool, value: f64| if is_kept { value } else { f64::INFINITY };
+        let (size, rows): (usize, usize) = (point.x.len(), point.duals.len());
+        self.work.clear();
+        self.work
+            .extend((0..size).map(|i| entry(bounds.is_inside(i, point.x[i]), 1.0)));
+        self.work
+            .extend((0..rows).map(|row| entry(is_equality(row) || point.duals[row] != 0.0, 0.0)));
+        if system.factorize(None, jacobian, &self.work).is_none() {
+            return;
+        }
+        self.work.fill(0.0);
+        jacobian.add_transposed_product(&point.duals, &mut self.work);
+        vector::scale_and_add(&mut self.work, -1.0, &point.gradient);
+        system.solve(&mut self.work);
+        let changes: &[f64] = &self.work[size..];
+        let keeps_sign =
+            |row: usize| is_equality(row) || changes[row].abs() <= point.duals[row].abs();
+        if vector::is_finite(changes) && (0..rows).all(keeps_sign) {
+            vector::add_scaled(&mut point.duals, 1.0, changes);
+        }
+    }
+}

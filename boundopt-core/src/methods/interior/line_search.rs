@@ -1,0 +1,242 @@
+//! The primary step: the primal-dual direction and a backtracking search along it (§3.2).
+
+use super::barrier::Rule;
+use super::subproblem::{Direction, Subproblem};
+use super::system::System;
+use super::{Safeguards, Taken};
+use crate::driver::Run;
+use crate::vector;
+
+/// `η`, `δ` and `imax` of Algorithm 2.1.
+const SUFFICIENT: f64 = 1e-8;
+const SHORTEST: f64 = 1e-5;
+const MOST_BACKTRACKS: usize = 3;
+
+/// A step that a bound cuts to less than this is blocked.
+const BLOCKED: f64 = 0.5;
+
+/// The share of the way to its bound that a variable goes in a projected step.
+const PROJECTED_REACH: f64 = 0.99;
+
+/// The corrector is damped in proportion if the predictor can go less far than this.
+const TRUSTED_PREDICTOR: f64 = 1.0 / 3.0;
+
+/// A solve with a larger relative residual means that the linearized constraints have no solution.
+const SOLVABLE: f64 = 1e-6;
+
+/// A corrector is dropped if it leaves less than this share of the predictor's step length.
+const CORRECTOR_LENGTH: f64 = 0.5;
+
+/// It is dropped too if it descends just with this multiple of the exact penalty.
+const CORRECTOR_PENALTY: f64 = 2.0;
+
+#[derive(Default)]
+pub(super) struct LineSearch {
+    direction: Direction,
+    /// The predictor, and later the direction with its second-order correction.
+    other: Direction,
+    /// What each product of a gap and its multiplier is to become.
+    targets: Vec<f64>,
+}
+
+/// What a step works on.
+pub(super) struct Context<'a, 'r> {
+    pub(super) run: &'a mut Run<'r>,
+    pub(super) problem: &'a mut Subproblem,
+    pub(super) system: &'a mut System,
+    pub(super) rule: &'a mut Rule,
+    pub(super) safeguards: Safeguards,
+}
+
+impl Context<'_, '_> {
+    pub(super) fn solve(&mut self, direction: &mut Direction) -> bool {
+        self.system.solve(self.run, self.problem, direction) <= SOLVABLE
+    }
+
+    /// `τ`.
+    pub(super) fn reach(&self) -> f64 {
+        self.rule.reach(self.problem.barrier)
+    }
+
+    pub(super) fn try_step(&mut self, step: &[f64], length: f64) -> Option<f64> {
+        (self.problem).try_step(self.run, (step, length), self.safeguards.resets_slacks)
+    }
+
+    /// The Newton direction towards these products of gaps and multipliers, if there is one.
+    fn newton(&mut self, direction: &mut Direction, target: impl Fn(usize) -> f64) -> Option<()> {
+        self.problem.load_equations(direction, &target);
+        self.solve(direction).then_some(())?;
+        self.problem.recover_multipliers(direction, &target);
+        Some(())
+    }
+}
+
+impl LineSearch {
+    /// Takes a step with the system as it is factorized, unless it would be too short. After a
+    /// trust-region step, `radius` caps the first backtrack.
+    pub(super) fn step(&mut self, context: &mut Context<'_, '_>, radius: f64) -> Option<Taken> {
+        let slope: f64 = self.find_direction(context)?;
+        let longest: [f64; 2] = context
+            .problem
+            .longest_steps(&self.direction, context.reach());
+        let [primal, dual]: [f64; 2] = longest;
+        if primal < BLOCKED
+            && !context.problem.has_constraints()
+            && let Some(taken) = self.project(context, primal * slope)
+        {
+            return Some(taken);
+        }
+        if primal.min(dual) <= SHORTEST {
+            return None;
+        }
+        let extent: f64 = primal * context.problem.extent(&self.direction.primal);
+        let taken = |share: f64| Taken {
+            extent: share * extent,
+            progress: share * primal,
+            is_blocked: primal < BLOCKED,
+        };
+        let mut share: f64 = 1.0;
+        for backtracks in 0..=MOST_BACKTRACKS {
+            if share <= SHORTEST || context.run.limit().is_some() {
+                break;
+            }
+            let decrease: Option<f64> = context.try_step(&self.direction.primal, share * primal);
+            let needed: f64 = -SUFFICIENT * share * primal * slope.min(0.0);
+            if decrease.is_some_and(|decrease| decrease >= needed)
+                && (context.problem).accept(context.run, &self.direction, share * dual)
+            {
+                return Some(taken(share));
+            }
+            if backtracks == 0 && decrease.is_some() && self.correct(context, primal).is_some() {
+                return Some(taken(1.0));
+            }
+            share *= if backtracks == 0 {
+                (radius / extent).min(0.5)
+            } else {
+                0.5
+            };
+        }
+        None
+    }
+
+    /// With bounds alone, takes the whole step with each variable stopped short of its own bound,
+    /// if that gains more than the step that the first such variable cuts short could: `-change`.
+    fn project(&mut self, context: &mut Context<'_, '_>, change: f64) -> Option<Taken> {
+        let reach: f64 = context.reach().min(PROJECTED_REACH);
+        self.other.primal.clone_from(&self.direction.primal);
+        context.problem.clip(&mut self.other.primal, reach);
+        context
+            .try_step(&self.other.primal, 1.0)
+            .filter(|&decrease| decrease >= -change)?;
+        let problem: &mut Subproblem = context.problem;
+        problem.recover_multipliers(&mut self.other, |k| self.targets[k]);
+        for (k, side) in problem.sides.iter().enumerate() {
+            let (old, gap): (f64, f64) = (problem.now.multipliers[k], problem.trial.gaps[k]);
+            let is_stopped: bool =
+                side.sign * self.direction.primal[side.index] < -reach * problem.now.gaps[k];
+            let least: f64 = match is_stopped {
+                true => (side.sign * problem.trial.point.gradient[side.index])
+                    .max(problem.barrier / gap),
+                false => ((1.0 - reach) * old).min(problem.barrier / gap),
+            };
+            self.other.multipliers[k] = self.other.multipliers[k].max(least - old);
+        }
+        let extent: f64 = problem.extent(&self.other.primal);
+        (problem.accept(context.run, &self.other, 1.0)).then_some(Taken {
+            extent,
+            progress: 1.0,
+            is_blocked: false,
+        })
+    }
+
+    /// Finds the direction, with `μ` and the penalty for it. Returns the merit function's slope.
+    fn find_direction(&mut self, context: &mut Context<'_, '_>) -> Option<f64> {
+        if context.rule.is_free() && !context.problem.sides.is_empty() {
+            let predicted: f64 = self.predict(context)?;
+            context.newton(&mut self.direction, |k| self.targets[k])?;
+            let (penalty, slope): (f64, f64) = descent(context, &self.direction);
+            let problem: &mut Subproblem = context.problem;
+            let [primal, dual]: [f64; 2] = problem.longest_steps(&self.direction, 1.0);
+            let exact: f64 = problem.exact_penalty(&self.direction.duals);
+            if slope < 0.0
+                && primal.min(dual) >= CORRECTOR_LENGTH * predicted
+                && penalty <= problem.penalty.max(CORRECTOR_PENALTY * exact)
+            {
+                problem.penalty = penalty;
+                return Some(slope);
+            }
+        }
+        self.targets.clear();
+        (self.targets).resize(context.problem.sides.len(), context.problem.barrier);
+        context.newton(&mut self.direction, |k| self.targets[k])?;
+        let (penalty, slope): (f64, f64) = descent(context, &self.direction);
+        context.problem.penalty = penalty;
+        Some(slope)
+    }
+
+    /// Sets `μ` and the targets from a step with no barrier (Mehrotra, SIAM J. Optim. 2, 1992).
+    /// Returns that step's length.
+    fn predict(&mut self, context: &mut Context<'_, '_>) -> Option<f64> {
+        context.newton(&mut self.other, |_| 0.0)?;
+        let problem: &mut Subproblem = context.problem;
+        let [primal, dual]: [f64; 2] = problem.longest_steps(&self.other, 1.0);
+        let weight: f64 = (primal.min(dual) / TRUSTED_PREDICTOR).min(1.0);
+        let mut sum: f64 = 0.0;
+        self.targets.clear();
+        for (k, side) in problem.sides.iter().enumerate() {
+            let (gap, multiplier): (f64, f64) = (
+                side.sign * self.other.primal[side.index],
+                self.other.multipliers[k],
+            );
+            sum += (problem.now.gaps[k] + primal * gap)
+                * (problem.now.multipliers[k] + dual * multiplier);
+            self.targets.push(-gap * multiplier * weight);
+        }
+        let after: f64 = sum / problem.sides.len() as f64;
+        problem.barrier = (context.rule).predicted(problem.now.complementarity(), after);
+        self.targets
+            .iter_mut()
+            .for_each(|target| *target += problem.barrier);
+        Some(primal.min(dual))
+    }
+
+    /// Tries the second-order correction of a rejected step of `length`: the Newton direction for
+    /// constraints that have the curvature seen along that step. This is (3.10) and (3.11) in one
+    /// solve.
+    fn correct(&mut self, context: &mut Context<'_, '_>, length: f64) -> Option<()> {
+        let problem: &Subproblem = context.problem;
+        if !(problem.has_constraints() && context.safeguards.corrects)
+            || context.run.limit().is_some()
+        {
+            return None;
+        }
+        let left = |row: usize| problem.trial.point.constraints[row] - problem.trial.slacks[row];
+        if problem.row_norm(left) <= (1.0 - length) * problem.infeasibility() + problem.noise[1] {
+            return None;
+        }
+        problem.load_equations(&mut self.other, |k| self.targets[k]);
+        for (row, right) in self.other.duals.iter_mut().enumerate() {
+            *right = -(length * problem.residuals[row] + left(row));
+        }
+        context.solve(&mut self.other).then_some(())?;
+        (context.problem).recover_multipliers(&mut self.other, |k| self.targets[k]);
+        let [primal, dual]: [f64; 2] = context.problem.longest_steps(&self.other, context.reach());
+        let decrease: f64 = context.try_step(&self.other.primal, primal)?;
+        (decrease > 0.0 && context.problem.accept(context.run, &self.other, dual)).then_some(())
+    }
+}
+
+/// The penalty that a Newton `direction` needs, and the merit function's slope along it then.
+fn descent(context: &mut Context<'_, '_>, direction: &Direction) -> (f64, f64) {
+    let problem: &mut Subproblem = context.problem;
+    let (slope, progress): (f64, f64) = (
+        problem.slope_along(&direction.primal),
+        problem.infeasibility(),
+    );
+    if progress == 0.0 {
+        return (problem.penalty, slope);
+    }
+    let curvature: f64 = problem.curvature_along(context.run, &direction.primal);
+    let penalty: f64 = problem.penalty_for(slope + 0.5 * vector::larger(curvature, 0.0), progress);
+    (penalty, slope - penalty * progress)
+}

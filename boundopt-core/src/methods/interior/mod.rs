@@ -1,0 +1,268 @@
+//! Interior methods, for bounds and general constraints.
+//!
+//! `InteriorDirect` is Algorithm 2.1 of Waltz, Morales, Nocedal and Orban, "An interior algorithm
+//! for nonlinear optimization that combines line search and trust region steps", Math.
+//! Programming 107, 2006, whose sections and equations these files cite. `InteriorCg` takes its
+//! trust-region steps alone.
+
+mod active_set;
+mod barrier;
+mod curvature;
+mod line_search;
+mod merit;
+mod normal;
+mod solve;
+mod start;
+mod subproblem;
+mod system;
+#[cfg(test)]
+mod tests;
+mod trust_region;
+
+use active_set::ActiveSet;
+use barrier::Rule;
+use line_search::{Context, LineSearch};
+use subproblem::{Direction, Subproblem};
+use system::System;
+use trust_region::TrustRegion;
+
+use crate::driver::{Point, Run};
+use crate::linalg::Folding;
+use crate::parts::{Augmented, Units};
+use crate::{Barrier, Curvature, Error, Method, Preconditioner, Status};
+
+/// The radius after a line-search step, as a multiple of that step: (3.22).
+const RADIUS_AFTER_SEARCH: f64 = 2.0;
+
+/// Steps in a row that change nothing, though `μ` falls after each, before the method gives up.
+const MOST_IDLE: usize = 8;
+
+/// A step is feeble if it takes less than this share off the linearized infeasibility.
+const FEEBLE: f64 = 0.05;
+
+pub(crate) struct Interior {
+    method: Method,
+    problem: Subproblem,
+    system: System,
+    rule: Rule,
+    search: LineSearch,
+    region: TrustRegion,
+    active: ActiveSet,
+    safeguards: Safeguards,
+    /// Whether a matrix of the wrong inertia is shifted for a line search, before the fallback.
+    corrects_inertia: bool,
+    units: Units,
+    /// The search for a feasible point, once it has been needed.
+    restoration: Option<Box<Augmented>>,
+    /// A point to come back to.
+    saved: Point,
+    work: Direction,
+    history: History,
+    /// How the last run ended, and whether its answer was polished.
+    last: Option<(Status, bool)>,
+}
+
+/// The safeguards, which tests switch off one at a time to show what each is for.
+#[derive(Clone, Copy)]
+struct Safeguards {
+    tests_inertia: bool,
+    falls_back: bool,
+    corrects: bool,
+    resets_slacks: bool,
+    restores: bool,
+}
+
+/// What the steps since the last beginning have been like.
+#[derive(Default)]
+struct History {
+    steps: usize,
+    was_trust_region: bool,
+    /// Steps in a row that did little for feasibility.
+    feeble: usize,
+}
+
+/// An accepted step.
+struct Taken {
+    /// Its norm in the trust region.
+    extent: f64,
+    /// The share of the infeasibility that it removes from the linearized constraints.
+    progress: f64,
+    /// Whether a bound cut it far short.
+    is_blocked: bool,
+}
+
+impl Interior {
+    /// `InteriorDirect`, with its matrix analysed.
+    pub(crate) fn direct(run: &Run<'_>) -> Result<Self, Error> {
+        let rule: Barrier = match run.curvature() {
+            Curvature::Exact => Barrier::Adaptive,
+            _ => Barrier::Monotone,
+        };
+        Self::new(
+            run,
+            Method::InteriorDirect,
+            Some(Preconditioner::Cholesky),
+            rule,
+        )
+    }
+
+    /// `InteriorCg`.
+    pub(crate) fn cg(run: &Run<'_>) -> Result<Self, Error> {
+        let preconditioner: Option<Preconditioner> = match run.preconditioner() {
+            _ if run.constraint_limits().lower.is_empty() => run.preconditioner(),
+            Some(Preconditioner::IncompleteCholesky) => {
+                return Err(run.settings.conflict_with_method(
+                    "Preconditioner::IncompleteCholesky under general constraints".to_owned(),
+                    "an incomplete factor cannot project onto the constraints; use \
+                     Preconditioner::Diagonal, Preconditioner::Cholesky or Method::AugmentedLagrangian",
+                ));
+            }
+            chosen => chosen.or(Some(Preconditioner::Diagonal)),
+        };
+        Self::new(run, Method::InteriorCg, preconditioner, Barrier::Monotone)
+    }
+
+    fn new(
+        run: &Run<'_>,
+        method: Method,
+        preconditioner: Option<Preconditioner>,
+        rule: Barrier,
+    ) -> Result<Self, Error> {
+        let folding: Folding = match preconditioner {
+            Some(Preconditioner::Cholesky) => Folding::ForFactorization,
+            _ => Folding::ForProducts,
+        };
+        let problem: Subproblem = Subproblem::new(run, folding)?;
+        Ok(Self {
+            method,
+            system: System::new(run, &problem, preconditioner)?,
+            problem,
+            rule: Rule::new(run.settings.barrier.unwrap_or(rule)),
+            search: LineSearch::default(),
+            region: TrustRegion::new(preconditioner, run.settings.barrier_preconditioner),
+            active: ActiveSet::default(),
+            safeguards: Safeguards {
+                tests_inertia: true,
+                falls_back: true,
+                corrects: true,
+                resets_slacks: true,
+                restores: true,
+            },
+            corrects_inertia: run.settings.inertia_correction.unwrap_or(true),
+            units: Units::default(),
+            restoration: None,
+            saved: Point::default(),
+            work: Direction::default(),
+            history: History::default(),
+            last: None,
+        })
+    }
+
+    /// The current iterate.
+    pub(crate) fn point(&self) -> &Point {
+        &self.problem.now.point
+    }
+
+    /// The complementarity as a share of the first barrier parameter.
+    #[allow(dead_code, reason = "for a caller that wants just part of a solve")]
+    pub(crate) fn progress(&self) -> f64 {
+        self.problem.now.complementarity() / self.rule.first
+    }
+
+    /// Begins afresh near `point`, which may be on its bounds. Says whether a point inside them
+    /// could be evaluated.
+    #[allow(dead_code, reason = "for a caller that wants just part of a solve")]
+    pub(crate) fn begin(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
+        self.problem.load(run, point);
+        self.restart(run, 1.0)
+    }
+
+    /// Begins near the current point. A `share` below 1 keeps the duals, and stays that much
+    /// nearer to the bounds, with a barrier that much lower.
+    fn restart(&mut self, run: &mut Run<'_>, share: f64) -> bool {
+        let problem: &mut Subproblem = &mut self.problem;
+        problem.curvature.begin();
+        if !problem.push_inside(run, share) {
+            return false;
+        }
+        let is_cold: bool = share == 1.0;
+        if is_cold && problem.has_constraints() {
+            (self.units).measure(run, &problem.now.point, &problem.now.jacobian);
+            problem.sizes[problem.variables..].copy_from_slice(&self.units.rows);
+            problem.scale = self.units.largest;
+        }
+        problem.place_slacks(share);
+        if is_cold && problem.has_constraints() {
+            problem.estimate_duals(run, &mut self.system, &mut self.work);
+        } else if is_cold {
+            self.units.largest = problem.scale;
+        }
+        let first: f64 = problem.first_barrier(self.units.mean);
+        problem.center((share * share * first).max(self.rule.floor().unwrap_or(0.0)));
+        self.rule.begin(problem, first);
+        self.system.begin();
+        self.region.radius = (problem.sizes.len() as f64).sqrt();
+        self.history = History::default();
+        true
+    }
+
+    /// Takes one step of Algorithm 2.1, or gives the status that ends the run.
+    pub(crate) fn advance(&mut self, run: &mut Run<'_>) -> Result<(), Status> {
+        let (problem, history): (&mut Subproblem, &mut History) =
+            (&mut self.problem, &mut self.history);
+
+        problem.bend(run);
+        let mut context: Context<'_, '_> = Context {
+            run,
+            problem,
+            system: &mut self.system,
+            rule: &mut self.rule,
+            safeguards: self.safeguards,
+        };
+        let (mut searched, mut shift): (Option<Taken>, Option<f64>) = (None, None);
+        if self.method == Method::InteriorDirect {
+            let Context {
+                run,
+                problem,
+                system,
+                ..
+            } = &mut context;
+            let is_convex: bool =
+                system.factorize_shifted(run, problem, 0.0) || !self.safeguards.tests_inertia;
+            shift = (is_convex || system.convexify(run, problem)).then_some(system.shift);
+            if is_convex || (shift.is_some() && self.corrects_inertia) {
+                let radius: f64 = if history.was_trust_region {
+                    self.region.radius
+                } else {
+                    f64::INFINITY
+                };
+                searched = self.search.step(&mut context, radius);
+            }
+        }
+        history.was_trust_region = searched.is_none();
+        let taken: Taken = match searched {
+            Some(taken) => {
+                self.region.radius = RADIUS_AFTER_SEARCH * taken.extent.max(f64::EPSILON);
+                taken
+            }
+            None if self.safeguards.falls_back => {
+                context.rule.hold(context.problem);
+                self.region.step(&mut context, shift)?
+            }
+            None => return Err(Status::Stalled),
+        };
+        history.steps += 1;
+
+        history.feeble = if taken.progress < FEEBLE {
+            history.feeble + 1
+        } else {
+            0
+        };
+        problem.linearize();
+        self.rule.update(problem, taken.is_blocked);
+        if self.rule.idle() > MOST_IDLE {
+            return Err(Status::Stalled);
+        }
+        Ok(())
+    }
+}

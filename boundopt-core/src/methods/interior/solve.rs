@@ -1,0 +1,264 @@
+//! A whole run: a warm beginning, the steps, a search for feasibility if they lead nowhere, and
+//! the last touches.
+
+use super::Interior;
+use super::active_set::ActiveSet;
+use super::line_search::Context;
+use super::subproblem::Subproblem;
+use crate::driver::{Algorithm, Point, Run};
+use crate::parts::Augmented;
+use crate::{Curvature, Error, Method, Status, vector};
+
+/// Feeble steps in a row after which feasibility is sought for itself, and how often in a run.
+const MOST_FEEBLE: usize = 10;
+const MOST_RESTORATIONS: usize = 10;
+
+/// The most Newton steps on the active set, to follow a solution and to polish one.
+const MOST_FOLLOWING: usize = 10;
+const MOST_POLISHING: usize = 3;
+
+/// Polishing may raise the KKT residual to this share of the objective's unit.
+const POLISHED: f64 = 1e-11;
+
+/// The least share of a cold start's push that a warm one makes.
+const LEAST_PUSH: f64 = 1e-3;
+
+/// How often a run leaves a saddle point, by what share of the variables' sizes, and the share of
+/// the objective's unit that it must gain by that.
+const MOST_ESCAPES: u64 = 4;
+const ESCAPE: f64 = 0.1;
+const GAIN: f64 = 1e-8;
+
+impl Algorithm for Interior {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        run.enter(self.method);
+        self.problem.load(run, point);
+        self.history.steps = 0;
+        let last: Option<(Status, bool)> = self.last.take().filter(|_| run.is_warm());
+        let (status, is_polished): (Status, bool) =
+            match self.check(run).or_else(|| self.follow(run, last)) {
+                Some(status) if last.is_some() => (status, last.is_some_and(|last| last.1)),
+                Some(status) => (self.leave_saddles(run, status)?, false),
+                None => {
+                    let share: f64 = match last {
+                        Some((Status::Infeasible | Status::Stalled, _)) | None => 1.0,
+                        Some(_) => self.disturbance(),
+                    };
+                    let status: Status = self.iterate(run, share)?;
+                    let status: Status = self.leave_saddles(run, status)?;
+                    (status, status == Status::Converged && self.polish(run))
+                }
+            };
+        point.copy_from(self.point());
+        if status == Status::Stalled && self.rule.floor().is_some() {
+            run.prefer(point);
+        }
+        self.last = Some((status, is_polished));
+        Ok(status)
+    }
+}
+
+impl Interior {
+    fn check(&mut self, run: &mut Run<'_>) -> Option<Status> {
+        run.check_constrained(&self.problem.now.point, &self.problem.now.jacobian)
+    }
+
+    /// Takes steps from near the current point until the run ends.
+    fn iterate(&mut self, run: &mut Run<'_>, mut share: f64) -> Result<Status, Error> {
+        for _ in 0..=MOST_RESTORATIONS {
+            if !self.restart(run, share) {
+                break;
+            }
+            let can_restore = |this: &Self| {
+                let Subproblem { now, .. } = &this.problem;
+                this.safeguards.restores && this.units.is_violated(&now.point, this.limits())
+            };
+            let status: Status = loop {
+                if let Some(status) = self.advance(run).err().or_else(|| self.check(run)) {
+                    break status;
+                }
+                if self.history.feeble >= MOST_FEEBLE && can_restore(self) {
+                    break Status::Stalled;
+                }
+            };
+            if status != Status::Stalled || !can_restore(self) {
+                return Ok(status);
+            }
+            if let Some(status) = self.restore(run)? {
+                return Ok(status);
+            }
+            share = 1.0;
+        }
+        Ok(Status::Stalled)
+    }
+
+    fn limits(&self) -> crate::driver::Bounds<'_> {
+        let Subproblem {
+            lower,
+            upper,
+            variables,
+            ..
+        } = &self.problem;
+        crate::driver::Bounds {
+            lower: &lower[*variables..],
+            upper: &upper[*variables..],
+        }
+    }
+
+    /// Minimizes the violation alone, and gives the status to end with, if it is time to end.
+    fn restore(&mut self, run: &mut Run<'_>) -> Result<Option<Status>, Error> {
+        let restoration: &mut Augmented = match &mut self.restoration {
+            Some(restoration) => restoration,
+            empty => empty.insert(Box::new(Augmented::new(run, None)?)),
+        };
+        let is_infeasible: bool =
+            restoration.restore(run, &mut self.problem.now.point, &mut self.units)?;
+        self.problem.now.differentiate(run);
+        Ok(self
+            .check(run)
+            .or(is_infeasible.then_some(Status::Infeasible)))
+    }
+
+    fn with_active_set<R>(
+        &mut self,
+        run: &mut Run<'_>,
+        work: impl FnOnce(&mut ActiveSet, &mut Context<'_, '_>) -> R,
+    ) -> R {
+        let mut context: Context<'_, '_> = Context {
+            run,
+            problem: &mut self.problem,
+            system: &mut self.system,
+            rule: &mut self.rule,
+            safeguards: self.safeguards,
+        };
+        work(&mut self.active, &mut context)
+    }
+
+    /// Whether Newton's method on the active set has what it needs.
+    fn has_active_set(&self) -> bool {
+        self.method == Method::InteriorDirect && self.rule.floor().is_none()
+    }
+
+    fn go_back(&mut self, run: &mut Run<'_>) {
+        self.problem.now.point.copy_from(&self.saved);
+        self.problem.now.differentiate(run);
+    }
+
+    /// Follows the `last` run's solution to that of the changed problem on its active set, for as
+    /// long as that set settles. If it does not, the point stays as it was.
+    fn follow(&mut self, run: &mut Run<'_>, last: Option<(Status, bool)>) -> Option<Status> {
+        let (status, is_polished): (Status, bool) = last?;
+        if status != Status::Converged
+            || !self.has_active_set()
+            || !self.problem.curvature.is_faithful()
+        {
+            return None;
+        }
+        self.saved.copy_from(&self.problem.now.point);
+        (self.active).identify(&mut self.problem, self.units.largest, is_polished);
+        let mut earlier: [usize; 2] = [usize::MAX; 2];
+        for _ in 0..MOST_FOLLOWING {
+            let Some(changes) = self.with_active_set(run, ActiveSet::step) else {
+                break;
+            };
+            if let Some(status) = self.check(run) {
+                return Some(status);
+            }
+            if changes > earlier[0].max(earlier[1]) {
+                break;
+            }
+            earlier = [earlier[1], changes];
+        }
+        self.go_back(run);
+        None
+    }
+
+    /// How far the current point is from a solution, as a share of how far a cold start may be.
+    fn disturbance(&mut self) -> f64 {
+        let problem: &mut Subproblem = &mut self.problem;
+        (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
+        problem.linearize();
+        let error: f64 = vector::largest(problem.sizes.len(), |i| {
+            let (x, size): (f64, f64) = (problem.now.unknown(i), problem.sizes[i]);
+            let target: f64 = x - problem.slopes[i] * size * size / self.units.largest;
+            (vector::clamp(target, problem.lower[i], problem.upper[i]) - x).abs() / size
+        });
+        error.sqrt().clamp(LEAST_PUSH, 1.0)
+    }
+
+    /// Replaces a converged point by one exactly on its active set, if that has converged too.
+    fn polish(&mut self, run: &mut Run<'_>) -> bool {
+        if !self.has_active_set() || self.problem.sides.is_empty() {
+            return false;
+        }
+        self.saved.copy_from(&self.problem.now.point);
+        (self.active).identify(&mut self.problem, self.units.largest, false);
+        let worst: f64 = run
+            .optimality(&self.saved)
+            .max(POLISHED * self.problem.scale);
+        for _ in 0..MOST_POLISHING {
+            if run.limit().is_some() || self.with_active_set(run, ActiveSet::step).is_none() {
+                break;
+            }
+            let point: &Point = &self.problem.now.point;
+            let is_no_worse: bool = run.decrease(&self.saved, point)
+                >= -GAIN
+                    * self
+                        .units
+                        .largest
+                        .min(point.value.abs().max(self.problem.scale));
+            if is_no_worse && run.optimality(point) <= worst && run.rests(point) {
+                return true;
+            }
+        }
+        self.go_back(run);
+        false
+    }
+
+    /// Under constraints, goes on from beside a converged point that is a saddle, and keeps the
+    /// better of the two ends. A symmetric start leads to such points.
+    fn leave_saddles(&mut self, run: &mut Run<'_>, status: Status) -> Result<Status, Error> {
+        let applies: bool = status == Status::Converged
+            && self.has_active_set()
+            && self.problem.has_constraints()
+            && run.curvature() == Curvature::Exact;
+        if applies && self.history.steps == 0 {
+            let Subproblem {
+                now,
+                sizes,
+                variables,
+                ..
+            } = &mut self.problem;
+            self.units.measure(run, &now.point, &now.jacobian);
+            sizes[*variables..].copy_from_slice(&self.units.rows);
+        }
+        for stream in (0..MOST_ESCAPES).filter(|_| applies) {
+            let unit: f64 = self.units.largest;
+            let is_convex: bool = self.history.steps > 0 && self.system.shift == 0.0;
+            if is_convex
+                || run.iteration_limit().is_some()
+                || !self.with_active_set(run, |active, context| active.has_descent(context, unit))
+            {
+                break;
+            }
+            self.saved.copy_from(&self.problem.now.point);
+            let Subproblem { now, sizes, .. } = &mut self.problem;
+            for (i, x) in now.point.x.iter_mut().enumerate() {
+                *x += ESCAPE * sizes[i] * vector::scatter(i, stream);
+            }
+            let end: Status = match now.evaluate(run) {
+                true => self.iterate(run, 1.0)?,
+                false => Status::Stalled,
+            };
+            if end == Status::Unbounded {
+                return Ok(end);
+            }
+            if end != Status::Converged || run.decrease(&self.saved, self.point()) <= GAIN * unit {
+                self.go_back(run);
+                run.confirm();
+                break;
+            }
+        }
+        Ok(status)
+    }
+}
