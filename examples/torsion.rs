@@ -2,8 +2,7 @@
 //!
 //! Writes `torsion.png`, where the plastic region, whose bounds are active, is orange.
 
-#[path = "support/picture.rs"]
-mod picture;
+mod support;
 
 use boundopt::prelude::*;
 use boundopt::{Array, Solution};
@@ -34,7 +33,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let peak: f64 = stress[[91, 91]];
     println!("\n{solution}\n\nstress function at the centre: {peak:.6}");
 
-    picture::write_png("torsion.png", stress.shape(), 4, |i, j| {
+    support::write_png("torsion.png", stress.shape(), 4, |i, j| {
         // Twelve bands of brightness show the stress function's contours.
         let level: f64 = 0.45 + 0.55 * (12.0 * stress[[i, j]] / peak).floor() / 12.0;
         let is_plastic: bool = solution.multipliers.v[[i, j]] != 0.0;

@@ -1,10 +1,41 @@
 //! Large bound-constrained optimization, with exact sparse derivatives from a macro.
+//!
+//! ```
+//! use boundopt::prelude::*;
+//!
+//! problem! {
+//!     /// Rosenbrock's valley, with a wall across it.
+//!     struct Valley(wall: f64);
+//!     var a in ..=wall, start = -1.2;
+//!     var b, start = 1.0;
+//!     minimize (1.0 - a).powi(2) + 100.0 * (b - a * a).powi(2);
+//! }
+//!
+//! let solution = Valley::new(0.5)?.solve()?;
+//! assert_eq!(solution.vars.a, 0.5);
+//! assert!((solution.vars.b - 0.25).abs() < 1e-8);
+//! # Ok::<(), boundopt::Error>(())
+//! ```
+//!
+//! | to | see |
+//! | --- | --- |
+//! | Write a model | [`problem!`] |
+//! | Solve it, evaluate it, describe it | [`Model`], [`Settings`], [`Solution`] |
+//! | Solve it again and again, with new parameters | [`Solver`] |
+//! | Differentiate the solution | [`Sensitivity`] |
+//! | Do without the macro | [`Problem`], [`minimize`], [`check_derivatives`], [`DualProblem`] |
+//! | Write a method of your own | [`toolkit`] |
+//!
+//! The features `serde` and `ndarray` are off by default. The manual is in the package's `docs/`.
+#![forbid(unsafe_code)]
 
 pub use boundopt_ad::{
     Array, Declaration, Degree, Derivative, DerivativeCheck, Description, Discrepancy, DualProblem,
-    Model, ModelProblem, Objective, Scalar, Solver, Structure, TermDescription, check_derivatives,
+    Model, ModelProblem, Objective, Scalar, Sensitivity, Solver, Structure, TermDescription,
+    check_derivatives,
 };
 pub use boundopt_core::*;
+#[doc = include_str!("../docs/language.md")]
 pub use boundopt_macros::problem;
 pub use {num_dual, sprs};
 
@@ -17,3 +48,6 @@ pub mod prelude {
         Curvature, Method, Model, Preconditioner, Problem, Scalar, Settings, Status, problem,
     };
 }
+
+#[cfg(doctest)]
+mod manual;

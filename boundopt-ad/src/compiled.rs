@@ -18,7 +18,6 @@ struct Shared {
     program: Arc<Program>,
     plan: Arc<Plan>,
     /// The analysis for sensitivities, made when they are first asked for.
-    #[allow(dead_code)]
     with_parameters: OnceLock<Result<Arc<Plan>, Error>>,
     /// Idle working memory for the model's own `value`, `gradient` and `hessian`.
     idle: Mutex<Vec<ModelProblem>>,
@@ -60,14 +59,14 @@ impl Compiled {
     }
 
     /// The same with the parameters as further variables. Just its derivatives are of use.
-    #[allow(dead_code)]
     pub(crate) fn problem_with_parameters(&self) -> Result<ModelProblem, Error> {
         let analyse = || Plan::new(self.program(), View::WithParameters).map(Arc::new);
         let plan: Arc<Plan> = self.0.with_parameters.get_or_init(analyse).clone()?;
         Ok(ModelProblem::new(self.0.program.clone(), plan, self.sign()))
     }
 
-    fn sign(&self) -> f64 {
+    /// What the objective is multiplied by, to be minimized.
+    pub(crate) fn sign(&self) -> f64 {
         if self.program().structure.maximizes {
             -1.0
         } else {

@@ -20,6 +20,7 @@ mod model;
 mod plan;
 mod program;
 mod record;
+mod sensitivity;
 mod simd;
 mod solver;
 mod structure;
@@ -31,6 +32,7 @@ pub use check::{Derivative, DerivativeCheck, Discrepancy, check_derivatives};
 pub use describe::{Declaration, Description, TermDescription};
 pub use evaluator::ModelProblem;
 pub use model::Model;
+pub use sensitivity::Sensitivity;
 pub use solver::Solver;
 pub use structure::{Degree, Structure};
 

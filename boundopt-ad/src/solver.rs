@@ -9,6 +9,7 @@ use crate::evaluator::ModelProblem;
 use crate::model::Model;
 use crate::program::{Limits, Program};
 use crate::record::check_parameter;
+use crate::sensitivity::Sensitivity;
 use crate::structure::Role;
 
 /// A model with a solver's workspace and analysis, from [`Model::solver`].
@@ -22,6 +23,8 @@ pub struct Solver<M: Model> {
     params: M::Params,
     /// Whether `params` may differ from what the problem has.
     params_are_lent: bool,
+    /// Whether the last run converged, and nothing has changed since.
+    is_solved: bool,
     flat: Vec<f64>,
 }
 
@@ -33,6 +36,7 @@ impl<M: Model> Solver<M> {
             solver: ProblemSolver::new(model.problem(), settings)?,
             params: program.shaped(Role::Parameter, &program.parameters),
             params_are_lent: false,
+            is_solved: false,
             flat: Vec::with_capacity(program.parameters.len()),
         })
     }
@@ -42,13 +46,36 @@ impl<M: Model> Solver<M> {
     /// # Errors
     /// If a parameter is NaN or has changed its shape, or the start cannot be evaluated.
     pub fn run(&mut self) -> Result<Solution<M>, Error> {
-        if self.params_are_lent {
-            self.send_params()?;
+        self.is_solved = false;
+        self.send_params()?;
+        let solution: Solution = self.solver.run()?;
+        self.is_solved = solution.is_converged();
+        Ok(self.compiled.shape(solution))
+    }
+
+    /// The derivatives of the last run's solution with respect to the parameters.
+    ///
+    /// # Errors
+    /// Unless that run converged, and the parameters, bounds and start are as it left them; or if
+    /// the factorization would pass the memory limit.
+    pub fn sensitivity(&mut self) -> Result<Sensitivity<M>, Error> {
+        self.send_params()?;
+        if !self.is_solved {
+            return Err(Error::no_sensitivity(
+                "it needs a converged run, with no change since",
+            ));
         }
-        Ok(self.compiled.shape(self.solver.run()?))
+        Sensitivity::new(
+            self.compiled.clone(),
+            self.solver.linearize()?,
+            self.solver.problem().parameters(),
+        )
     }
 
     fn send_params(&mut self) -> Result<(), Error> {
+        if !self.params_are_lent {
+            return Ok(());
+        }
         let program: &Program = self.compiled.program();
         program.flatten(Role::Parameter, &self.params, &mut self.flat)?;
         for (index, &value) in self.flat.iter().enumerate() {
@@ -56,6 +83,7 @@ impl<M: Model> Solver<M> {
         }
         if self.flat != self.solver.problem().parameters() {
             self.solver.problem_mut().set_parameters(&self.flat);
+            self.is_solved = false;
         }
         self.params_are_lent = false;
         Ok(())
@@ -69,6 +97,7 @@ impl<M: Model> Solver<M> {
         self.compiled
             .program()
             .flatten(Role::Variable, vars, &mut self.flat)?;
+        self.is_solved = false;
         self.solver.start_from(&self.flat)
     }
 
@@ -106,6 +135,7 @@ impl<M: Model> Solver<M> {
         let bounds: &mut Limits = Arc::make_mut(&mut self.solver.problem_mut().bounds);
         bounds.lower.copy_from_slice(lower);
         bounds.upper.copy_from_slice(upper);
+        self.is_solved = false;
         Ok(())
     }
 }

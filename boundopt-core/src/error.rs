@@ -112,6 +112,13 @@ pub enum Error {
         /// What is not finite, and where.
         cause: String,
     },
+    /// A solution's derivatives cannot be given.
+    #[error("no sensitivity is available: {reason}")]
+    #[non_exhaustive]
+    NoSensitivity {
+        /// Why not.
+        reason: String,
+    },
     /// A run ended without converging.
     #[error(
         "no convergence after {} iterations: {} (best objective {:e}, optimality {:.1e})",
@@ -230,6 +237,12 @@ impl Error {
 
     pub fn too_large(name: String, limit: usize, unit: &'static str) -> Self {
         Self::TooLarge { name, limit, unit }
+    }
+
+    pub fn no_sensitivity(reason: impl std::fmt::Display) -> Self {
+        Self::NoSensitivity {
+            reason: reason.to_string(),
+        }
     }
 
     pub fn data_panicked(place: String, message: String) -> Self {

@@ -6,6 +6,7 @@
 mod driver;
 mod error;
 mod linalg;
+mod linearization;
 mod methods;
 #[cfg(feature = "serde")]
 #[doc(hidden)]
@@ -21,6 +22,7 @@ pub mod vector;
 
 pub use driver::{ProblemSolver, minimize};
 pub use error::Error;
+pub use linearization::{Degeneracy, Expansion, Linearization};
 pub use problem::{Constraints, Hessian, LowRank, Problem, SecondOrder};
 pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,

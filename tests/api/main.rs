@@ -8,7 +8,10 @@ mod description;
 mod features;
 mod language;
 mod lints;
+mod resolving;
+mod sensitivity;
 mod structure;
+mod warm;
 
 use boundopt::num_dual::HyperDual64;
 use boundopt::prelude::*;

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Algorithm, Engine};
-use crate::{Error, Problem, Settings, Solution, Status};
+use crate::{Error, Linearization, Problem, Settings, Solution, Status};
 
 /// Minimizes a hand-written problem.
 ///
@@ -64,6 +64,16 @@ impl<P: Problem> ProblemSolver<P> {
     /// If `x` has the wrong length or its projection is not finite.
     pub fn start_from(&mut self, x: &[f64]) -> Result<(), Error> {
         self.engine.start_from(&self.problem, x)
+    }
+
+    /// The optimality conditions, linearized where the last run ended.
+    #[doc(hidden)]
+    pub fn linearize(&mut self) -> Result<Linearization, Error> {
+        Linearization::new(
+            &mut self.problem,
+            self.engine.point(),
+            self.engine.settings.memory_limit,
+        )
     }
 
     /// The problem.

@@ -1,4 +1,5 @@
-//! Writes grids of numbers as PNG pictures.
+//! What the examples share: pictures and noise.
+#![allow(dead_code, reason = "no example needs all of it")]
 
 use std::error::Error;
 use std::fs::File;
@@ -23,4 +24,12 @@ pub(crate) fn write_png(
     encoder.set_color(png::ColorType::Rgb);
     encoder.write_header()?.write_image_data(&pixels)?;
     Ok(())
+}
+
+/// `count` draws from a normal distribution with this standard deviation, the same on every run.
+pub(crate) fn noise(count: usize, deviation: f64, seed: u64) -> Vec<f64> {
+    let mut rng: fastrand::Rng = fastrand::Rng::with_seed(seed);
+    let mut draw =
+        || (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos();
+    (0..count).map(|_| deviation * draw()).collect()
 }
