@@ -32,6 +32,11 @@ impl Run<'_> {
         self.state.progress.idle = 0;
     }
 
+    /// The best point of this run so far: the least violated, or the lowest of the feasible ones.
+    pub(crate) fn best(&self) -> &Point {
+        &self.state.progress.best
+    }
+
     /// Whether some point of this run has satisfied the constraints.
     pub(crate) fn has_been_feasible(&self) -> bool {
         self.state.progress.best_quality.excess <= FEASIBLE

@@ -1,9 +1,12 @@
 //! What `Auto` does under general constraints.
 
 use super::augmented_lagrangian::AugmentedLagrangian;
-use super::interior::Interior;
+use super::interior::{Interior, MOST_RESTARTS};
 use crate::driver::{Algorithm, Point, Run};
 use crate::{Curvature, Error, Preconditioner, Status};
+
+/// How often the interior method may begin anew before the augmented Lagrangian has its turn.
+const FIRST_RESTARTS: u32 = 2;
 
 /// An interior method, and the augmented Lagrangian where that cannot run or does not arrive.
 pub(crate) struct Constrained {
@@ -36,6 +39,7 @@ impl Algorithm for Constrained {
             return self.lagrangian.run(run, point);
         };
         self.start.copy_from(point);
+        interior.restarts = FIRST_RESTARTS;
         let first: Status = interior.run(run, point)?;
         if !matches!(first, Status::Stalled | Status::Infeasible) {
             return Ok(first);
@@ -56,6 +60,7 @@ impl Algorithm for Constrained {
         }
         // The augmented Lagrangian often comes near a solution that it cannot finish.
         run.renew_patience();
+        interior.restarts = MOST_RESTARTS;
         interior.run(run, point)
     }
 }

@@ -152,7 +152,8 @@ impl Augmented {
     }
 
     /// Moves `point` to where the squared violation is least, and says whether that is a minimum
-    /// at which the constraints are still violated. The `units` become those there.
+    /// at which the constraints are still violated. The `units` become those there. A run that has
+    /// been feasible before goes back there instead.
     pub(crate) fn restore(
         &mut self,
         run: &mut Run<'_>,
@@ -165,7 +166,11 @@ impl Augmented {
         let status: Status = self.minimize(run, point, None)?;
         run.evaluate_jacobian(&point.x, &mut self.terms.jacobian);
         units.measure(run, point, &self.terms.jacobian);
-        Ok(status == Status::Converged && units.is_violated(point, run.constraint_limits()))
+        let is_violated = |point: &Point| units.is_violated(point, run.constraint_limits());
+        if is_violated(point) && !is_violated(run.best()) {
+            point.copy_from(run.best());
+        }
+        Ok(status == Status::Converged && is_violated(point))
     }
 }
 

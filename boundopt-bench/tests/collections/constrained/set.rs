@@ -5,6 +5,7 @@ use boundopt::{Barrier, Error};
 use boundopt_bench::collections::constrained::{self, Case, Verdict, hock_schittkowski};
 use boundopt_bench::collections::large;
 use boundopt_bench::judge::KktMeasure;
+use boundopt_bench::outcome::Outcome;
 
 use super::{assert_near, run};
 use crate::command::rows;
@@ -122,6 +123,35 @@ fn every_option_of_the_interior_methods_works() {
         let missed = misses(&settings, 102);
         assert!(missed.len() <= 3, "{missed:?} with {settings:?}");
     }
+}
+
+/// From anywhere, `Auto` ends at a KKT point, or rarely at a local minimum of the violation.
+#[test]
+fn random_starts_lead_to_a_solution() {
+    let (mut rng, mut failures) = (fastrand::Rng::with_seed(8), Vec::new());
+    let settings = Settings::default().max_iterations(1000);
+    let is_small = |case: &Case| case.reference.get::<usize>("n") <= 102 && !case.f_best.is_nan();
+    for case in constrained::cases().into_iter().filter(is_small) {
+        let mut problem = case.problem().unwrap();
+        for round in 0..if case.size > 0 { 6 } else { 40 } {
+            let spread = [1.0, 10.0][round % 2];
+            let moved = |x: &f64| x + spread * x.abs().max(1.0) * (2.0 * rng.f64() - 1.0);
+            let start: Vec<f64> = problem.start().iter().map(moved).collect();
+            let outcome = Outcome::solve_from(&mut problem, &settings, Some(&start));
+            let solution = outcome.result.unwrap();
+            let measure = KktMeasure::at(&mut problem, &solution.x, &solution.duals);
+            if !(solution.is_converged() && measure.optimality <= 1e-6) {
+                failures.push(format!(
+                    "{} {round}: {} {:.0e}",
+                    case.name, solution.status, measure.optimality
+                ));
+            }
+        }
+    }
+    assert!(
+        failures.len() <= 10 && failures.iter().all(|it| it.contains("infeasible")),
+        "{failures:?}"
+    );
 }
 
 /// Work a factorization is linear on the chain, so the time is too if the count stays level.

@@ -21,6 +21,11 @@ const PROJECTED_REACH: f64 = 0.99;
 /// The corrector is damped in proportion if the predictor can go less far than this.
 const TRUSTED_PREDICTOR: f64 = 1.0 / 3.0;
 
+/// The most second-order corrections of one step, and the share of the infeasibility that each
+/// must leave at most for another to follow.
+const MOST_CORRECTIONS: usize = 4;
+const CORRECTION_GAIN: f64 = 0.5;
+
 /// A solve with a larger relative residual means that the linearized constraints have no solution.
 const SOLVABLE: f64 = 1e-6;
 
@@ -37,6 +42,8 @@ pub(super) struct LineSearch {
     other: Direction,
     /// What each product of a gap and its multiplier is to become.
     targets: Vec<f64>,
+    /// The residuals with the curvature that corrections have seen.
+    bent: Vec<f64>,
 }
 
 /// What a step works on.
@@ -203,26 +210,39 @@ impl LineSearch {
     /// Tries the second-order correction of a rejected step of `length`: the Newton direction for
     /// constraints that have the curvature seen along that step. This is (3.10) and (3.11) in one
     /// solve.
-    fn correct(&mut self, context: &mut Context<'_, '_>, length: f64) -> Option<()> {
+    fn correct(&mut self, context: &mut Context<'_, '_>, mut length: f64) -> Option<()> {
         let problem: &Subproblem = context.problem;
-        if !(problem.has_constraints() && context.safeguards.corrects)
-            || context.run.limit().is_some()
-        {
-            return None;
+        (problem.has_constraints() && context.safeguards.corrects).then_some(())?;
+        self.bent.clone_from(&problem.residuals);
+        // The first correction needs curvature to correct, and each later one needs the last to have helped.
+        let mut worthwhile: std::ops::Range<f64> =
+            (1.0 - length) * problem.infeasibility() + problem.noise[1]..f64::INFINITY;
+        for _ in 0..MOST_CORRECTIONS {
+            let problem: &Subproblem = context.problem;
+            let left =
+                |row: usize| problem.trial.point.constraints[row] - problem.trial.slacks[row];
+            let infeasibility: f64 = problem.row_norm(left);
+            (worthwhile.contains(&infeasibility) && context.run.limit().is_none()).then_some(())?;
+            worthwhile.end = CORRECTION_GAIN * infeasibility;
+            problem.load_equations(&mut self.other, |k| self.targets[k]);
+            for (row, (right, bent)) in self.other.duals.iter_mut().zip(&mut self.bent).enumerate()
+            {
+                *bent = length * *bent + left(row);
+                *right = -*bent;
+            }
+            context.solve(&mut self.other).then_some(())?;
+            (context.problem).recover_multipliers(&mut self.other, |k| self.targets[k]);
+            let [primal, dual]: [f64; 2] =
+                context.problem.longest_steps(&self.other, context.reach());
+            if context.try_step(&self.other.primal, primal)? > 0.0 {
+                return context
+                    .problem
+                    .accept(context.run, &self.other, dual)
+                    .then_some(());
+            }
+            length = primal;
         }
-        let left = |row: usize| problem.trial.point.constraints[row] - problem.trial.slacks[row];
-        if problem.row_norm(left) <= (1.0 - length) * problem.infeasibility() + problem.noise[1] {
-            return None;
-        }
-        problem.load_equations(&mut self.other, |k| self.targets[k]);
-        for (row, right) in self.other.duals.iter_mut().enumerate() {
-            *right = -(length * problem.residuals[row] + left(row));
-        }
-        context.solve(&mut self.other).then_some(())?;
-        (context.problem).recover_multipliers(&mut self.other, |k| self.targets[k]);
-        let [primal, dual]: [f64; 2] = context.problem.longest_steps(&self.other, context.reach());
-        let decrease: f64 = context.try_step(&self.other.primal, primal)?;
-        (decrease > 0.0 && context.problem.accept(context.run, &self.other, dual)).then_some(())
+        None
     }
 }
 

@@ -37,6 +37,9 @@ const RADIUS_AFTER_SEARCH: f64 = 2.0;
 /// Steps in a row that change nothing, though `μ` falls after each, before the method gives up.
 const MOST_IDLE: usize = 8;
 
+/// How often a run begins anew, after a search for feasibility or a long crawl.
+pub(crate) const MOST_RESTARTS: u32 = 10;
+
 /// A step is feeble if it takes less than this share off the linearized infeasibility.
 const FEEBLE: f64 = 0.05;
 
@@ -51,6 +54,8 @@ pub(crate) struct Interior {
     safeguards: Safeguards,
     /// Whether a matrix of the wrong inertia is shifted for a line search, before the fallback.
     corrects_inertia: bool,
+    /// How often a run may begin anew.
+    pub(crate) restarts: u32,
     units: Units,
     /// The search for a feasible point, once it has been needed.
     restoration: Option<Box<Augmented>>,
@@ -79,6 +84,8 @@ struct History {
     was_trust_region: bool,
     /// Steps in a row that did little for feasibility.
     feeble: usize,
+    /// By how many the fallback steps have lately outnumbered the others.
+    fallbacks: usize,
 }
 
 /// An accepted step.
@@ -149,6 +156,7 @@ impl Interior {
                 restores: true,
             },
             corrects_inertia: run.settings.inertia_correction.unwrap_or(true),
+            restarts: MOST_RESTARTS,
             units: Units::default(),
             restoration: None,
             saved: Point::default(),
@@ -252,6 +260,10 @@ impl Interior {
             None => return Err(Status::Stalled),
         };
         history.steps += 1;
+        history.fallbacks = match history.was_trust_region {
+            true => history.fallbacks + 1,
+            false => history.fallbacks.saturating_sub(1),
+        };
 
         history.feeble = if taken.progress < FEEBLE {
             history.feeble + 1

@@ -9,9 +9,12 @@ use crate::driver::{Algorithm, Point, Run};
 use crate::parts::Augmented;
 use crate::{Curvature, Error, Method, Status, vector};
 
-/// Feeble steps in a row after which feasibility is sought for itself, and how often in a run.
+/// Feeble steps in a row after which feasibility is sought for itself.
 const MOST_FEEBLE: usize = 10;
-const MOST_RESTORATIONS: usize = 10;
+
+/// The excess of fallback steps at which the direct method begins anew, doubled each time. The
+/// duals or the penalty have then usually grown out of all proportion.
+const MOST_FALLBACKS: usize = 20;
 
 /// The most Newton steps on the active set, to follow a solution and to polish one.
 const MOST_FOLLOWING: usize = 10;
@@ -37,7 +40,10 @@ impl Algorithm for Interior {
         let last: Option<(Status, bool)> = self.last.take().filter(|_| run.is_warm());
         let (status, is_polished): (Status, bool) =
             match self.check(run).or_else(|| self.follow(run, last)) {
-                Some(status) if last.is_some() => (status, last.is_some_and(|last| last.1)),
+                Some(status) if last.is_some() => (
+                    status,
+                    last.is_some_and(|last| last.1) || run.stats().iterations > 0,
+                ),
                 Some(status) => (self.leave_saddles(run, status)?, false),
                 None => {
                     let share: f64 = match last {
@@ -65,26 +71,27 @@ impl Interior {
 
     /// Takes steps from near the current point until the run ends.
     fn iterate(&mut self, run: &mut Run<'_>, mut share: f64) -> Result<Status, Error> {
-        for _ in 0..=MOST_RESTORATIONS {
+        let minds_fallbacks: bool =
+            self.has_active_set() && self.corrects_inertia && self.problem.has_constraints();
+        for round in 0..=self.restarts {
             if !self.restart(run, share) {
                 break;
             }
-            let can_restore = |this: &Self| {
-                let Subproblem { now, .. } = &this.problem;
-                this.safeguards.restores && this.units.is_violated(&now.point, this.limits())
-            };
-            let status: Status = loop {
+            let (status, is_crawling): (Status, bool) = loop {
                 if let Some(status) = self.advance(run).err().or_else(|| self.check(run)) {
-                    break status;
+                    break (status, false);
                 }
-                if self.history.feeble >= MOST_FEEBLE && can_restore(self) {
-                    break Status::Stalled;
+                let is_crawling: bool =
+                    minds_fallbacks && self.history.fallbacks >= MOST_FALLBACKS << round;
+                if is_crawling || (self.history.feeble >= MOST_FEEBLE && self.can_restore(run)) {
+                    break (Status::Stalled, is_crawling);
                 }
             };
-            if status != Status::Stalled || !can_restore(self) {
-                return Ok(status);
-            }
-            if let Some(status) = self.restore(run)? {
+            if status == Status::Stalled && self.can_restore(run) {
+                if let Some(status) = self.restore(run)? {
+                    return Ok(status);
+                }
+            } else if !is_crawling {
                 return Ok(status);
             }
             share = 1.0;
@@ -92,17 +99,11 @@ impl Interior {
         Ok(Status::Stalled)
     }
 
-    fn limits(&self) -> crate::driver::Bounds<'_> {
-        let Subproblem {
-            lower,
-            upper,
-            variables,
-            ..
-        } = &self.problem;
-        crate::driver::Bounds {
-            lower: &lower[*variables..],
-            upper: &upper[*variables..],
-        }
+    fn can_restore(&self, run: &Run<'_>) -> bool {
+        self.safeguards.restores
+            && self
+                .units
+                .is_violated(self.point(), run.constraint_limits())
     }
 
     /// Minimizes the violation alone, and gives the status to end with, if it is time to end.
