@@ -1,11 +1,13 @@
 //! What can go wrong, in words that name the cause.
 
-use std::fmt::Debug;
+use std::fmt::{self, Debug};
 
 use crate::Solution;
 
 /// Why a model could not be built, or a solve gave no converged answer.
-#[derive(Clone, Debug, thiserror::Error)]
+///
+/// [`Debug`] shows the message too, since that is what `unwrap` and a `main` that fails print.
+#[derive(Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A pair of bounds admits no value.
@@ -129,6 +131,12 @@ pub enum Error {
         /// The best point found, with the status that says why the run ended.
         best: Box<Solution>,
     },
+}
+
+impl Debug for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
 }
 
 impl Error {

@@ -14,6 +14,7 @@ mod regression;
 mod scaling;
 mod slqp;
 mod small;
+mod warm;
 
 use anyhow::Result;
 
@@ -39,6 +40,8 @@ pub enum Command {
     Construction(construction::Arguments),
     /// Measures the memory of a million-variable solve whose Hessian is dense.
     RankOne(rank_one::Arguments),
+    /// Times a run after a 1% change of parameters beside a cold one.
+    Warm(warm::Arguments),
     /// Solves the 31 problems with general constraints.
     Constrained(constrained::Arguments),
     /// Compares the nine preconditioners of the interior method with conjugate gradients.
@@ -68,6 +71,7 @@ impl Command {
             Self::Regression(arguments) => regression::run(arguments),
             Self::Construction(arguments) => construction::run(arguments),
             Self::RankOne(arguments) => rank_one::run(arguments),
+            Self::Warm(arguments) => warm::run(arguments),
             Self::Constrained(arguments) => constrained::run(arguments),
             Self::Preconditioners(arguments) => preconditioners::run(arguments),
             Self::Peers(arguments) => peers::run(arguments),
