@@ -79,7 +79,7 @@ impl Compiled {
             };
             program.with_role(role).map(declare).collect()
         };
-        let sparse: &Pattern = self.plan().hessian.fixed.pattern();
+        let sparse: &Pattern = self.plan().hessian.fixed.sparse().pattern();
         let rows = (0..sparse.rows()).map(|row| (row, sparse.row(row)));
         let diagonal: usize = rows
             .clone()
@@ -88,9 +88,9 @@ impl Compiled {
         let low_rank: Option<&Pattern> = self
             .plan()
             .hessian
-            .low_rank
-            .as_ref()
-            .map(|plan| &*plan.rows);
+            .fixed
+            .low_rank()
+            .map(|part| &**part.rows().pattern());
         Description {
             structure: program.structure,
             variables: declarations(Role::Variable),

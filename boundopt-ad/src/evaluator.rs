@@ -90,8 +90,13 @@ impl ModelProblem {
     }
 
     /// The Hessian's structure, with the values that cannot change.
-    pub(crate) fn hessian_template(&self) -> Result<Hessian, boundopt_core::Error> {
-        self.plan.hessian.template(self.sign)
+    pub(crate) fn hessian_template(&self) -> Hessian {
+        self.plan.hessian.template(self.sign, self.fills_hessian())
+    }
+
+    /// If not, the template is the whole Hessian.
+    fn fills_hessian(&self) -> bool {
+        !self.plan.hessian.is_fixed() || self.plan.jacobian.is_some()
     }
 
     /// Splits the borrows for work at `x`.
@@ -311,12 +316,11 @@ impl Problem for ModelProblem {
     }
 
     fn second_order(&self) -> SecondOrder {
-        self.hessian_template()
-            .map_or(SecondOrder::None, SecondOrder::Matrix)
+        SecondOrder::Matrix(self.hessian_template())
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
-        if !self.plan.hessian.is_fixed() || self.plan.jacobian.is_some() {
+        if self.fills_hessian() {
             self.lagrangian_hessian(x, 1.0, &[], hessian);
         }
     }

@@ -149,10 +149,10 @@ impl Compiled {
 
     fn hessian(&self, x: &[f64]) -> Result<Hessian, Error> {
         self.evaluate(x, |problem| {
-            let mut hessian: Hessian = problem.hessian_template()?;
+            let mut hessian: Hessian = problem.hessian_template();
             problem.hessian(x, &mut hessian);
-            Ok(hessian)
-        })?
+            hessian
+        })
     }
 
     /// A flat solution, with the model's own fields.

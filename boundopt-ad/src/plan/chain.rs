@@ -74,11 +74,18 @@ enum Part {
 }
 
 impl Jacobians {
-    /// The total of a space of the chain.
-    pub(super) fn total(&self, space: usize) -> &SparseMatrix {
-        let jacobian: &Jacobian = self.spaces[space]
+    fn get(&self, space: usize) -> &Jacobian {
+        self.spaces[space]
             .as_deref()
-            .expect("the chain holds every space that is asked for");
+            .expect("the chain holds every space that is asked for")
+    }
+
+    pub(super) fn direct(&self, space: usize) -> &Arc<SparseMatrix> {
+        &self.get(space).direct
+    }
+
+    pub(super) fn total(&self, space: usize) -> &SparseMatrix {
+        let jacobian: &Jacobian = self.get(space);
         jacobian
             .linked
             .as_ref()

@@ -3,6 +3,7 @@
 mod assemble;
 mod chain;
 mod hessian;
+mod low_rank;
 mod sandwich;
 
 use std::sync::Arc;
@@ -12,7 +13,8 @@ use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use chain::Chain;
 pub(crate) use chain::Jacobians;
-pub(crate) use hessian::{HessianPlan, LowRankValues};
+pub(crate) use hessian::HessianPlan;
+pub(crate) use low_rank::LowRankValues;
 
 use crate::program::{Program, Space};
 use crate::structure::{Derivatives, View};

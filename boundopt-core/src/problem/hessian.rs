@@ -1,15 +1,18 @@
 //! The form in which a problem hands over its Hessian.
 
+use std::sync::Arc;
+
 use crate::Error;
 use crate::sparse::SparseMatrix;
 
 /// A symmetric matrix `S + Jᵀ W J`, with `S` sparse and the second part optional.
 ///
 /// `S` and `W` are symmetric and hold just their upper triangles, by rows; that is the same
-/// layout as a lower triangle by columns. A diagonal entry may be absent.
+/// layout as a lower triangle by columns. A diagonal entry may be absent. Clones share `S` and
+/// `J` until they are written to, so a constant one is never copied.
 #[derive(Clone, Debug)]
 pub struct Hessian {
-    sparse: SparseMatrix,
+    sparse: Arc<SparseMatrix>,
     low_rank: Option<LowRank>,
 }
 
@@ -19,7 +22,7 @@ pub struct Hessian {
 /// Solvers decide which rows to multiply out and which to keep factored.
 #[derive(Clone, Debug)]
 pub struct LowRank {
-    rows: SparseMatrix,
+    rows: Arc<SparseMatrix>,
     weights: SparseMatrix,
 }
 
@@ -33,7 +36,7 @@ impl Hessian {
             .pattern()
             .check_upper_triangle("the Hessian's sparse part")?;
         Ok(Self {
-            sparse: upper_triangle,
+            sparse: Arc::new(upper_triangle),
             low_rank: None,
         })
     }
@@ -44,9 +47,10 @@ impl Hessian {
     /// If the sizes disagree, or `weights` has an entry below the diagonal.
     pub fn with_low_rank(
         mut self,
-        rows: SparseMatrix,
+        rows: impl Into<Arc<SparseMatrix>>,
         weights: SparseMatrix,
     ) -> Result<Self, Error> {
+        let rows: Arc<SparseMatrix> = rows.into();
         weights
             .pattern()
             .check_upper_triangle("the Hessian's low-rank weights")?;
@@ -76,7 +80,7 @@ impl Hessian {
 
     /// The values of `S`, in the order of its pattern.
     pub fn sparse_values_mut(&mut self) -> &mut [f64] {
-        self.sparse.values_mut()
+        Arc::make_mut(&mut self.sparse).values_mut()
     }
 
     /// The part `Jᵀ W J`, if there is one.
@@ -87,11 +91,22 @@ impl Hessian {
     /// The values of `S`, `J` and `W`, in the order of their patterns. The last two are empty
     /// if there is no low-rank part.
     pub fn values_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64]) {
-        let sparse: &mut [f64] = self.sparse.values_mut();
-        match &mut self.low_rank {
-            Some(part) => (sparse, part.rows.values_mut(), part.weights.values_mut()),
-            None => (sparse, &mut [], &mut []),
-        }
+        self.changing_values_mut(true)
+    }
+
+    /// The same, but unless `with_rows` is set, `J` stays shared and its values come back empty.
+    #[doc(hidden)]
+    pub fn changing_values_mut(&mut self, with_rows: bool) -> (&mut [f64], &mut [f64], &mut [f64]) {
+        let sparse: &mut [f64] = Arc::make_mut(&mut self.sparse).values_mut();
+        let Some(LowRank { rows, weights }) = &mut self.low_rank else {
+            return (sparse, &mut [], &mut []);
+        };
+        let rows: &mut [f64] = if with_rows {
+            Arc::make_mut(rows).values_mut()
+        } else {
+            &mut []
+        };
+        (sparse, rows, weights.values_mut())
     }
 }
 
