@@ -71,6 +71,7 @@ impl Faces {
     }
 
     /// The same, holding the variables that a `working` point has on a bound, and at first no others.
+    /// No step is damped.
     pub(crate) fn improve_from(
         &mut self,
         model: &mut Quadratic<'_, '_>,
@@ -106,7 +107,7 @@ impl Faces {
             let is_cut_short: bool =
                 matches!(outcome.end, CgEnd::Boundary | CgEnd::NegativeCurvature);
             let direction: (&[f64], Option<&[f64]>) =
-                if is_cut_short && self.wants_damping(model.run) {
+                if is_cut_short && working.is_none() && self.wants_damping(model.run) {
                     let parts = (&mut self.system, &mut self.cg);
                     (
                         self.damped.improve(model, parts, &self.descent, radius),

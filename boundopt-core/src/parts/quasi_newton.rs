@@ -34,6 +34,7 @@ impl QuasiNewton {
         if !run.is_warm() {
             model.compact.reset(1.0);
         }
+        search.begin();
         model.aim(run.bounds(), &point.x, &point.gradient);
         if let Some(status) = run.check(point) {
             return status;

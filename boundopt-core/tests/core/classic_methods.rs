@@ -160,3 +160,19 @@ fn a_warm_run_keeps_its_pairs() {
         );
     }
 }
+
+#[test]
+fn noise_in_the_last_digits_of_the_objective_does_not_stop_a_line_search() {
+    let noisy = |x: &[f64]| {
+        let slopes: Vec<f64> = (0..)
+            .zip(x)
+            .map(|(i, x)| 1.3_f64.powi(i) * (x - 1.0))
+            .collect();
+        let value: f64 = slopes.iter().zip(x).map(|(g, x)| 0.5 * g * (x - 1.0)).sum();
+        let noise = 1e-11 * (1e15 * x.iter().sum::<f64>()).sin();
+        (1.0 + value + noise, slopes, vec![])
+    };
+    let mut problem = Dense::new(&[(-INF, INF, 0.99); 30], noisy);
+    let solution = run(&mut problem, &with(Method::Lbfgsb).tolerance(1e-10));
+    assert!(solution.is_converged(), "{solution}");
+}

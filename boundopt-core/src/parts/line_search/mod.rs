@@ -12,6 +12,12 @@ use crate::vector;
 /// The most trials of one search: enough to stride over 24 orders of magnitude.
 const MOST_TRIALS: usize = 40;
 
+/// A change in the objective below this share of it, over a step below the second share of the
+/// variables, may be the noise of terms that cancel. The slopes then know better (Hager and Zhang,
+/// SIAM J. Optim. 16, 2005). Secant steps get that short long before the gradient is small.
+const NOISE: f64 = 1e-10;
+const SHORT_STEP: f64 = 1e-5;
+
 /// A search along `P[x + α (target − x)]`, from `α = 1`.
 ///
 /// The path is straight as far as the target. Beyond it, variables stop at their bounds and the
@@ -22,6 +28,8 @@ pub(crate) struct LineSearch {
     direction: Vec<f64>,
     trial: Point,
     best: Point,
+    /// The lowest value of the run, above which no step may go by more than noise.
+    lowest: f64,
 }
 
 impl LineSearch {
@@ -31,7 +39,13 @@ impl LineSearch {
             direction: vec![0.0; size],
             trial: Point::zeros(size, 0),
             best: Point::zeros(size, 0),
+            lowest: f64::INFINITY,
         }
+    }
+
+    /// Begins a run.
+    pub(crate) fn begin(&mut self) {
+        self.lowest = f64::INFINITY;
     }
 
     /// The point from which the last successful search began.
@@ -54,6 +68,7 @@ impl LineSearch {
     /// Moves `point` to where the conditions hold, or else to the lowest trial that decreases the
     /// objective enough. Says whether there was one. `slope` is what [`aim`](Self::aim) gave.
     pub(crate) fn search(&mut self, run: &mut Run<'_>, point: &mut Point, slope: f64) -> bool {
+        self.lowest = self.lowest.min(point.value);
         let mut interval: Interval = Interval::new(slope);
         let (mut length, mut lowest): (f64, Option<f64>) = (1.0, None);
         std::mem::swap(&mut self.trial.x, &mut self.target);
@@ -92,11 +107,21 @@ impl LineSearch {
         if length > 1.0 || slope < FLAT_ENOUGH * first {
             slope = self.slope_ahead(run.bounds());
         }
+        let mut value: f64 = decrease.map_or(f64::INFINITY, |decrease| -decrease);
+        if value >= 0.0 && value.is_finite() && self.is_noise(point, length) {
+            value = length * first.midpoint(slope);
+        }
         Sample {
             length,
-            value: decrease.map_or(f64::INFINITY, |decrease| -decrease),
+            value,
             slope,
         }
+    }
+
+    /// Whether the trial's value may be above the point's by noise alone.
+    fn is_noise(&self, point: &Point, length: f64) -> bool {
+        self.trial.value - self.lowest <= NOISE * self.lowest.abs()
+            && length * vector::max_norm(&self.direction) <= SHORT_STEP * vector::max_norm(&point.x)
     }
 
     /// The slope at the trial of the variables that can go further.
