@@ -44,8 +44,12 @@ pub(crate) struct Faces {
 
 impl Faces {
     pub(crate) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
-        Ok(Self {
-            system: ReducedSystem::new(run, curvature)?,
+        Ok(Self::on(run, ReducedSystem::new(run, curvature)?))
+    }
+
+    pub(crate) fn on(run: &Run<'_>, system: ReducedSystem) -> Self {
+        Self {
+            system,
             cg: ConjugateGradients::new(run.size()),
             search: ProjectedSearch::new(run.size()),
             descent: Vec::with_capacity(run.size()),
@@ -56,7 +60,7 @@ impl Faces {
             }),
             last_norm: 0.0,
             budget: FIRST_BUDGET,
-        })
+        }
     }
 
     /// Forgets how fast the gradient has been falling.

@@ -13,8 +13,8 @@ mod linear;
 use linear::LinearPhase;
 
 use crate::driver::{Algorithm, Bounds, Point, Run};
-use crate::parts::{CurvatureModel, Faces, Quadratic, Step, TrustRegion};
-use crate::{Error, Method, Status, vector};
+use crate::parts::{CurvatureModel, Faces, Quadratic, ReducedSystem, Step, TrustRegion};
+use crate::{Error, Method, Preconditioner, Status, vector};
 
 /// The share of the radius that the move to the working set's bounds may take.
 const NORMAL_SHARE: f64 = 0.8;
@@ -53,10 +53,14 @@ impl Slqp {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
         let size: usize = run.size();
         let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        let preconditioner: Preconditioner =
+            (run.preconditioner()).unwrap_or(Preconditioner::IncompleteCholesky);
+        let system: ReducedSystem =
+            ReducedSystem::with_preconditioner(run, &curvature, Some(preconditioner))?;
         Ok(Self {
             region: TrustRegion::new(size),
             linear: LinearPhase::new(run, &curvature),
-            faces: Faces::new(run, &curvature)?,
+            faces: Faces::on(run, system),
             adds_bounds: run.settings.add_bounds.unwrap_or(true),
             cauchy: Step::new(size),
             newton: vec![0.0; size],
