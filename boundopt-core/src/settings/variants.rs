@@ -8,7 +8,7 @@ impl Settings {
     /// paper, for comparison with its tables. The default is `false`.
     ///
     /// The papers' rules assume that variables and objective are of size 1. The default rules do
-    /// not depend on the objective's units, and take fewer iterations.
+    /// not depend on the objective's units, and mostly take fewer iterations.
     pub fn published_rules(mut self, keep: bool) -> Self {
         self.published_rules = Some(keep);
         self

@@ -78,7 +78,7 @@ impl Reflective {
         })
     }
 
-    /// Moves `point` off its bounds, unless the objective is not finite there, and sets the radius.
+    /// Moves a cold start off its bounds, unless the objective is not finite there, and sets the radius.
     fn begin(&mut self, run: &mut Run<'_>, point: &mut Point) {
         let bounds: Bounds<'_> = run.bounds();
         for (i, (inside, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
@@ -86,7 +86,7 @@ impl Reflective {
             let push: f64 = START_PUSH * run.typical_size(i, x).min(upper - lower);
             *inside = x + push * (f64::from(x == lower) - f64::from(x == upper));
         }
-        if self.trial.x != point.x && run.evaluate(&mut self.trial) {
+        if !run.is_warm() && self.trial.x != point.x && run.evaluate(&mut self.trial) {
             std::mem::swap(point, &mut self.trial);
         }
         self.scaling.update(run.bounds(), point);
