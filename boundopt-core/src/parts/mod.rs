@@ -16,10 +16,6 @@ mod reduced;
 mod region;
 mod saddle;
 mod search;
-#[allow(
-    dead_code,
-    reason = "the methods that factorize the compact form use the rest"
-)]
 pub(crate) mod secant;
 mod step;
 mod units;

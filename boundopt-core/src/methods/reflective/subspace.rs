@@ -14,12 +14,16 @@ const INEXACT: f64 = 0.005;
 /// those near a bound, whose scaled slopes are small.
 const SECANT: f64 = 1e-6;
 
-/// That of an exact one, where conjugate gradients just refine what the factorization gives.
-const EXACT: f64 = 1e-10;
+/// The most iterations on a complete factorization. The first is the Newton step, or if the factor
+/// is shifted they magnify the negative eigenvalues so that those show at once.
+const MOST_FACTORIZED: usize = 30;
 
-/// The most iterations on a shifted factorization, which magnifies the negative eigenvalues so that
-/// they show at once.
-const MOST_SHIFTED: usize = 30;
+/// Negative curvature below this share of that along the gradient is the rounding of a singular
+/// matrix.
+const LEAST_CURVATURE: f64 = 1e-10;
+
+/// The relative residual of a search for negative curvature from a random vector.
+const SEARCH: f64 = 1e-6;
 
 /// The signs of the slopes do alone if they curve down by this share of the other direction.
 const ENOUGH_CURVATURE: f64 = 0.9;
@@ -91,7 +95,7 @@ impl Subspace {
     }
 
     /// Spans the scaled gradient and the Newton step if the model is convex. Otherwise spans the
-    /// scaled signs of the slopes and a direction of negative curvature.
+    /// direction of negative curvature and the scaled signs of the slopes, or the step before it.
     pub(super) fn span(&mut self, model: &mut Quadratic<'_, '_>, scaling: &Scaling) {
         self.system.select(|_| true);
         self.system.prepare(model, &scaling.adjustment());
@@ -100,13 +104,12 @@ impl Subspace {
         let is_convex: bool = self.find_newton_or_negative(model, scaling);
         let [first, second]: &mut [Direction; 2] = &mut self.basis;
         first.normalize(0.0, &mut self.system, model);
-        second.vector.copy_from_slice(&self.steepest.vector);
+        if is_convex || vector::max_norm(&second.vector) == 0.0 || model.run.has_published_rules() {
+            second.vector.copy_from_slice(&self.steepest.vector);
+        }
         if !is_convex && !model.run.has_published_rules() {
             // What conjugate gradients had gained by then serves all the other variables.
-            if vector::max_norm(self.cg.step()) > 0.0 {
-                second.vector.copy_from_slice(self.cg.step());
-                second.normalize(0.0, &mut self.system, model);
-            }
+            second.normalize(0.0, &mut self.system, model);
         } else if !is_convex {
             vector::update(&mut second.vector, &scaling.scales, |down, scale| {
                 scale.copysign(down)
@@ -125,37 +128,51 @@ impl Subspace {
     }
 
     /// The paper's modified conjugate gradients. Leaves in the first direction a Newton step and
-    /// says `true`, or else a direction of negative curvature.
+    /// says `true`, or else a direction of negative curvature, with the step until then in the second.
     fn find_newton_or_negative(
         &mut self,
         model: &mut Quadratic<'_, '_>,
         scaling: &Scaling,
     ) -> bool {
-        let is_shifted: bool = self.is_exact && !self.system.is_factorized();
-        let mut target: CgTarget = match self.is_exact {
-            true => CgTarget::new(EXACT).at_most(MOST_SHIFTED),
-            false if model.curvature.is_faithful() => CgTarget::new(INEXACT),
-            false => CgTarget::new(SECANT),
+        let forcing: f64 = if model.curvature.is_faithful() {
+            INEXACT
+        } else {
+            SECANT
         };
-        let [found, spare]: [&mut [f64]; 2] = self.basis.each_mut().map(|d| &mut d.vector[..]);
+        let mut target: CgTarget = CgTarget::new(forcing);
+        if self.is_exact {
+            target = target.at_most(MOST_FACTORIZED);
+        }
         let mut end: CgEnd =
             (self
                 .system
                 .solve(model, &mut self.cg, &self.steepest.vector, target))
             .end;
-        found.copy_from_slice(self.cg.step());
-        if is_shifted && end != CgEnd::NegativeCurvature {
+        let is_first_direction: bool = vector::max_norm(self.cg.step()) == 0.0;
+        self.basis[0].vector.copy_from_slice(self.cg.step());
+        let spare: &mut Direction = &mut self.basis[1];
+        if self.is_exact && !self.system.is_factorized() && end != CgEnd::NegativeCurvature {
             // The factorization has seen what the gradient has no part in.
-            for (i, (entry, scale)) in spare.iter_mut().zip(&scaling.scales).enumerate() {
+            for (i, (entry, scale)) in spare.vector.iter_mut().zip(&scaling.scales).enumerate() {
                 *entry = scale * vector::scatter(i, 0);
             }
-            target.residual *= vector::norm(spare);
-            end = self.system.solve(model, &mut self.cg, spare, target).end;
+            target.residual = SEARCH * vector::norm(&spare.vector);
+            end = self
+                .system
+                .solve(model, &mut self.cg, &spare.vector, target)
+                .end;
         }
-        if end == CgEnd::NegativeCurvature {
-            found.copy_from_slice(self.cg.direction());
+        if end != CgEnd::NegativeCurvature {
+            return true;
         }
-        end != CgEnd::NegativeCurvature
+        spare.vector.copy_from_slice(self.cg.direction());
+        spare.normalize(0.0, &mut self.system, model);
+        let is_convex: bool =
+            !is_first_direction && spare.bend() >= -LEAST_CURVATURE * self.steepest.bend().abs();
+        if !is_convex {
+            self.basis.swap(0, 1);
+        }
+        is_convex
     }
 
     /// Overwrites `step` with the model's minimizer in the plane, within `radius`.

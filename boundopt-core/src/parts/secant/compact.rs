@@ -64,15 +64,6 @@ impl CompactBfgs {
         self.columns.column(column, values);
     }
 
-    /// An entry of `C = E / θ`, for which `B = θ I − W C⁻¹ Wᵀ`. Half of its eigenvalues are negative.
-    pub(crate) fn middle(&self, i: usize, j: usize) -> f64 {
-        if i == j && i.is_multiple_of(2) {
-            -self.bends[i / 2]
-        } else {
-            self.middle.get(i, j) / self.theta
-        }
-    }
-
     /// Gives the slot for a pair with these sums of [`pair_terms`], unless it would cost `B` its
     /// definiteness. The caller then fills the slot's columns, and calls [`complete`](Self::complete).
     pub(super) fn admit(&mut self, [bend, steps, changes]: [f64; 3]) -> Option<usize> {

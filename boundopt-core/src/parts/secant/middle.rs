@@ -25,10 +25,6 @@ impl Middle {
         }
     }
 
-    pub(super) fn get(&self, i: usize, j: usize) -> f64 {
-        self.entries[i.min(j) * self.width + i.max(j)]
-    }
-
     pub(super) fn set(&mut self, i: usize, j: usize, value: f64) {
         self.entries[i.min(j) * self.width + i.max(j)] = value;
     }
