@@ -41,6 +41,10 @@ const RESTING: Allowance = Allowance {
 const LARGEST_RESIDUAL: f64 = 1e-7;
 const PATIENCE: usize = 4;
 
+/// Once that residual has ceased to fall, slopes up to this share of the objective's largest
+/// variation pass.
+const FLAT: f64 = 1e-8;
+
 /// The terms of a slope count up to this multiple of the objective's largest variation.
 const MOST_TERMS: f64 = 1e2;
 
@@ -81,6 +85,12 @@ impl Kkt {
         let earlier: f64 = std::mem::replace(&mut self.recent[0], optimality);
         self.recent.rotate_left(1);
         optimality <= LARGEST_RESIDUAL || optimality > 0.5 * earlier
+    }
+
+    /// Whether the KKT residual is small, and the last iteration has not lowered it.
+    fn has_bottomed_out(&self) -> bool {
+        let [.., before, last]: [f64; PATIENCE] = self.recent;
+        before <= last && last <= LARGEST_RESIDUAL
     }
 
     fn find_residual(&mut self, point: &Point) {
@@ -326,6 +336,10 @@ impl Run<'_> {
         });
         if gap > allowance.gap * total || steepest > allowance.slope * largest {
             return false;
+        }
+        // Along a direction that is all but flat, the last digits of a slope may never go.
+        if kkt.has_bottomed_out() && steepest <= FLAT * largest {
+            return true;
         }
         kkt.find_terms(point, test.reach(), largest, allowance);
         let candidate: Candidate<'_> = Candidate {

@@ -76,6 +76,7 @@ fn small_inequalities() {
 #[test]
 fn starts_at_which_slopes_vanish() {
     case!(Circle = -SQRT_2; var a; var b; minimize a + b; constraint c: a * a + b * b == 1;);
+    case!(Kink = -5.0; var a; var b; minimize 3 * a + 4 * b; constraint c: sqrt(a * a + b * b) <= 1;);
     case!(Saddle = 0.5; var a; var b; maximize a * b; constraint c: a * a + b * b <= 1;);
     case!(Corner = 1.0; var a in 0.0..; var b in 0.0..; maximize a * b; constraint c: a + b <= 2;);
     case!(Hole = 1.0; var x[3];
@@ -111,6 +112,53 @@ fn linear_programmes() {
     case!(Ray = 1.0; var x[3] in 0.0..; var unused;
         minimize x[0] - x[1]; constraint c: x[0] - x[1] >= 1;
         constraint d: x[2] <= 2; constraint e: x[2] >= 2;);
+}
+
+/// Matching two sets of points on a line in their order is optimal. Rounding hides the redundant row.
+#[test]
+fn a_transport_problem_with_many_optimal_plans() {
+    problem! {
+        struct Transport(from: &[f64], to: &[f64]);
+        let n = from.len();
+        var x[i in 0..n, j in 0..n] in 0.0..;
+        minimize sum(0..n, |i| sum(0..n, |j| 1000.0 * (from[i] - to[j]).abs() * x[[i, j]]));
+        constraint supply[i in 0..n]: sum(0..n, |j| x[[i, j]]) == 5000;
+        constraint demand[j in 0..n]: sum(0..n, |i| x[[i, j]]) == 5000;
+    }
+    let mut rng = fastrand::Rng::with_seed(2);
+    let [mut from, mut to] = [0, 1].map(|_| (0..100).map(|_| rng.f64()).collect::<Vec<f64>>());
+    let solution = Transport::new(&from, &to).unwrap().solve().unwrap();
+    from.sort_by(f64::total_cmp);
+    to.sort_by(f64::total_cmp);
+    let best: f64 = from.iter().zip(&to).map(|(a, b)| 5e6 * (a - b).abs()).sum();
+    assert_near(&[solution.objective], &[best], 1e-12);
+    assert!(
+        solution.stats.iterations < 30 && solution.active_bounds > 5000,
+        "{solution}"
+    );
+}
+
+/// Along a singular arc the objective is all but flat, and slightly concave.
+#[test]
+fn a_singular_arc() {
+    problem! {
+        struct Catalyst(n: usize);
+        let h = 0.5 / n as f64;
+        var u[n + 1] in 0.0..=1.0; var a[n + 1], start = 1.0; var b[n + 1];
+        minimize a[n] + b[n] - 1;
+        constraint full: a[0] == 1;
+        constraint empty: b[0] == 0;
+        constraint first[i in 0..n]: a[i + 1] == a[i] + h * sum(i..i + 2, |k| u[k] * (10 * b[k] - a[k]));
+        constraint second[i in 0..n]: b[i + 1] == b[i] + h * sum(i..i + 2, |k| u[k] * (a[k] - 10 * b[k]) - (1 - u[k]) * b[k]);
+    }
+    for n in [100, 400, 1000] {
+        let settings = Settings::default().max_iterations(100);
+        let solution = Catalyst::new(n).unwrap().solve_with(&settings).unwrap();
+        assert!(
+            solution.optimality < 1e-7 && solution.violation < 1e-12,
+            "{solution}"
+        );
+    }
 }
 
 #[test]

@@ -100,5 +100,5 @@ fn a_vertex_that_moves_is_found_again() {
             totals[1] + cold.stats.iterations,
         ];
     }
-    assert!(4 * totals[0] <= 3 * totals[1], "{totals:?}");
+    assert!(2 * totals[0] <= totals[1], "{totals:?}");
 }

@@ -12,8 +12,9 @@ const PANEL: usize = 32;
 /// A front up to this size is updated column by column.
 const SMALL: usize = 24;
 
-/// A number below this share of what was added up to give it is rounding error.
-pub(super) const NOISE: f64 = 100.0 * f64::EPSILON;
+/// A number below this share of what was added up to give it is taken for rounding error. It is
+/// well above ε, since the error of a long elimination piles up in a redundant row.
+pub(super) const NOISE: f64 = 1e-12;
 
 /// A block of two is tried first if the diagonal entry is below this share of its partner.
 const WEAK_DIAGONAL: f64 = 0.1;

@@ -19,6 +19,12 @@ const WEAK: f64 = 1e-7;
 const SEMIDEFINITE: f64 = 1e-10;
 const INDEFINITE: f64 = 1e-6;
 
+/// The most holds that one step releases because they contradict one another.
+const MOST_EXCHANGES: usize = 3;
+
+/// The curvature that stands for a hold then, as a multiple of the objective's unit.
+const STIFFNESS: f64 = 1e8;
+
 #[derive(Default)]
 pub(super) struct ActiveSet {
     /// For each unknown, the sign of the side that holds it, or zero.
@@ -48,10 +54,31 @@ impl ActiveSet {
     /// Takes a Newton step and revises the set. Returns the number of changes to it, or `None` if
     /// there is no step to a minimum.
     pub(super) fn step(&mut self, context: &mut Context<'_, '_>) -> Option<usize> {
-        if self.impose(context.problem) && !context.problem.now.evaluate(context.run) {
-            return None;
+        for exchanges in 0.. {
+            if self.impose(context.problem) && !context.problem.now.evaluate(context.run) {
+                return None;
+            }
+            self.linearize(context);
+            if self.solve(context)? {
+                break;
+            }
+            (exchanges < MOST_EXCHANGES).then_some(())?;
+            self.release_weakest(context)?;
         }
-        self.linearize(context);
+        let problem: &mut Subproblem = context.problem;
+        vector::add_scaled(&mut problem.now.point.x, 1.0, &self.direction.primal);
+        vector::add_scaled(&mut problem.now.point.duals, 1.0, &self.direction.duals);
+        let mut changes: usize = self.hold_violated(problem, 0..problem.variables);
+        problem.now.evaluate(context.run).then_some(())?;
+        (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
+        problem.linearize();
+        changes += self.release(problem);
+        Some(changes + self.hold_violated(problem, problem.variables..problem.sizes.len()))
+    }
+
+    /// Finds the Newton step, and says whether the constraints agree on it. `None` if the matrix
+    /// has negative curvature.
+    fn solve(&mut self, context: &mut Context<'_, '_>) -> Option<bool> {
         let Context {
             run,
             problem,
@@ -62,16 +89,31 @@ impl ActiveSet {
             || system.factorize_shifted(run, problem, SEMIDEFINITE))
         .then_some(())?;
         problem.load_equations(&mut self.direction, |_| 0.0);
-        context.solve(&mut self.direction).then_some(())?;
+        Some(context.solve(&mut self.direction))
+    }
+
+    /// Where more is held than can be, makes the holds stiff springs, and releases the one whose
+    /// multiplier would first turn as they take the strain: the ratio test of the dual simplex method.
+    fn release_weakest(&mut self, context: &mut Context<'_, '_>) -> Option<()> {
         let problem: &mut Subproblem = context.problem;
-        vector::add_scaled(&mut problem.now.point.x, 1.0, &self.direction.primal);
-        vector::add_scaled(&mut problem.now.point.duals, 1.0, &self.direction.duals);
-        let mut changes: usize = self.hold_violated(problem, 0..problem.variables);
-        problem.now.evaluate(context.run).then_some(())?;
-        (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
-        problem.linearize();
-        changes += self.release(problem);
-        Some(changes + self.hold_violated(problem, problem.variables..problem.sizes.len()))
+        for i in (0..self.holds.len()).filter(|&i| self.holds[i] != 0.0) {
+            problem.sigma[i] = STIFFNESS * problem.scale / problem.sizes[i].powi(2);
+        }
+        self.solve(context)?.then_some(())?;
+        let problem: &Subproblem = context.problem;
+        let ratios = self.holds.iter().enumerate().filter_map(|(i, hold)| {
+            let before: f64 = (hold * problem.slopes[i]).max(0.0);
+            let pull: f64 = hold * problem.sigma[i] * self.direction.primal[i];
+            (pull > 0.0).then(|| {
+                (
+                    i,
+                    (before + WEAK * problem.scale / problem.sizes[i]) / (before + pull),
+                )
+            })
+        });
+        let (weakest, _): (usize, f64) = ratios.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        self.holds[weakest] = 0.0;
+        Some(())
     }
 
     /// Whether the Lagrangian curves downwards along some direction that no bound or constraint

@@ -53,7 +53,7 @@ pub(super) struct Rule {
     /// Whether the adaptive rule is in charge.
     is_free: bool,
     /// The first `μ`.
-    pub(super) first: f64,
+    first: f64,
     /// The most at which the monotone rule next takes over. It falls each time, so nothing cycles.
     ceiling: f64,
     errors: [f64; MEMORY],

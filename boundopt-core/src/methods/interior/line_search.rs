@@ -56,8 +56,14 @@ pub(super) struct Context<'a, 'r> {
 }
 
 impl Context<'_, '_> {
+    /// Solves in place, and says whether there is a solution. Dependent constraints may disagree
+    /// by their rounding errors.
     pub(super) fn solve(&mut self, direction: &mut Direction) -> bool {
-        self.system.solve(self.run, self.problem, direction) <= SOLVABLE
+        self.system.wanted.clone_from(&direction.duals);
+        let residual: f64 = self.system.solve(self.run, self.problem, direction);
+        let (problem, wanted): (&Subproblem, &[f64]) = (self.problem, &self.system.wanted);
+        let miss = |row: usize| problem.row_change(row, &direction.primal) - wanted[row];
+        residual <= SOLVABLE || (residual.is_finite() && problem.row_norm(miss) <= problem.noise[1])
     }
 
     /// `τ`.

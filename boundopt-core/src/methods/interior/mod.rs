@@ -167,22 +167,8 @@ impl Interior {
     }
 
     /// The current iterate.
-    pub(crate) fn point(&self) -> &Point {
+    fn point(&self) -> &Point {
         &self.problem.now.point
-    }
-
-    /// The complementarity as a share of the first barrier parameter.
-    #[allow(dead_code, reason = "for a caller that wants just part of a solve")]
-    pub(crate) fn progress(&self) -> f64 {
-        self.problem.now.complementarity() / self.rule.first
-    }
-
-    /// Begins afresh near `point`, which may be on its bounds. Says whether a point inside them
-    /// could be evaluated.
-    #[allow(dead_code, reason = "for a caller that wants just part of a solve")]
-    pub(crate) fn begin(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
-        self.problem.load(run, point);
-        self.restart(run, 1.0)
     }
 
     /// Begins near the current point. A `share` below 1 keeps the duals, and stays that much
@@ -215,7 +201,7 @@ impl Interior {
     }
 
     /// Takes one step of Algorithm 2.1, or gives the status that ends the run.
-    pub(crate) fn advance(&mut self, run: &mut Run<'_>) -> Result<(), Status> {
+    fn advance(&mut self, run: &mut Run<'_>) -> Result<(), Status> {
         let (problem, history): (&mut Subproblem, &mut History) =
             (&mut self.problem, &mut self.history);
 

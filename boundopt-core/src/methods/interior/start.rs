@@ -33,6 +33,8 @@ impl Subproblem {
         } else {
             PUSH
         };
+        // A slope that is not finite may be a kink, as that of a norm at the origin.
+        let is_kink: bool = !vector::is_finite(self.now.jacobian.values());
         for _ in 0..RETRIES {
             self.trial.point.copy_from(&self.now.point);
             for (i, x) in self.trial.point.x.iter_mut().enumerate() {
@@ -43,6 +45,9 @@ impl Subproblem {
                     } else {
                         PUSH
                     };
+                if is_kink {
+                    *x += push * x.abs().max(1.0) * vector::scatter(i, 0);
+                }
                 let margin =
                     |bound: f64| push * bound.abs().clamp(1.0, f64::MAX).min(upper - lower);
                 *x = vector::clamp(*x, lower + margin(lower), upper - margin(upper));

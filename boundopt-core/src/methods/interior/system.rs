@@ -36,6 +36,8 @@ pub(super) struct System {
     factor: Factor,
     /// `E`, to be set before factorizing. An infinite entry holds its unknown.
     pub(super) diagonal: Vec<f64>,
+    /// Room for a copy of `b`.
+    pub(super) wanted: Vec<f64>,
     /// Whether the last factorization took in `H`.
     has_hessian: bool,
     /// The shift in the last convexified matrix, and the last that was not zero.
@@ -88,6 +90,7 @@ impl System {
         Ok(Self {
             factor,
             diagonal: vec![0.0; unknowns],
+            wanted: Vec::new(),
             has_hessian: false,
             shift: 0.0,
             last_shift: 0.0,
