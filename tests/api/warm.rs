@@ -42,3 +42,12 @@ fn the_picture_after_a_change_of_one_percent() {
         params.smoothing *= 1.01;
     });
 }
+
+#[test]
+fn the_crane_after_a_change_of_one_percent() {
+    let model = control::Crane::new([0.5, 0.4, -0.05, 0.1], 2.0).unwrap();
+    assert_warm_pays(&model, Method::Auto, |params| {
+        params.now.iter_mut().for_each(|value| *value *= 1.01);
+        params.goal *= 1.01;
+    });
+}

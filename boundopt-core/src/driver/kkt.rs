@@ -36,14 +36,17 @@ const RESTING: Allowance = Allowance {
     slope: 1e-5,
 };
 
+/// Once the KKT residual is small and has ceased to fall. Along a direction that is all but flat,
+/// the last digits of a slope may never go, so this asks nothing of each slope by itself.
+const FLAT: Allowance = Allowance {
+    violation: 1e-10,
+    ..MOVING
+};
+
 /// However large the problem's numbers, a run goes on to this KKT residual for as long as this
 /// many iterations halve it.
 const LARGEST_RESIDUAL: f64 = 1e-7;
 const PATIENCE: usize = 4;
-
-/// Once that residual has ceased to fall, slopes up to this share of the objective's largest
-/// variation pass.
-const FLAT: f64 = 1e-8;
 
 /// The terms of a slope count up to this multiple of the objective's largest variation.
 const MOST_TERMS: f64 = 1e2;
@@ -318,7 +321,12 @@ impl Run<'_> {
         };
         let bounds: Bounds<'_> = bounds.view();
 
-        let allowance: &Allowance = if is_at_rest { &RESTING } else { &MOVING };
+        let is_flat: bool = !is_at_rest && kkt.has_bottomed_out();
+        let allowance: &Allowance = match (is_at_rest, is_flat) {
+            (true, _) => &RESTING,
+            (_, true) => &FLAT,
+            _ => &MOVING,
+        };
         test.widen_reach(bounds, &point.x);
         let Some(gap) = kkt.drop_inactive(point, (limits.view(), test.reach()), allowance) else {
             return false;
@@ -332,13 +340,17 @@ impl Run<'_> {
         let steepest: f64 = vector::largest(point.x.len(), |i| {
             let (slope, size): (f64, f64) =
                 (kkt.residual[i], point.x[i].abs().max(test.reach()[i]));
-            slope.abs() * size.min(bounds.room(i, point.x[i], -slope))
+            let room: f64 = bounds.room(i, point.x[i], -slope);
+            // Where no other test follows, a small product of slope and room is not enough.
+            match is_flat {
+                true => (slope.abs() * size).min(largest * room / size),
+                false => slope.abs() * size.min(room),
+            }
         });
         if gap > allowance.gap * total || steepest > allowance.slope * largest {
             return false;
         }
-        // Along a direction that is all but flat, the last digits of a slope may never go.
-        if kkt.has_bottomed_out() && steepest <= FLAT * largest {
+        if is_flat {
             return true;
         }
         kkt.find_terms(point, test.reach(), largest, allowance);

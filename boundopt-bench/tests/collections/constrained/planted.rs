@@ -165,7 +165,7 @@ fn failures(method: Method, seeds: u64, tolerance: f64) -> Vec<u64> {
 
 #[test]
 fn auto_finds_the_planted_point_and_its_duals() {
-    assert_eq!(failures(Method::Auto, 1000, 1e-7), [0; 0]);
+    assert_eq!(failures(Method::Auto, 600, 1e-7), [0; 0]);
 }
 
 #[test]

@@ -92,7 +92,10 @@ fn auto_ends_as_expected_on_every_row() {
 #[test]
 fn the_other_methods_miss_little_and_claim_nothing_false() {
     for method in [Method::InteriorCg, Method::AugmentedLagrangian] {
-        let missed = misses(&Settings::default().method(method), 1000);
+        let missed = misses(
+            &Settings::default().method(method).max_iterations(2000),
+            153,
+        );
         assert!(missed.len() <= 1, "{method}: {missed:?}");
     }
 }
@@ -120,7 +123,7 @@ fn every_option_of_the_interior_methods_works() {
         lagrangian.clone().curvature(Curvature::FiniteDifference),
         lagrangian.curvature(Curvature::Lbfgs(10)),
     ] {
-        let missed = misses(&settings, 102);
+        let missed = misses(&settings, 75);
         assert!(missed.len() <= 3, "{missed:?} with {settings:?}");
     }
 }

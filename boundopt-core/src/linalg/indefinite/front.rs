@@ -144,8 +144,10 @@ impl Front {
         candidates.clone().find_map(|j| {
             let diagonal: f64 = self.diagonal(j, pivots).abs();
             let largest: f64 = self.largest(first, j, j);
-            let terms: f64 = pivots.terms[self.unknowns[j] as usize];
-            if diagonal == 0.0 && largest <= NOISE * terms.max(1.0).sqrt() {
+
+            let size = |i: usize| pivots.terms[self.unknowns[i] as usize].max(1.0);
+            let is_noise = |i: usize| self.at(i, j).powi(2) <= NOISE * NOISE * size(i) * size(j);
+            if diagonal == 0.0 && (first..self.unknowns.len()).all(is_noise) {
                 return Some(Choice::Zero(j));
             }
             if diagonal < WEAK_DIAGONAL * largest

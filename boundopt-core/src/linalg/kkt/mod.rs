@@ -26,6 +26,9 @@ const MOST_AMPLIFICATION: f64 = 1e6;
 /// The norm of the equilibrated inverse beyond which the matrix counts as singular.
 const MOST_CONDITION: f64 = 1e12;
 
+/// A matrix in which fewer variables than one in this many have curvature is scaled as if none had.
+const CURVED_ONE_IN: usize = 10;
+
 /// A row or a column of `J` with more entries than this is not paired, or its partner would
 /// inherit them.
 const LONGEST_PAIRED: usize = 32;
@@ -148,11 +151,21 @@ impl KktSystem {
         }
         values.resize(self.positions.len() - self.rank, 0.0);
         values.resize(self.positions.len(), -1.0);
-        let unit: Option<f64> = hessian.and_then(|it| typical_magnitude(it.sparse().diagonal()));
-        self.equilibrate(
-            unit.or_else(|| typical_magnitude(&diagonal[..variables]))
-                .unwrap_or(1.0),
-        );
+        let unit: Option<f64> = hessian
+            .map(|it| it.sparse().diagonal())
+            .filter(|curvatures| {
+                CURVED_ONE_IN * curvatures.iter().filter(|&&it| it != 0.0).count() >= variables
+            })
+            .and_then(typical_magnitude);
+        // Without curvature, the scaling of the normal equations: the freest variables set the unit.
+        let least = || {
+            diagonal[..variables]
+                .iter()
+                .copied()
+                .filter(|it| it.is_normal())
+                .reduce(f64::min)
+        };
+        self.equilibrate(unit.or_else(least).unwrap_or(1.0));
         vector::is_finite(&self.values).then(|| self.refactorize())
     }
 

@@ -17,7 +17,7 @@ const WEAK: f64 = 1e-7;
 /// The shifts, as shares of the Hessian's row sums, that make a semidefinite matrix definite, and
 /// that just real negative curvature survives.
 const SEMIDEFINITE: f64 = 1e-10;
-const INDEFINITE: f64 = 1e-6;
+const INDEFINITE: f64 = 1e-4;
 
 /// The most holds that one step releases because they contradict one another.
 const MOST_EXCHANGES: usize = 3;

@@ -31,6 +31,9 @@ const LAG: f64 = 1e-3;
 /// `μ` stays above this share of its first value, so that no quotient of gaps overflows.
 const LEAST: f64 = 1e-100;
 
+/// At this share of the first `μ`, the active set is plain to see.
+const NEARLY_DONE: f64 = 1e-9;
+
 /// `τ` of (2.8) at first, and how near to 1 it comes as `μ` falls.
 const FIRST_REACH: f64 = 0.995;
 const LEAST_MARGIN: f64 = 1e-8;
@@ -107,6 +110,11 @@ impl Rule {
             Barrier::Fixed(floor) => Some(floor),
             _ => None,
         }
+    }
+
+    /// Whether the complementarity is all but gone.
+    pub(super) fn is_nearly_done(&self, problem: &Subproblem) -> bool {
+        problem.now.complementarity() <= NEARLY_DONE * self.first
     }
 
     /// `τ`.

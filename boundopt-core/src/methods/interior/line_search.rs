@@ -29,6 +29,10 @@ const CORRECTION_GAIN: f64 = 0.5;
 /// A solve with a larger relative residual means that the linearized constraints have no solution.
 const SOLVABLE: f64 = 1e-6;
 
+/// Unless they miss one another by at most this multiple of their rounding error, as those do that
+/// differ just in variables all but on their bounds.
+const AGREEMENT: f64 = 1e4;
+
 /// A corrector is dropped if it leaves less than this share of the predictor's step length.
 const CORRECTOR_LENGTH: f64 = 0.5;
 
@@ -63,7 +67,8 @@ impl Context<'_, '_> {
         let residual: f64 = self.system.solve(self.run, self.problem, direction);
         let (problem, wanted): (&Subproblem, &[f64]) = (self.problem, &self.system.wanted);
         let miss = |row: usize| problem.row_change(row, &direction.primal) - wanted[row];
-        residual <= SOLVABLE || (residual.is_finite() && problem.row_norm(miss) <= problem.noise[1])
+        residual <= SOLVABLE
+            || (residual.is_finite() && problem.row_norm(miss) <= AGREEMENT * problem.noise[1])
     }
 
     /// `τ`.

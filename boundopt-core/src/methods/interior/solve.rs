@@ -4,7 +4,7 @@
 use super::Interior;
 use super::active_set::ActiveSet;
 use super::line_search::Context;
-use super::subproblem::Subproblem;
+use super::subproblem::{Iterate, Subproblem};
 use crate::driver::{Algorithm, Point, Run};
 use crate::parts::Augmented;
 use crate::{Curvature, Error, Method, Status, vector};
@@ -77,9 +77,19 @@ impl Interior {
             if !self.restart(run, share) {
                 break;
             }
+            let mut may_cross: bool = minds_fallbacks
+                && self.problem.curvature.is_faithful()
+                && !self.problem.sides.is_empty();
             let (status, is_crawling): (Status, bool) = loop {
                 if let Some(status) = self.advance(run).err().or_else(|| self.check(run)) {
                     break (status, false);
+                }
+                if self.history.was_trust_region
+                    && self.rule.is_nearly_done(&self.problem)
+                    && std::mem::take(&mut may_cross)
+                    && let Some(status) = self.cross_over(run)
+                {
+                    return Ok(status);
                 }
                 let is_crawling: bool =
                     minds_fallbacks && self.history.fallbacks >= MOST_FALLBACKS << round;
@@ -97,6 +107,18 @@ impl Interior {
             share = 1.0;
         }
         Ok(Status::Stalled)
+    }
+
+    /// Tries to finish on the active set. Near a degenerate solution the primal-dual matrix is
+    /// singular to working precision before the stopping test holds.
+    fn cross_over(&mut self, run: &mut Run<'_>) -> Option<Status> {
+        let interior: Iterate = self.problem.now.clone();
+        self.follow(run, Some((Status::Converged, false)))
+            .or_else(|| {
+                self.problem.now = interior;
+                self.problem.linearize();
+                None
+            })
     }
 
     fn can_restore(&self, run: &Run<'_>) -> bool {

@@ -16,6 +16,9 @@ const NORMAL_SHARE: f64 = 0.8;
 /// Conjugate gradients end once the preconditioned residual has fallen to this share.
 const FORCING: f64 = 0.02;
 
+/// With a complete factor for a preconditioner, more iterations than this just chase rounding.
+const MOST_WITH_FACTOR: usize = 50;
+
 /// The ratio of actual to predicted decrease that accepts a step; those from which the radius
 /// grows, with its multiples of the step; and its multiple after a rejection.
 const ACCEPTABLE: f64 = 1e-8;
@@ -231,6 +234,10 @@ impl TrustRegion {
         let share: f64 = scaled_norm(&self.normal.step, &self.scales) / self.radius;
         let target: CgTarget =
             CgTarget::new(0.0).within(self.radius * (1.0 - share * share).sqrt());
+        let target: CgTarget = match self.preconditioner {
+            Some(Preconditioner::Cholesky) => target.at_most(MOST_WITH_FACTOR),
+            _ => target,
+        };
         // What the duals can explain is taken out first, or it would swamp the projections.
         descent_after(context, &self.normal.step, &mut self.direction);
         if context.problem.has_constraints() {
