@@ -11,6 +11,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     building_on_top: "docs/building-on-top.md",
+    constraints: "docs/constraints.md",
     getting_started: "docs/getting-started.md",
     troubleshooting: "docs/troubleshooting.md",
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use boundopt::{Curvature, Method, Preconditioner, Settings};
+use boundopt::{Barrier, Curvature, Method, Preconditioner, Settings};
 
 use crate::collections::large::{self, Case, Data, Size};
 use crate::collections::select;
@@ -29,6 +29,11 @@ const PRECONDITIONERS: [(&str, Preconditioner); 4] = [
     ("cholesky", Preconditioner::Cholesky),
 ];
 
+const BARRIERS: [(&str, Barrier); 2] = [
+    ("adaptive", Barrier::Adaptive),
+    ("monotone", Barrier::Monotone),
+];
+
 /// How to solve each problem.
 #[derive(Clone, Debug, clap::Args)]
 pub struct SolverOptions {
@@ -41,6 +46,9 @@ pub struct SolverOptions {
     /// none, diagonal, incomplete-cholesky or cholesky.
     #[arg(long, value_parser = |name: &str| look_up(&PRECONDITIONERS, name))]
     pub preconditioner: Option<Preconditioner>,
+    /// The barrier rule of an interior method: adaptive or monotone.
+    #[arg(long, value_parser = |name: &str| look_up(&BARRIERS, name))]
+    pub barrier: Option<Barrier>,
     /// An absolute limit on the projected gradient, in place of the default test.
     #[arg(long, value_parser = parse_positive)]
     pub tolerance: Option<f64>,
@@ -83,6 +91,9 @@ impl SolverOptions {
         }
         if let Some(preconditioner) = self.preconditioner {
             settings = settings.preconditioner(preconditioner);
+        }
+        if let Some(barrier) = self.barrier {
+            settings = settings.barrier(barrier);
         }
         if let Some(tolerance) = self.tolerance {
             settings = settings.tolerance(tolerance);

@@ -22,7 +22,9 @@ pub mod vector;
 
 pub use driver::{ProblemSolver, minimize};
 pub use error::Error;
-pub use linearization::{Degeneracy, Expansion, Linearization};
+pub use linearization::Degeneracy;
+#[doc(hidden)]
+pub use linearization::{Expansion, Linearization};
 pub use problem::{Constraints, Hessian, LowRank, Problem, SecondOrder};
 pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,

@@ -16,7 +16,7 @@ pub enum Barrier {
     /// As `Monotone`, but never below this value. The run ends at the minimizer of
     /// `f − μ Σ ln(distance to each limit)`. That is no solution of the problem itself, so the
     /// status is [`Stalled`](crate::Status::Stalled) unless the stopping test holds on the way.
-    Fixed(f64),
+    Fixed(#[cfg_attr(feature = "serde", serde(with = "crate::numbers"))] f64),
 }
 
 /// What stands for the barrier's curvature in the preconditioner and the trust region of
