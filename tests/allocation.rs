@@ -99,3 +99,49 @@ fn a_warm_secant_run_allocates_just_its_result() {
         }
     }
 }
+
+problem! {
+    /// A membrane under a ceiling. `shape` picks what its terms make of the Hessian.
+    struct Membrane(m: usize, shape: usize);
+    param load = 8.0;
+    var v[m, m] in 0.0..=0.3;
+    let (h, across) = (1.0 / m as f64, [1, m, m, m][shape]);
+    let at = |k: usize| [k / m % m, k % m];
+    minimize sum(0..m * m, |k| {
+        let (own, next) = (v[[at(k)[0], at(k)[1]]], at(k + 1));
+        let far = at(if shape == 2 { 7 * k + 3 } else { k + across });
+        (own - v[[next[0], next[1]]]).powi(2) + (own - v[[far[0], far[1]]]).powi(2)
+            + h * h * (20.0 * own.exp() * own * own - load * own * (1.0 + (0.01 * k as f64).sin()))
+    }) + sum(0..usize::from(shape == 3), |_| sum(0..m * m, |k| h * h * v[[k / m, k % m]]).powi(2));
+}
+
+#[test]
+fn a_warm_run_of_tron_allocates_just_its_result() {
+    use Preconditioner::{Cholesky, Diagonal, IncompleteCholesky};
+    let tron = Settings::default().method(Method::Tron);
+    let chosen = [Preconditioner::None, Diagonal, IncompleteCholesky, Cholesky];
+    let chosen = chosen.map(|preconditioner| tron.clone().preconditioner(preconditioner));
+    for settings in chosen.iter().chain([&tron]) {
+        for (side, shape) in [(3, 1), (30, 0), (30, 1), (30, 2), (30, 3)] {
+            let mut solver = Membrane::new(side, shape)
+                .unwrap()
+                .solver(settings)
+                .unwrap();
+            solver.run().unwrap();
+            // A run that is already at its answer allocates the result and no more.
+            let (result, _) = allocations(|| solver.run().unwrap());
+            assert!(result <= 8, "{result} allocations");
+            for (load, ceiling) in [(8.1, 0.3), (30.0, 0.3), (30.0, 0.9), (0.5, 0.2)] {
+                let (lower, mut upper) = solver.bounds();
+                (0..side * side)
+                    .for_each(|k| upper.v[[k / side, k % side]] = ceiling * (1 + k % 2) as f64);
+                solver.set_bounds(&lower, &upper).unwrap();
+                solver.params_mut().load = load;
+                let (count, solution) = allocations(|| solver.run().unwrap());
+                assert!(solution.is_converged(), "{solution}");
+                assert!(solution.stats.iterations > 0, "{side}, {load}, {ceiling}");
+                assert_eq!(count, result, "shape {shape}, load {load}, {settings:?}");
+            }
+        }
+    }
+}

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
+use rayon::iter::ParallelExtend;
 
 use crate::parallel::Blocks;
 
@@ -173,6 +174,17 @@ pub fn scale(x: &mut [f64], factor: f64) {
 pub(crate) fn copy(y: &mut [f64], x: &[f64]) {
     let length: usize = y.len().min(x.len());
     Blocks::light(length).each(&mut y[..length], |range, y| y.copy_from_slice(&x[range]));
+}
+
+/// Sets the length of `x`, leaving any new entries zero. Fresh memory is slow to touch, so threads
+/// share that.
+#[inline]
+pub(crate) fn resize<T: Copy + Default + Send>(x: &mut Vec<T>, length: usize) {
+    let more: usize = length.saturating_sub(x.len());
+    if Blocks::light(more).count() > 1 && rayon::current_num_threads() > 1 {
+        x.par_extend(rayon::iter::repeat_n(T::default(), more));
+    }
+    x.resize(length, T::default());
 }
 
 /// Inverts each positive entry, and makes the others zero.

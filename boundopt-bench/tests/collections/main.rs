@@ -5,6 +5,7 @@ mod classic_methods;
 mod command;
 mod constrained;
 mod data;
+mod default_method;
 mod large;
 mod peers;
 mod small;

@@ -214,6 +214,7 @@ impl State {
             hessian_version: 0,
             hessian_is_current: false,
             is_warm: false,
+            pause: usize::MAX,
             began: Instant::now(),
             stats: Stats::default(),
             methods: Vec::new(),

@@ -27,6 +27,19 @@ impl Run<'_> {
         }
     }
 
+    /// Runs another method as if cold, and as if the iteration limit were at most `iterations` away.
+    pub(crate) fn briefly<R>(
+        &mut self,
+        iterations: usize,
+        method: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        let was_warm: bool = std::mem::take(&mut self.state.is_warm);
+        self.state.pause = self.state.stats.iterations + iterations;
+        let outcome: R = method(self);
+        (self.state.is_warm, self.state.pause) = (was_warm, usize::MAX);
+        outcome
+    }
+
     /// Forgets the idle iterations so far, for a method that takes over from one that stalled.
     pub(crate) fn renew_patience(&mut self) {
         self.state.progress.idle = 0;

@@ -32,6 +32,8 @@ pub(super) struct State {
     /// Whether the Hessian is constant, and filled since the problem last changed.
     pub(super) hessian_is_current: bool,
     pub(super) is_warm: bool,
+    /// The iteration at which a method that runs inside another must give way.
+    pub(super) pause: usize,
     pub(super) began: Instant,
     pub(super) stats: Stats,
     pub(super) methods: Vec<Method>,
@@ -103,6 +105,16 @@ impl Run<'_> {
         if size > 0.0 { size } else { 1.0 }
     }
 
+    /// For each variable, the size that its start and bounds suggest, which may be zero.
+    pub(crate) fn reach(&self) -> &[f64] {
+        self.state.test.reach()
+    }
+
+    /// The objective at the start of this run.
+    pub(crate) fn start_value(&self) -> f64 {
+        self.state.progress.start_value
+    }
+
     /// Whether this run goes on from an earlier one, so that what the method learnt still applies.
     pub fn is_warm(&self) -> bool {
         self.state.is_warm
@@ -151,7 +163,8 @@ impl Run<'_> {
 
     /// The status to end with instead of starting another iteration.
     pub(crate) fn iteration_limit(&self) -> Option<Status> {
-        let is_used_up: bool = self.state.stats.iterations >= self.settings.max_iterations;
+        let is_used_up: bool =
+            self.state.stats.iterations >= self.settings.max_iterations.min(self.state.pause);
         self.limit()
             .or(is_used_up.then_some(Status::IterationLimit))
     }

@@ -16,8 +16,10 @@ const ROUNDING_TOLERANCE: f64 = 1e-14;
 /// The most that the variables may still be expected to move, as a share of the largest.
 const DISTANCE_TOLERANCE: f64 = 1e-7;
 
-/// However large the objective, a run goes on to this slope if rounding allows.
+/// However large the objective, a run that is closing in, by steps below the second share of the
+/// largest variable, goes on to this slope if rounding allows.
 const STEEPEST: f64 = 1e-6;
+const SHORT_STEP: f64 = 1e-2;
 
 /// A variable within this share of its size from a bound is as good as on it.
 const NEAR_BOUND: f64 = 1e-10;
@@ -183,7 +185,8 @@ impl StoppingTest {
             vector::largest_of([point.x, previous], |[x, previous]| (x - previous).abs());
         let largest: f64 = vector::largest_of([point.x, &self.reach], |[x, reach]| size(x, reach));
         self.trigger = Some(slope);
-        let is_near: bool = slope <= STEEPEST && step * contraction <= DISTANCE_TOLERANCE * largest;
+        let is_near: bool = (slope <= STEEPEST || step > SHORT_STEP * largest)
+            && step * contraction <= DISTANCE_TOLERANCE * largest;
         (share <= ROUNDING_TOLERANCE || is_near) && self.bounds_really_hold(bounds, point, gradient)
     }
 
@@ -245,7 +248,7 @@ impl StoppingTest {
             &self.reach,
         ];
         for workspace in [&mut self.shares, &mut self.moved, &mut self.moved_gradient] {
-            workspace.resize(point.x.len(), 0.0);
+            vector::resize(workspace, point.x.len());
         }
         vector::assign(&mut self.shares, vectors, |i, _, entries| {
             let slope: f64 = free_slope(entries, point.range);

@@ -131,7 +131,7 @@ impl ConjugateGradients {
             &mut self.residual,
             &mut self.image,
         ] {
-            vector.resize(b.len(), 0.0);
+            vector::resize(vector, b.len());
         }
         vector::map(&mut self.step, |_| 0.0);
         vector::map(&mut self.direction, |_| 0.0);

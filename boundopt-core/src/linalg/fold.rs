@@ -14,6 +14,9 @@ const DENSE_SPEEDUP: f64 = 24.0;
 /// The rows of `J` in one dense product: enough for full speed, few enough to stay in the cache.
 const BLOCK_ROWS: usize = 256;
 
+/// The rows from which the size of a sparse result is estimated.
+const SAMPLE: usize = 63;
+
 /// The plan for adding chosen entries of `W`, with their rows of `J`, to `S`.
 #[derive(Clone, Debug)]
 pub(super) struct Fold {
@@ -66,10 +69,11 @@ impl Fold {
         } else {
             0
         };
+        let used = (0..rows.rows()).filter(|&a| link_starts[a] < link_starts[a + 1]);
         let fold: Self = Self {
+            columns: (!is_dense).then(|| rows.transposed_part(used)),
             link_starts,
             links,
-            columns: (!is_dense).then(|| rows.transposed()),
             sums: vec![0.0; if is_dense { size * size } else { size }],
             blocks: [vec![0.0; block], vec![0.0; block]],
         };
@@ -93,8 +97,7 @@ impl Fold {
         let size: usize = sparse.rows();
         let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
         let mut last_row: Vec<u32> = vec![u32::MAX; size];
-        for i in 0..size as u32 {
-            let begin: usize = indices.len();
+        let add_row = |i: u32, last_row: &mut [u32], indices: &mut Vec<u32>| {
             let linked = (columns.row(i as usize).iter()).flat_map(|&a| self.links(a as usize));
             for row in linked
                 .map(|&(b, _)| rows.row(b as usize))
@@ -106,6 +109,27 @@ impl Fold {
                     }
                 }
             }
+        };
+        // The median of a sample of rows shows most hopeless cases at a small part of the cost.
+        let mut lengths: [usize; SAMPLE] = std::array::from_fn(|k| {
+            indices.clear();
+            if size >= SAMPLE * SAMPLE {
+                add_row(
+                    ((2 * k + 1) * (size / SAMPLE) / 2) as u32,
+                    &mut last_row,
+                    &mut indices,
+                );
+            }
+            indices.len()
+        });
+        if *lengths.select_nth_unstable(SAMPLE / 2).1 > most_entries / size.max(1) * 5 / 4 + 1 {
+            return None;
+        }
+        indices.clear();
+        last_row.fill(u32::MAX);
+        for i in 0..size as u32 {
+            let begin: usize = indices.len();
+            add_row(i, &mut last_row, &mut indices);
             if indices.len() > most_entries {
                 return None;
             }

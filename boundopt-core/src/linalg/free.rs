@@ -137,7 +137,7 @@ impl FreeSet {
 
     /// Makes `compact` the free entries of `full`.
     pub fn gather(&self, full: &[f64], compact: &mut Vec<f64>) {
-        compact.resize(self.len(), 0.0);
+        crate::vector::resize(compact, self.len());
         Blocks::light(self.len()).each(&mut compact[..], |places, compact| {
             for (value, index) in compact.iter_mut().zip(self.at(places)) {
                 *value = full[index];

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Symmetric;
 use super::shift::Shift;
+use crate::vector;
 
 /// A pivot of the scaled matrix below this is a failure: it is mostly rounding error.
 const SMALLEST_PIVOT: f64 = 1e-14;
@@ -79,7 +80,7 @@ impl IncompleteCholesky {
         let mut shift: Shift = self.shift;
         let share: f64 = shift.search(|share| self.attempt(matrix, share));
         self.shift = shift;
-        crate::vector::invert(&mut self.pivots);
+        vector::invert(&mut self.pivots);
         share
     }
 
@@ -203,15 +204,19 @@ impl IncompleteCholesky {
 pub(super) fn positive_diagonal(matrix: &Symmetric, diagonal: &[f64], sizes: &mut Vec<f64>) {
     /// The share. Much less would hide the other variables in the rounding of such a step.
     const EMPTY_ROW: f64 = 1e-6;
-    if diagonal.iter().fold(true, |all, entry| {
-        all & (f64::MIN_POSITIVE..f64::INFINITY).contains(&entry.abs())
-    }) {
-        sizes.clear();
-        return sizes.extend(diagonal.iter().map(|entry| entry.abs()));
+    let is_faulty = |[entry]: [f64; 1]| {
+        if (f64::MIN_POSITIVE..f64::INFINITY).contains(&entry.abs()) {
+            0.0
+        } else {
+            1.0
+        }
+    };
+    if vector::largest_of([diagonal], is_faulty) == 0.0 {
+        vector::resize(sizes, diagonal.len());
+        return vector::update(sizes, diagonal, |_, entry| entry.abs());
     }
     matrix.off_diagonal_sums(sizes);
-    let floor: f64 =
-        EMPTY_ROW * crate::vector::max_norm(diagonal).max(crate::vector::max_norm(sizes));
+    let floor: f64 = EMPTY_ROW * vector::max_norm(diagonal).max(vector::max_norm(sizes));
     for (size, entry) in sizes.iter_mut().zip(diagonal) {
         let choices: [f64; 3] = [entry.abs(), *size, floor];
         *size = choices

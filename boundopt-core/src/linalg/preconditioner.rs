@@ -42,7 +42,8 @@ pub(crate) struct Preconditioning {
     woodbury: Option<Woodbury>,
     has_woodbury: bool,
     diagonal: Vec<f64>,
-    is_exact: bool,
+    /// The share by which a complete factorization had to raise the diagonal, or else infinity.
+    raised: f64,
 }
 
 enum Kind {
@@ -105,13 +106,18 @@ impl Preconditioning {
                 .then(|| Woodbury::new(rank, size)),
             has_woodbury: false,
             diagonal: Vec::with_capacity(if rank > 0 { size } else { 0 }),
-            is_exact: false,
+            raised: f64::INFINITY,
         })
     }
 
     /// Whether the last build factorized the matrix itself, which is then positive definite.
     pub(crate) fn is_exact(&self) -> bool {
-        self.is_exact
+        self.raised == 0.0
+    }
+
+    /// Whether the last build shows that raising the diagonal by `share` makes the matrix definite.
+    pub(crate) fn is_definite_within(&self, share: f64) -> bool {
+        self.raised <= share
     }
 
     /// Whether this is a complete factorization, so that no other would do better.
@@ -123,6 +129,10 @@ impl Preconditioning {
             Kind::Complete(_) => true,
             _ => false,
         }
+    }
+
+    pub(crate) fn is_incomplete(&self) -> bool {
+        matches!(self.kind, Kind::Incomplete(_))
     }
 
     pub(crate) fn is_multigrid(&self) -> bool {
@@ -175,12 +185,15 @@ impl Preconditioning {
         {
             self.kind = Kind::Incomplete(factor);
         }
-        let is_unchanged = |share: f64| {
-            share == 0.0
-                && reduced.factored.is_none()
-                && diagonal
-                    .iter()
-                    .fold(true, |all, &entry| all & (entry > 0.0))
+        let raised = |share: f64| {
+            let is_positive: bool = diagonal
+                .iter()
+                .fold(true, |all, &entry| all & (entry > 0.0));
+            if reduced.factored.is_none() && is_positive {
+                share
+            } else {
+                f64::INFINITY
+            }
         };
         match &mut self.kind {
             Kind::Identity | Kind::Undecided(_) => return false,
@@ -202,14 +215,12 @@ impl Preconditioning {
                     is_new,
                 );
             }
-            Kind::Envelope(factor) => {
-                self.is_exact = is_unchanged(factor.factorize(sparse, diagonal))
-            }
-            Kind::Band(factor) => self.is_exact = is_unchanged(factor.factorize(sparse, diagonal)),
-            Kind::Dense(factor) => self.is_exact = is_unchanged(factor.factorize(sparse, diagonal)),
+            Kind::Envelope(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
+            Kind::Band(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
+            Kind::Dense(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
             Kind::Complete(factor) => {
                 positive_diagonal(sparse, diagonal, &mut factor.sizes);
-                self.is_exact = factor.factorize(whole, free, adjustment) == 0.0;
+                self.raised = factor.factorize(whole, free, adjustment);
             }
         }
         if let (Some(woodbury), Some(part)) = (&mut self.woodbury, &reduced.factored) {

@@ -18,6 +18,8 @@ const RARE_CROSSING: usize = 8;
 pub struct Symmetric {
     pub(crate) diagonal: Vec<f64>,
     pub(crate) upper: SparseMatrix,
+    /// No entry is further than this from the diagonal.
+    width: usize,
     blocks: Blocks,
     /// The row and position of each entry whose column is in a later block.
     crossings: Vec<(u32, u32)>,
@@ -65,18 +67,26 @@ impl Symmetric {
             blocks: Blocks::whole(upper.rows()),
             upper: SparseMatrix::zeros(upper),
             crossings: Vec::new(),
+            width: usize::MAX,
         };
-        matrix.divide();
+        let blocks: Blocks = Blocks::heavy(matrix.size());
+        if blocks.count() > 1 {
+            let rows = matrix.upper.rows_in(0..matrix.size()).enumerate();
+            let widths = rows
+                .map(|(row, (columns, _))| columns.last().map_or(0, |&last| last as usize - row));
+            matrix.width = widths.max().unwrap_or(0);
+            matrix.divide(blocks);
+        }
         matrix
     }
 
     /// Divides the rows into blocks for threads to work on, if few entries cross between them.
-    fn divide(&mut self) {
+    pub(super) fn divide(&mut self, blocks: Blocks) {
         let (size, pattern): (usize, &Pattern) = (self.size(), self.upper.pattern());
-        self.blocks = Blocks::heavy(size);
+        self.blocks = blocks;
         self.crossings.clear();
         for rows in self.blocks.iter().filter(|rows| rows.end < size) {
-            for row in rows.clone() {
+            for row in rows.start.max(rows.end.saturating_sub(self.width))..rows.end {
                 let is_outside =
                     |&position: &usize| pattern.indices()[position] as usize >= rows.end;
                 for position in pattern.span(row).rev().take_while(is_outside) {
@@ -243,6 +253,7 @@ impl Symmetric {
             diagonal: Vec::with_capacity(self.size()),
             upper: self.upper.empty_like(),
             blocks: Blocks::whole(0),
+            width: self.width,
             crossings: Vec::with_capacity(if Blocks::heavy(self.size()).count() > 1 {
                 self.entries()
             } else {
@@ -258,7 +269,7 @@ impl Symmetric {
         free: &FreeSet,
         adjustment: &Adjustment<'_>,
     ) {
-        self.diagonal.resize(free.len(), 0.0);
+        vector::resize(&mut self.diagonal, free.len());
         Blocks::light(free.len()).each(&mut self.diagonal[..], |places, diagonal| {
             for (entry, i) in diagonal.iter_mut().zip(free.at(places)) {
                 *entry = adjustment.on_diagonal(i, source.diagonal[i]);
@@ -271,7 +282,7 @@ impl Symmetric {
         self.restrict_diagonal(source, free, adjustment);
         self.upper
             .extract(&source.upper, free.iter(), (free.len(), free.places()));
-        self.divide();
+        self.divide(Blocks::heavy(free.len()));
         if let Some(scale) = adjustment.scale {
             self.upper
                 .scale_entries(|row, column| scale[free.index(row)] * scale[free.index(column)]);

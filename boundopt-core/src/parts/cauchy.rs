@@ -77,8 +77,7 @@ impl CauchySearch {
         }
         self.length = 0.0;
         if step.decrease == 0.0 {
-            step.target.copy_from_slice(&point.x);
-            step.slopes.copy_from_slice(&point.gradient);
+            step.clear(point);
         }
     }
 

@@ -5,13 +5,19 @@
 //! as that analysis does, and changes over once a solve costs more than a factorization would.
 
 use super::{CurvatureModel, ReducedSystem};
-use crate::Preconditioner;
 use crate::driver::Run;
 use crate::linalg::{Folding, SplitMatrix};
+use crate::{Error, Preconditioner};
 
 /// Costs are in the time of one entry of a sparse product. An iteration, with its preconditioner,
 /// takes this many for each entry of the sparse part.
 const ITERATION: f64 = 3.0;
+
+/// Restricting the matrix and searching along the step take this many iterations.
+const SYSTEM: f64 = 3.0;
+
+/// An incomplete factorization takes this many iterations.
+const INCOMPLETE: f64 = 20.0;
 
 /// The analysis takes this many for each entry.
 const ANALYSIS: f64 = 200.0;
@@ -34,73 +40,115 @@ const BYTES_PER_COST: f64 = 1.0;
 /// The state of that decision.
 #[derive(Default)]
 pub(crate) struct Escalation {
-    /// The cost of all iterations so far, and at the last analysis that found the factor too large.
+    /// The cost of this run so far, and of all runs.
     spent: f64,
-    refused_at: f64,
-    /// The run's counts of iterations and factorizations at the last look.
+    spent_in_all: f64,
+    /// The latter at the last analysis.
+    analysed_at: f64,
+    /// The counts of iterations and of systems at the last look.
     seen: (usize, usize),
     candidate: Option<Box<(CurvatureModel, ReducedSystem)>>,
 }
 
 impl Escalation {
     /// Begins a run.
-    pub(crate) fn begin(&mut self, run: &Run<'_>) {
-        self.seen = (run.stats().cg_iterations, run.stats().factorizations);
+    pub(crate) fn begin(&mut self, run: &Run<'_>, system: &ReducedSystem) {
+        (self.seen, self.spent) = ((run.stats().cg_iterations, system.builds()), 0.0);
     }
 
-    /// Replaces `curvature` and `system` if it is time to. The new model is still to be updated.
+    /// Adds up the cost of the last iteration, and replaces `curvature` and `system` if it is time
+    /// to. The new model is still to be updated.
     pub(crate) fn consider(
         &mut self,
         run: &Run<'_>,
         curvature: &mut CurvatureModel,
         system: &mut ReducedSystem,
     ) {
-        let (before, Some(whole), Some(reduced)) = (self.seen, curvature.matrix(), system.matrix())
-        else {
+        let (Some(whole), Some(reduced)) = (curvature.matrix(), system.matrix()) else {
             return;
         };
-        self.begin(run);
-        let iterations: f64 = (self.seen.0 - before.0) as f64;
-        let solves: f64 = (self.seen.1 - before.1).max(1) as f64;
-        let iteration: f64 = iteration_cost(reduced);
-        self.spent += iterations * iteration;
+        let now: (usize, usize) = (run.stats().cg_iterations, system.builds());
+        let before: (usize, usize) = std::mem::replace(&mut self.seen, now);
+        let (iterations, systems): (f64, f64) =
+            ((now.0 - before.0) as f64, (now.1 - before.1).max(1) as f64);
+        let building: f64 = if system.is_incomplete() {
+            INCOMPLETE * systems
+        } else {
+            0.0
+        };
+        let iterating: f64 = (iterations + building) * iteration_cost(reduced);
+        let cost: f64 = iterating
+            + systems
+                * (factorization_cost(system, reduced.size()) + SYSTEM * iteration_cost(whole));
+        (self.spent, self.spent_in_all) = (self.spent + cost, self.spent_in_all + cost);
         if run.preconditioner().is_some()
             || system.is_complete()
             || system.is_on_trial()
-            || iterations <= GOOD_ENOUGH * solves
+            || iterations + building <= GOOD_ENOUGH * systems
         {
             return;
         }
-        let due: f64 = (ANALYSIS / ITERATION * iteration_cost(whole)).max(4.0 * self.refused_at);
-        if self.candidate.is_none() && self.spent > due.max(folding_cost(whole)) {
-            let bytes: usize = run
-                .memory_limit()
-                .min((BYTES_PER_COST * self.spent) as usize);
-            self.candidate = Self::analyse(run, bytes).map(Box::new);
-            self.refused_at = self.spent;
-        }
-        let refolding: f64 = if run.problem().has_constant_hessian() {
-            0.0
-        } else {
-            folding_cost(whole)
-        };
+        self.analyse_if_due(run, whole);
         let pays = |candidate: &mut Box<(CurvatureModel, ReducedSystem)>| {
-            let (multiplications, entries): (f64, f64) =
-                candidate.1.factorization_cost(reduced.size());
-            let factorization: f64 = MULTIPLICATION * multiplications + FACTOR_ENTRY * entries;
-            solves * factorization + refolding < iterations * iteration
+            systems * factorization_cost(&candidate.1, reduced.size()) + refolding_cost(run, whole)
+                < iterating
         };
         if let Some(candidate) = self.candidate.take_if(pays) {
             (*curvature, *system) = *candidate;
+            self.seen.1 = 0;
         }
     }
 
-    fn analyse(run: &Run<'_>, bytes: usize) -> Option<(CurvatureModel, ReducedSystem)> {
-        let curvature: CurvatureModel =
-            CurvatureModel::within(run, Folding::ForFactorization, bytes).ok()?;
-        let complete: Option<Preconditioner> = Some(Preconditioner::Cholesky);
-        let system: ReducedSystem = ReducedSystem::within(run, &curvature, complete, bytes).ok()?;
-        Some((curvature, system))
+    /// Whether this run has cost as much as `count` complete factorizations on all variables.
+    pub(crate) fn has_cost(
+        &mut self,
+        run: &Run<'_>,
+        (curvature, system): (&CurvatureModel, &ReducedSystem),
+        count: f64,
+    ) -> bool {
+        let Some(whole) = curvature.matrix() else {
+            return false;
+        };
+        let mut complete: Option<&ReducedSystem> = Some(system);
+        if !system.is_complete() {
+            self.analyse_if_due(run, whole);
+            complete = self.candidate.as_ref().map(|candidate| &candidate.1);
+        }
+        let rest: f64 = refolding_cost(run, whole) + SYSTEM * iteration_cost(whole);
+        complete.is_some_and(|system| {
+            self.spent >= count * (factorization_cost(system, whole.size()) + rest)
+        })
+    }
+
+    fn analyse_if_due(&mut self, run: &Run<'_>, whole: &SplitMatrix) {
+        let due: f64 = (ANALYSIS / ITERATION * iteration_cost(whole)).max(folding_cost(whole));
+        if self.candidate.is_some() || self.spent_in_all <= due.max(4.0 * self.analysed_at) {
+            return;
+        }
+        self.analysed_at = self.spent_in_all;
+        let bytes: usize = run
+            .memory_limit()
+            .min((BYTES_PER_COST * self.spent_in_all) as usize);
+        let Ok(curvature) = CurvatureModel::within(run, Folding::ForFactorization, bytes) else {
+            return;
+        };
+        let system: Result<ReducedSystem, Error> =
+            ReducedSystem::within(run, &curvature, Some(Preconditioner::Cholesky), bytes);
+        self.candidate = system.ok().map(|system| Box::new((curvature, system)));
+    }
+}
+
+fn factorization_cost(system: &ReducedSystem, free: usize) -> f64 {
+    let (multiplications, entries): (f64, f64) = system.factorization_cost(free);
+    MULTIPLICATION * multiplications + FACTOR_ENTRY * entries
+}
+
+/// The cost of folding again at a new point.
+fn refolding_cost(run: &Run<'_>, matrix: &SplitMatrix) -> f64 {
+    if run.problem().has_constant_hessian() {
+        0.0
+    } else {
+        folding_cost(matrix)
     }
 }
 

@@ -18,7 +18,7 @@ const MARGIN: f64 = 0.1;
 /// The most faces that one step visits.
 const MOST_FACES: usize = 20;
 
-/// The most iterations of the first solve. It doubles whenever a solve uses it up, so that a poor
+/// The most iterations of the first solve, and about of all faces of a step. It doubles whenever a solve uses it up, so that a poor
 /// preconditioner is noticed early, and a hard system is still solved.
 const FIRST_BUDGET: usize = 100;
 
@@ -26,6 +26,9 @@ const FIRST_BUDGET: usize = 100;
 /// its step lies outside the bounds: accuracy on the wrong face is wasted.
 const FIRST_LOOK: usize = 4;
 const FAR_OUTSIDE: f64 = 0.25;
+
+/// A step that the radius cut short goes on to the next face if bounds left it less than this share.
+const UNUSED: f64 = 0.1;
 
 /// A run struggles once it has this many more evaluations than iterations, with a complete
 /// factorization and without.
@@ -40,6 +43,9 @@ pub(crate) struct Faces {
     /// The norm of the free gradient in the last iteration.
     last_norm: f64,
     budget: usize,
+    /// How many faces all steps have visited.
+    pub(crate) visited: usize,
+    is_settled: bool,
 }
 
 impl Faces {
@@ -60,12 +66,19 @@ impl Faces {
             }),
             last_norm: 0.0,
             budget: FIRST_BUDGET,
+            visited: 0,
+            is_settled: false,
         }
     }
 
     /// Forgets how fast the gradient has been falling.
     pub(crate) fn begin(&mut self) {
-        self.last_norm = 0.0;
+        (self.last_norm, self.is_settled) = (0.0, false);
+    }
+
+    /// Whether Newton's method has taken over, so that a Cauchy step would add nothing.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.is_settled
     }
 
     /// Extends a Cauchy step by Newton steps on the free variables, for as long as each puts more
@@ -84,8 +97,11 @@ impl Faces {
         step: &mut Step,
     ) {
         let mut residual: Option<f64> = None;
+        self.is_settled = false;
+        let mut left: usize = self.budget;
+        let is_newton: bool = working.is_none() && self.system.matrix().is_some();
         for face in 0..MOST_FACES {
-            self.select(model.bounds(), working, step, face == 0);
+            let has_changed: bool = self.select(model.bounds(), working, step, face == 0);
             let residual: f64 = *residual.get_or_insert_with(|| self.forcing(model));
             if !self.prepare(model, residual, step) {
                 return;
@@ -105,6 +121,7 @@ impl Faces {
                 (&self.descent, target),
                 &mut leaves_face,
             );
+            (self.visited, left) = (self.visited + 1, left.saturating_sub(outcome.iterations));
             if outcome.iterations == self.budget {
                 self.budget = (2 * self.budget).min(FIRST_BUDGET + 4 * model.run.size());
             }
@@ -128,7 +145,19 @@ impl Faces {
             if face == 0 && working.is_none() && step.decrease == before {
                 continue;
             }
-            if stopped == 0 || (outcome.end != CgEnd::Converged && !has_left) {
+            // A quadratic has nothing but its active set left to find, and the Cauchy step helps there.
+            let is_nonlinear: bool =
+                self.system.is_complete() && !model.run.problem().has_constant_hessian();
+            let is_same_face: bool = face == 0 && stopped == 0 && !has_changed;
+            self.is_settled = outcome.end == CgEnd::Converged && (is_nonlinear || is_same_face);
+            // A long step along a flat direction may meet a bound at once, and so leave the region
+            // almost unused.
+            let has_room: bool = is_newton
+                && is_cut_short
+                && stopped > 0
+                && self.search.distance() < UNUSED * radius;
+            let is_solved: bool = outcome.end == CgEnd::Converged || has_left;
+            if (is_newton && left == 0) || !(has_room || (is_solved && stopped > 0)) {
                 return;
             }
         }
@@ -136,14 +165,16 @@ impl Faces {
 
     /// Frees the variables that `step` leaves inside their bounds. The first face also has those on
     /// a bound that the model does not push against it: a long Cauchy step may have thrown them
-    /// there, or their neighbours may be about to pull them off.
+    /// there, or their neighbours may be about to pull them off. Says whether the set has changed.
     fn select(
         &mut self,
         Bounds { lower, upper }: Bounds<'_>,
         working: Option<&[f64]>,
         step: &Step,
         is_first: bool,
-    ) {
+    ) -> bool {
+        // An inexact solve would leave variables without any slope just off their bounds.
+        let is_exact: bool = self.system.is_complete();
         let inside = |x: f64, lower: f64, upper: f64| (lower < x) & (x < upper);
         self.system.select_with(|free| match working {
             Some(working) => free.select_by(
@@ -155,12 +186,13 @@ impl Faces {
             None => free.select_by(
                 [&step.target, &step.slopes, lower, upper],
                 |[x, slope, lower, upper]| {
-                    let is_loose: bool =
-                        ((x < upper) & (slope <= 0.0)) | ((lower < x) & (slope >= 0.0));
+                    let is_loose: bool = (((x < upper) & (slope <= 0.0))
+                        | ((lower < x) & (slope >= 0.0)))
+                        & ((slope != 0.0) | is_exact);
                     inside(x, lower, upper) | (is_first & is_loose)
                 },
             ),
-        });
+        })
     }
 
     /// Overwrites `end` with the end of `step` plus one Newton step on the variables that

@@ -132,12 +132,12 @@ impl Predictor {
             (&mut self.lower, bounds.lower),
             (&mut self.upper, bounds.upper),
         ] {
-            limits.clear();
-            limits.extend(free.iter().map(|i| source[i] - point.x[i]));
+            vector::subtract(&mut self.all_springs, source, &point.x);
+            free.gather(&self.all_springs, limits);
         }
         for vector in [&mut self.step, &mut self.descent, &mut self.springs] {
             vector.clear();
-            vector.resize(free.len(), 0.0);
+            vector::resize(vector, free.len());
         }
         !free.is_empty()
     }

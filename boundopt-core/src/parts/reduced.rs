@@ -21,6 +21,8 @@ pub struct ReducedSystem {
     version: Option<u64>,
     /// Whether anything is added to the restriction's diagonal.
     has_addends: bool,
+    /// How many preconditioners have been built.
+    builds: usize,
     /// How the restriction has changed since the preconditioner was built.
     change: Change,
 }
@@ -86,6 +88,7 @@ impl ReducedSystem {
             form,
             version: None,
             has_addends: false,
+            builds: 0,
             change: Change::Everything,
         })
     }
@@ -122,6 +125,7 @@ impl ReducedSystem {
             let has_factorized: bool =
                 preconditioning.build(reduced, (whole, &self.free, adjustment), is_new);
             model.run.stats_mut().factorizations += usize::from(has_factorized);
+            self.builds += 1;
         }
     }
 
@@ -176,6 +180,20 @@ impl ReducedSystem {
     /// Whether a complete factorization would precondition no better.
     pub(crate) fn is_complete(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.1.is_complete(&parts.0))
+    }
+
+    /// How many systems have been prepared.
+    pub(crate) fn builds(&self) -> usize {
+        self.builds
+    }
+
+    /// As [`Preconditioning::is_definite_within`].
+    pub(super) fn is_definite_within(&self, share: f64) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.1.is_definite_within(share))
+    }
+
+    pub(super) fn is_incomplete(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.1.is_incomplete())
     }
 
     pub(super) fn is_on_trial(&self) -> bool {
@@ -267,7 +285,11 @@ impl LinearSystem for Bound<'_, '_, '_> {
     }
 
     fn should_stop(&mut self, step: &[f64]) -> bool {
-        self.1.run.limit().is_some() || (self.2)(self.1.bounds(), &self.0.free, step)
+        let has_failed_trial: bool =
+            matches!(&self.0.form, Form::Matrix(parts) if parts.1.wants_build());
+        has_failed_trial
+            || self.1.run.limit().is_some()
+            || (self.2)(self.1.bounds(), &self.0.free, step)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Judging a step, and the next radius (Lin and Moré, SIAM J. Optim. 9, 1999, §2).
 
 use super::Step;
-use crate::driver::{Point, Run};
+use crate::driver::{Bounds, Point, Run};
 use crate::vector;
 
 /// Ratios of actual to predicted decrease: `η₀` accepts a step, below `η₁` the region shrinks,
@@ -29,6 +29,11 @@ const MOST_DOUBLINGS: usize = 3;
 /// A quadratic is its own model, so its region is there just to catch an unbounded direction,
 /// and begins and grows by this factor.
 const QUADRATIC_GROWTH: f64 = 1e4;
+
+/// A variable within this share of its size from a bound is tried on it, and stays there unless the
+/// optimality grows by more than the second factor.
+const ALL_BUT_ON: f64 = 1e-8;
+const SNAP_GROWTH: f64 = 16.0;
 
 /// Rejections in a row that shrink the region by 10⁻³⁰ at least, after which nothing is left to try.
 const MOST_REJECTIONS: usize = 100;
@@ -115,6 +120,26 @@ impl TrustRegion {
         is_accepted
     }
 
+    /// After a first rejection, tries the part of `step` that fits the smaller region, which costs
+    /// an evaluation but no linear algebra. Spoils the step's slopes.
+    pub(crate) fn try_shorter(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        step: &mut Step,
+    ) -> bool {
+        if self.rejections != 1 || run.limit().is_some() {
+            return false;
+        }
+        let share: f64 = self.radius / vector::norm(&self.step);
+        let linear: f64 = -vector::dot(&point.gradient, &self.step);
+        step.decrease = share * (linear - share * (linear - step.decrease));
+        vector::assign(&mut step.target, [&point.x, &self.step], |_, _, [x, s]| {
+            x + share * s
+        });
+        step.decrease > 0.0 && step.target != point.x && self.try_step(run, point, step)
+    }
+
     /// Doubles the step that has led to `point`, for as long as the objective still falls steeply
     /// there. On an exponential or a high power, a Newton step goes just a small part of the way.
     fn extend(&mut self, run: &mut Run<'_>, point: &mut Point, (linear, mut length): (f64, f64)) {
@@ -150,6 +175,36 @@ impl TrustRegion {
             std::mem::swap(point, &mut self.trial);
         }
         is_accepted
+    }
+
+    /// Puts the variables of a converged `point` that are all but on a bound exactly on it, unless
+    /// that makes the point worse. Rounding leaves those whose multiplier is zero a little inside.
+    /// Says whether the point has moved.
+    pub(crate) fn snap(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
+        let (bounds, trial): (Bounds<'_>, &mut Point) = (run.bounds(), &mut self.trial);
+        let vectors: [&[f64]; 4] = [&point.x, bounds.lower, bounds.upper, run.reach()];
+        vector::assign(&mut trial.x, vectors, |_, _, [x, lower, upper, reach]| {
+            let nearer: f64 = if x - lower < upper - x { lower } else { upper };
+            if (x - nearer).abs() <= ALL_BUT_ON * vector::larger(x.abs(), reach) {
+                nearer
+            } else {
+                x
+            }
+        });
+        let optimality =
+            |run: &Run<'_>, point: &Point| run.bounds().optimality(&point.x, &point.gradient);
+        let is_no_worse: bool = trial.x != point.x
+            && run.evaluate(trial)
+            && (trial.value <= point.value
+                || (run.is_rounding(point, trial) && trial.value <= run.start_value()))
+            && optimality(run, trial)
+                <= run
+                    .tolerance()
+                    .unwrap_or(SNAP_GROWTH * optimality(run, point));
+        if is_no_worse {
+            std::mem::swap(point, trial);
+        }
+        is_no_worse
     }
 
     /// The decrease at the trial point, if all is finite there. It has its gradient if it is

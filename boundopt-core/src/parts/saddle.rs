@@ -89,7 +89,7 @@ impl SaddleEscape {
         search: u64,
     ) -> bool {
         system.prepare(model, &Adjustment::default());
-        if system.is_factorized() {
+        if system.is_definite_within(10.0 * LEAST_CURVATURE) {
             return false;
         }
         let count: usize = system.free().len();

@@ -53,7 +53,7 @@ impl ProjectedSearch {
         step: &mut Step,
     ) -> usize {
         for vector in [&mut self.moves, &mut self.image] {
-            vector.resize(direction.len(), 0.0);
+            vector::resize(vector, direction.len());
         }
         let (mut length, mut first_bound): (f64, Option<f64>) = (1.0, None);
         for tries in 1.. {
@@ -89,6 +89,11 @@ impl ProjectedSearch {
             };
         }
         0
+    }
+
+    /// The length of the last search's moves.
+    pub(crate) fn distance(&self) -> f64 {
+        vector::norm(&self.moves)
     }
 
     /// Finds the moves, and returns the linear model's decrease and how many end on a bound.

@@ -1,6 +1,7 @@
 //! A step under construction.
 
 use super::Quadratic;
+use crate::driver::Point;
 use crate::vector;
 
 /// A step from a point that stays within the bounds, and what the quadratic model says of it.
@@ -23,6 +24,13 @@ impl Step {
             slopes: vec![0.0; size],
             decrease: 0.0,
         }
+    }
+
+    /// Becomes the step of length zero from `point`.
+    pub(crate) fn clear(&mut self, point: &Point) {
+        vector::copy(&mut self.target, &point.x);
+        vector::copy(&mut self.slopes, &point.gradient);
+        self.decrease = 0.0;
     }
 
     /// Sets the slopes and the decrease from the target, and overwrites `moves` with `s`.

@@ -198,8 +198,8 @@ impl SparseMatrix {
         let most: usize = rows.clone().map(|row| source.pattern.span(row).len()).sum();
         pattern.columns = columns;
         pattern.starts.truncate(1);
-        pattern.indices.resize(most, 0);
-        self.values.resize(most, 0.0);
+        vector::resize(&mut pattern.indices, most);
+        vector::resize(&mut self.values, most);
         let (indices, values): (&mut [u32], &mut [f64]) = (&mut pattern.indices, &mut self.values);
         let mut end: usize = 0;
         pattern.starts.extend(rows.map(|row| {

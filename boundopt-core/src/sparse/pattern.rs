@@ -106,17 +106,25 @@ impl Pattern {
 
     /// The transposed pattern, and for each of its entries the position of the original.
     pub fn transposed(&self) -> (Self, Vec<u32>) {
+        self.transposed_part(0..self.rows())
+    }
+
+    /// The same of just some rows, in rising order.
+    pub(crate) fn transposed_part(
+        &self,
+        rows: impl Iterator<Item = usize> + Clone,
+    ) -> (Self, Vec<u32>) {
         let mut starts: Vec<u32> = vec![0; self.columns + 1];
-        for &column in &self.indices {
+        for &column in rows.clone().flat_map(|row| self.row(row)) {
             starts[column as usize + 1] += 1;
         }
         for column in 0..self.columns {
             starts[column + 1] += starts[column];
         }
         let mut next: Vec<u32> = starts.clone();
-        let mut indices: Vec<u32> = vec![0; self.entries()];
-        let mut origins: Vec<u32> = vec![0; self.entries()];
-        for row in 0..self.rows() {
+        let mut indices: Vec<u32> = vec![0; starts[self.columns] as usize];
+        let mut origins: Vec<u32> = vec![0; indices.len()];
+        for row in rows {
             for position in self.span(row) {
                 let slot: &mut u32 = &mut next[self.indices[position] as usize];
                 indices[*slot as usize] = row as u32;

@@ -7,4 +7,5 @@ mod linear_algebra;
 mod planted;
 mod properties;
 mod steps;
+mod structured;
 mod support;

@@ -139,24 +139,14 @@ fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
 
 /// The entries between groups, and the position among them of each entry of `fine`.
 fn coarse_pattern(fine: &Pattern, groups: &[u32], count: usize) -> (Pattern, Vec<u32>) {
-    let each_crossing = |visit: &mut dyn FnMut(usize, u32, usize)| {
-        for (row, &a) in groups.iter().enumerate() {
-            for (position, &column) in fine.span(row).zip(fine.row(row)) {
-                let b: u32 = groups[column as usize];
-                if a != b {
-                    visit(a.min(b) as usize, a.max(b), position);
-                }
-            }
-        }
-    };
     let mut ends: Vec<u32> = vec![0; count + 1];
-    each_crossing(&mut |row, _, _| ends[row + 1] += 1);
+    each_crossing(fine, groups, |row, _, _| ends[row + 1] += 1);
     for row in 0..count {
         ends[row + 1] += ends[row];
     }
     // The coarse column in the high half, and the fine position in the low.
     let mut crossings: Vec<u64> = vec![0; ends[count] as usize];
-    each_crossing(&mut |row, column, position| {
+    each_crossing(fine, groups, |row, column, position| {
         crossings[ends[row] as usize] = u64::from(column) << 32 | position as u64;
         ends[row] += 1;
     });
@@ -180,4 +170,17 @@ fn coarse_pattern(fine: &Pattern, groups: &[u32], count: usize) -> (Pattern, Vec
         begin = end as usize;
     }
     (Pattern::from_valid(count, starts, indices), slots)
+}
+
+/// Visits the coarse row and column, and the fine position, of each entry between two groups.
+#[inline(always)]
+fn each_crossing(fine: &Pattern, groups: &[u32], mut visit: impl FnMut(usize, u32, usize)) {
+    for (row, &a) in groups.iter().enumerate() {
+        for (position, &column) in fine.span(row).zip(fine.row(row)) {
+            let b: u32 = groups[column as usize];
+            if a != b {
+                visit(a.min(b) as usize, a.max(b), position);
+            }
+        }
+    }
 }

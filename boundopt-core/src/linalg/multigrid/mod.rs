@@ -12,6 +12,7 @@ use smoother::Smoother;
 use super::envelope::Envelope;
 use super::incomplete::positive_diagonal;
 use super::{Adjustment, FreeSet, Symmetric};
+use crate::parallel::Blocks;
 use crate::vector;
 
 /// A level of at most this many variables is factorized.
@@ -26,6 +27,9 @@ const ONCE_BELOW: f64 = 0.7;
 /// smooth one that it stands for, so each coarse matrix is multiplied by this. Above ½, two coarse
 /// iterations still converge, and the cycle stays positive definite.
 const SOFTENING: f64 = 0.6;
+
+/// A cycle that threads share runs within their pool, where a block this short is worth handing out.
+const SHORTEST_BLOCK: usize = 6000;
 
 /// The hierarchy.
 #[derive(Clone, Debug)]
@@ -66,7 +70,10 @@ impl Multigrid {
                     levels,
                 });
             }
-            let (aggregation, coarse): (Aggregation, Symmetric) = Aggregation::new(fine);
+            let (aggregation, mut coarse): (Aggregation, Symmetric) = Aggregation::new(fine);
+            if matrix.blocks().count() > 1 {
+                coarse.divide(Blocks::at_least(coarse.size(), SHORTEST_BLOCK));
+            }
             let share: f64 = coarse.entries() as f64 / fine.entries() as f64;
             if share > ONCE_BELOW {
                 return None;
@@ -161,7 +168,8 @@ impl Multigrid {
     /// Overwrites `x` with one cycle's approximation of `reduced⁻¹ x`.
     pub(super) fn solve(&mut self, reduced: &Symmetric, x: &mut [f64]) {
         let finest: (&Symmetric, &mut Smoother) = (reduced, &mut self.finest);
-        (reduced.blocks()).enter(|| cycle(finest, &mut self.levels, &self.coarsest, x));
+        (self.levels[0].matrix.blocks())
+            .enter(|| cycle(finest, &mut self.levels, &self.coarsest, x));
     }
 }
 
@@ -210,15 +218,11 @@ impl Level {
         for (group, addend) in addends {
             self.added[group as usize] += addend;
         }
-        for ((entry, own), added) in self
-            .matrix
-            .diagonal
-            .iter_mut()
-            .zip(&self.own)
-            .zip(&self.added)
-        {
-            *entry = own + added;
-        }
+        vector::assign(
+            &mut self.matrix.diagonal,
+            [&self.own, &self.added],
+            |_, _, [own, added]| own + added,
+        );
         self.smoother.inverses.clone_from(&self.matrix.diagonal);
         vector::invert(&mut self.smoother.inverses);
     }

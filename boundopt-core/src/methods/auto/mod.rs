@@ -1,10 +1,13 @@
 //! The default for problems with bounds alone: Tron, with remedies for an active set that crawls.
 
 mod crawl;
+mod interior_phase;
 mod opening;
 
 use crawl::Crawl;
+use interior_phase::InteriorPhase;
 
+use super::interior::Interior;
 use super::tron::Tron;
 use crate::driver::{Algorithm, Bounds, Point, Run};
 use crate::linalg::{SplitMatrix, is_like_diffusion};
@@ -26,6 +29,7 @@ const NARROW: usize = 16;
 pub(crate) struct Auto {
     tron: Option<Tron>,
     predictor: Option<Predictor>,
+    interior: Option<Box<Interior>>,
 }
 
 impl Auto {
@@ -41,6 +45,7 @@ impl Auto {
                 Some(Tron::new(run)?)
             },
             predictor: None,
+            interior: None,
         })
     }
 }
@@ -61,10 +66,18 @@ impl Algorithm for Auto {
             COLD_PATIENCE
         };
         let mut is_first: bool = !run.is_warm();
+        let mut phase: InteriorPhase = InteriorPhase::new(run, tron);
         tron.begin(run, point);
         loop {
             if let Some(status) = tron.check(run, point) {
                 return Ok(status);
+            }
+            if phase.is_due(run, run.bounds().count_active(&point.x), tron) {
+                if let Some(status) = phase.run(run, point, &mut self.interior)? {
+                    return Ok(status);
+                }
+                tron.begin(run, point);
+                continue;
             }
             let mut predictor: Option<&mut Predictor> = None;
             if crawl.observe(run.bounds(), point) >= patience

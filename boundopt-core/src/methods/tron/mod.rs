@@ -19,6 +19,8 @@ pub(crate) struct Tron {
     escalation: Escalation,
     saddle: SaddleEscape,
     step: Step,
+    /// Whether this run has yet to put variables exactly on their bounds.
+    may_snap: bool,
 }
 
 impl Algorithm for Tron {
@@ -47,6 +49,7 @@ impl Tron {
             escalation: Escalation::default(),
             saddle: SaddleEscape::new(size),
             step: Step::new(size),
+            may_snap: true,
         })
     }
 
@@ -56,21 +59,36 @@ impl Tron {
         self.curvature.begin(point);
         self.region.begin(run, point);
         self.faces.begin();
-        self.escalation.begin(run);
+        self.escalation.begin(run, &self.faces.system);
+        self.may_snap = true;
     }
 
-    /// [`Run::check`], which goes on from a lower point for as long as `point` is a saddle.
+    /// [`Run::check`], which at the end puts variables exactly on the bounds that they all but touch,
+    /// and goes on from a lower point for as long as `point` is a saddle.
     pub(super) fn check(&mut self, run: &mut Run<'_>, point: &mut Point) -> Option<Status> {
         loop {
             let status: Option<Status> = run.check(point);
+            if status != Some(Status::Converged) || run.iteration_limit().is_some() {
+                return status;
+            }
             let Faces { system, cg, .. } = &mut self.faces;
-            if status != Some(Status::Converged)
-                || run.iteration_limit().is_some()
-                || !(self.saddle).escape(run, point, &mut self.curvature, (system, cg))
-            {
+            let has_moved: bool = (std::mem::take(&mut self.may_snap)
+                && self.region.snap(run, point))
+                || (self.saddle).escape(run, point, &mut self.curvature, (system, cg));
+            if !has_moved {
                 return status;
             }
         }
+    }
+
+    /// On how many faces a Newton system has been solved.
+    pub(super) fn systems(&self) -> usize {
+        self.faces.visited
+    }
+
+    /// Whether this run has cost as much as `count` complete factorizations would.
+    pub(super) fn has_cost(&mut self, run: &Run<'_>, count: f64) -> bool {
+        (self.escalation).has_cost(run, (&self.curvature, &self.faces.system), count)
     }
 
     /// The Hessian at `point`, if it is a matrix.
@@ -95,6 +113,9 @@ impl Tron {
         if predictor.is_some_and(|predictor| self.try_prediction(run, point, predictor)) {
             return Ok(());
         }
+        // A secant model that has failed is not to be trusted with a short cut.
+        let is_faithful: bool = self.curvature.is_faithful();
+        let mut is_settled: bool = is_faithful && self.faces.is_settled();
         loop {
             if let Some(status) = run.limit() {
                 return Err(status);
@@ -107,9 +128,19 @@ impl Tron {
             }
             let radius: f64 = self.region.radius();
             let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
-            self.cauchy.search(&mut model, radius, &mut self.step);
-            self.faces.improve(&mut model, radius, &mut self.step);
-            if self.region.try_step(run, point, &self.step) {
+            if std::mem::take(&mut is_settled) {
+                self.step.clear(point);
+                self.faces.improve(&mut model, radius, &mut self.step);
+                if self.step.decrease == 0.0 {
+                    continue;
+                }
+            } else {
+                self.cauchy.search(&mut model, radius, &mut self.step);
+                self.faces.improve(&mut model, radius, &mut self.step);
+            }
+            if self.region.try_step(run, point, &self.step)
+                || (is_faithful && self.region.try_shorter(run, point, &mut self.step))
+            {
                 return Ok(());
             }
         }

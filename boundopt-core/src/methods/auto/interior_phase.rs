@@ -1,0 +1,80 @@
+//! Handing a run over to the interior method, for an active set that does not settle.
+
+use crate::driver::{Algorithm, Point, Run};
+use crate::methods::interior::Interior;
+use crate::methods::tron::Tron;
+use crate::{Curvature, Error, Status};
+
+/// The Newton systems, in iterations that changed the active set, after which it counts as restless.
+/// A nonlinear problem needs more of them anyway.
+const RESTLESS: usize = 24;
+const RESTLESS_IF_NONLINEAR: usize = 64;
+
+/// The run must have cost this many complete factorizations, about half of an interior solve.
+const FACTORIZATIONS: f64 = 8.0;
+
+/// An interior method that is going to help has done so by now.
+const MOST_ITERATIONS: usize = 60;
+
+/// The decision, which falls at most once in a run.
+pub(super) struct InteriorPhase {
+    /// The count of active bounds and of Newton systems at the last look.
+    active: usize,
+    systems: usize,
+    restless: usize,
+    is_open: bool,
+}
+
+impl InteriorPhase {
+    pub(super) fn new(run: &Run<'_>, tron: &Tron) -> Self {
+        Self {
+            active: 0,
+            systems: tron.systems(),
+            restless: 0,
+            is_open: run.curvature() == Curvature::Exact
+                && run.last_hessian().is_some()
+                && run.preconditioner().is_none(),
+        }
+    }
+
+    /// Takes note of an iterate with this many `active` bounds, and says whether it is time.
+    pub(super) fn is_due(&mut self, run: &Run<'_>, active: usize, tron: &mut Tron) -> bool {
+        let systems: usize = tron.systems() - std::mem::replace(&mut self.systems, tron.systems());
+        if std::mem::replace(&mut self.active, active) == active {
+            return false;
+        }
+        self.restless += systems;
+        let most: usize = if run.problem().has_constant_hessian() {
+            RESTLESS
+        } else {
+            RESTLESS_IF_NONLINEAR
+        };
+        self.is_open && self.restless >= most && tron.has_cost(run, FACTORIZATIONS)
+    }
+
+    /// Runs the interior method from the checked `point`, and leaves there the lower of its end and
+    /// that. Gives a status if the run must end.
+    pub(super) fn run(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        kept: &mut Option<Box<Interior>>,
+    ) -> Result<Option<Status>, Error> {
+        self.is_open = false;
+        if kept.is_none() {
+            *kept = Interior::direct(run).ok().map(Box::new);
+        }
+        let Some(interior) = kept else {
+            return Ok(None);
+        };
+        let mut end: Point = point.clone();
+        run.check_again();
+        let status: Status = run.briefly(MOST_ITERATIONS, |run| interior.run(run, &mut end))?;
+        run.renew_patience();
+        if status == Status::Converged && end.value <= run.start_value() || end.value < point.value
+        {
+            *point = end;
+        }
+        Ok(run.iteration_limit())
+    }
+}
