@@ -8,6 +8,7 @@ mod description;
 mod features;
 mod language;
 mod lints;
+mod manual;
 mod resolving;
 mod sensitivity;
 mod structure;
