@@ -19,6 +19,7 @@ milliseconds() {
 }
 
 echo 'fn main() { println!("{:?}", boundopt::Settings::default()); }' >"$scratch/program.rs"
+milliseconds >/dev/null # Warms the file cache.
 empty=$(milliseconds)
 
 measure() {

@@ -281,12 +281,11 @@ impl Linearization {
         )?;
         let inertia: Option<Inertia> =
             system.factorize(Some(matrix.matrix()), &expansion.jacobian, &diagonal);
-        degeneracies.extend(
-            inertia
-                .filter(|inertia| inertia.dependent > 0)
-                .map(|_| Degeneracy::DependentConstraints),
-        );
-        if inertia.is_none_or(|inertia| inertia.negative + inertia.flat > 0) {
+        let has_dependent_rows: bool = inertia.is_some_and(|inertia| inertia.dependent > 0);
+        degeneracies.extend(has_dependent_rows.then_some(Degeneracy::DependentConstraints));
+        if inertia.is_none_or(|inertia| inertia.negative + inertia.flat > 0)
+            || !has_dependent_rows && system.is_singular()
+        {
             degeneracies.insert(0, Degeneracy::SingularHessian);
         }
         Ok(Self {

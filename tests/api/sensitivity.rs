@@ -165,6 +165,27 @@ fn a_singular_hessian_is_reported() {
 }
 
 #[test]
+fn a_fit_with_too_few_samples_is_singular_despite_rounding() {
+    problem! {
+        struct Underdetermined(n: usize);
+        var x[n];
+        minimize sum(1..n, |i| (sum(0..n, |j| ((i * i * (j + 3)) as f64).sin() * x[j]) - 1.0).powi(2));
+    }
+    for n in 2..30 {
+        let mut solver = Underdetermined::new(n)
+            .unwrap()
+            .solver(&Settings::default())
+            .unwrap();
+        solver.run().unwrap();
+        assert_eq!(
+            solver.sensitivity().unwrap().degeneracies(),
+            [Degeneracy::SingularHessian],
+            "{n}"
+        );
+    }
+}
+
+#[test]
 fn weak_and_dependent_constraints_are_reported() {
     problem! {
         struct Fence(cap: f64, copies: usize);

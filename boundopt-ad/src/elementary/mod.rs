@@ -35,5 +35,11 @@ pub fn xlogx(x: f64) -> f64 {
 /// `a b`, which is 0 where `a` is, whatever `b` is.
 #[inline(always)]
 pub fn guard(a: f64, b: f64) -> f64 {
-    if a == 0.0 { 0.0 } else { a * b }
+    select(a == 0.0, 0.0, a * b)
+}
+
+/// One of two numbers, with no branch: work that moved into one would keep a loop from vectorising.
+#[inline(always)]
+pub fn select(condition: bool, then: f64, otherwise: f64) -> f64 {
+    std::hint::select_unpredictable(condition, then, otherwise)
 }

@@ -109,7 +109,8 @@ impl<E: Element<I, O>, const I: usize, const O: usize> Loop<'_, E, I, O> {
             columns[k] = &columns[k][..length];
         }
         let mut needs_care: u64 = 0;
-        for element in 0..length {
+        let mut element: usize = 0;
+        while element < length {
             let mut inputs: [f64; I] = [0.0; I];
             for k in 0..I {
                 inputs[k] = columns[k][element];
@@ -119,6 +120,7 @@ impl<E: Element<I, O>, const I: usize, const O: usize> Loop<'_, E, I, O> {
                 out[k * STRIDE + element] = outputs[k];
             }
             needs_care |= u64::from(is_doubtful);
+            element += 1;
         }
         needs_care != 0
     }

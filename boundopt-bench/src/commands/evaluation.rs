@@ -86,7 +86,7 @@ enum Part {
     Value,
     Gradient,
     Hessian,
-    /// A constant Hessian in fresh memory. A solve pays that once, and nothing afterwards.
+    /// Getting a constant Hessian. A solve pays that once, and nothing afterwards.
     NewHessian,
 }
 

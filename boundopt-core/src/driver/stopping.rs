@@ -62,6 +62,13 @@ pub(super) struct Candidate<'a> {
     pub(super) value: f64,
 }
 
+impl<'a> Candidate<'a> {
+    /// The vectors whose entries [`free_slope`] takes.
+    fn beside(self, bounds: Bounds<'a>, reach: &'a [f64]) -> [&'a [f64]; 5] {
+        [self.x, self.gradient, bounds.lower, bounds.upper, reach]
+    }
+}
+
 /// The state of the test.
 #[derive(Default)]
 pub(super) struct StoppingTest {
@@ -147,13 +154,7 @@ impl StoppingTest {
     /// The largest slope that no bound holds.
     pub(super) fn largest_slope(&mut self, bounds: Bounds<'_>, point: Candidate<'_>) -> f64 {
         self.widen_reach(bounds, point.x);
-        let vectors: [&[f64]; 5] = [
-            point.x,
-            point.gradient,
-            bounds.lower,
-            bounds.upper,
-            &self.reach,
-        ];
+        let vectors: [&[f64]; 5] = point.beside(bounds, &self.reach);
         vector::largest_of(vectors, |entries| free_slope(entries, point.range))
     }
 
@@ -198,13 +199,7 @@ impl StoppingTest {
         point: Candidate<'_>,
         gradient: Gradient<'_>,
     ) -> bool {
-        let vectors: [&[f64]; 5] = [
-            point.x,
-            point.gradient,
-            bounds.lower,
-            bounds.upper,
-            &self.reach,
-        ];
+        let vectors: [&[f64]; 5] = point.beside(bounds, &self.reach);
         let end = |entries @ [x, slope, lower, upper, _]: [f64; 5]| match slope != 0.0
             && free_slope(entries, point.range) == 0.0
         {
@@ -240,13 +235,7 @@ impl StoppingTest {
         slope: f64,
         gradient: Gradient<'_>,
     ) -> f64 {
-        let vectors: [&[f64]; 5] = [
-            point.x,
-            point.gradient,
-            bounds.lower,
-            bounds.upper,
-            &self.reach,
-        ];
+        let vectors: [&[f64]; 5] = point.beside(bounds, &self.reach);
         for workspace in [&mut self.shares, &mut self.moved, &mut self.moved_gradient] {
             vector::resize(workspace, point.x.len());
         }

@@ -100,10 +100,7 @@ fn definition(graph: &Graph, node: Node, is_wide: bool) -> Option<(String, Strin
         Operation::And => truth(infix(" & ")),
         Operation::Or => truth(infix(" | ")),
         Operation::Not => truth(format!("!{}", operands[0])),
-        Operation::Select => real(format!(
-            "if {} {{ {} }} else {{ {} }}",
-            operands[0], operands[1], operands[2]
-        )),
+        Operation::Select => real(format!("__boundopt::elementary::select({})", infix(", "))),
         Operation::Call { function, order } => {
             let count: usize = operands.len() - 1;
             let outputs: usize = [1, count, count * (count + 1) / 2][order];

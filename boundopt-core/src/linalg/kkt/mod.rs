@@ -277,7 +277,6 @@ impl KktSystem {
 
     /// Whether the factorized matrix is singular to working precision. Rounding may hide a zero
     /// pivot from the [`Inertia`], but not from a solve with an arbitrary right-hand side.
-    #[allow(dead_code, reason = "the methods take singular systems as they come")]
     pub(crate) fn is_singular(&mut self) -> bool {
         if self.inertia.flat + self.inertia.dependent > 0 {
             return true;
