@@ -87,13 +87,33 @@ fn threads_and_instruction_sets_change_no_bit() {
     assert!(alone == narrow);
 }
 
+problem! {
+    struct Budget(n: usize);
+    var x[n];
+    minimize sum(0..n, |i| x[i] * x[i]) + (sum(0..n, |i| x[i]) - 1).powi(2);
+}
+
+#[test]
+fn every_method_solves_a_million_variables_with_a_dense_hessian() {
+    let n = 1_000_000;
+    let model = Budget::new(n).unwrap();
+    for &method in Method::ALL {
+        let settings = Settings::default().method(method).max_iterations(20);
+        let solution = model.solver(&settings).unwrap().run().unwrap();
+        let error = solution
+            .x
+            .iter()
+            .map(|x| (x * (n + 1) as f64 - 1.0).abs())
+            .fold(0.0, f64::max);
+        assert!(
+            solution.is_converged() && error < 1e-6,
+            "{method} is off by {error}:\n{solution}"
+        );
+    }
+}
+
 #[test]
 fn a_square_of_a_sum_costs_one_row() {
-    problem! {
-        struct Budget(n: usize);
-        var x[n];
-        minimize sum(0..n, |i| x[i] * x[i]) + (sum(0..n, |i| x[i]) - 1).powi(2);
-    }
     let model = Budget::new(5000).unwrap();
     let found = model.describe();
     assert_eq!(
