@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::collections::large::{self, Case, Size};
 use crate::collections::select;
-use crate::peers::{Arena, Entrant, Entry, Goal, PeerOptions, Request, race};
+use crate::peers::{Arena, Entrant, Entry, Goal, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
 use crate::timing::geometric_mean;
 
@@ -47,20 +47,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             batch: 1,
         };
         for pairs in PAIRS {
-            let mut first = |entrant: Entrant| Entry::first(&mut arena, entrant, &request);
-            let mut entries: [Entry; 3] = [
-                first(Entrant::OursLbfgsb(pairs))?,
-                first(Entrant::Peer(format!("lbfgsb-{pairs}")))?,
-                first(Entrant::Peer(format!("basin-{pairs}")))?,
+            let entrants: [Entrant; 3] = [
+                Entrant::OursLbfgsb(pairs),
+                Entrant::Peer(format!("lbfgsb-{pairs}")),
+                Entrant::Peer(format!("basin-{pairs}")),
             ];
-            race(
-                &mut arena,
-                &mut entries.each_mut(),
-                &request,
-                (arguments.common.rounds.get(), BUDGET),
-            )?;
+            let limits: (usize, f64) = (arguments.common.rounds.get(), BUDGET);
+            let entries: Vec<Entry> = contest(&mut arena, entrants, &request, limits)?;
             let [ours, fortran, basin]: [f64; 3] =
-                entries.map(|entry| 1e6 * entry.time() / ITERATIONS as f64);
+                std::array::from_fn(|entrant| 1e6 * entries[entrant].time() / ITERATIONS as f64);
             shares.push(ours / fortran.min(basin));
             table.push(
                 (Row::default().text("name", &case.name).count("n", case.n))

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, Trial, race};
+use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, Trial, contest};
 use crate::table::{Row, Table};
 
 /// The solves in a row that make one turn, so that caches are as warm as in a user's loop.
@@ -37,16 +37,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             batch: BATCH,
         };
         let peers = PEERS.iter().filter(|peer| peer.suits(false, false));
-        let mut entries: Vec<Entry> = (peers.map(|peer| Entrant::Peer(peer.name.to_owned())))
-            .chain([Entrant::OursByDefault])
-            .map(|entrant| Entry::first(&mut arena, entrant, &request))
-            .collect::<Result<_>>()?;
-        race(
-            &mut arena,
-            &mut Vec::from_iter(&mut entries),
-            &request,
-            (arguments.common.rounds.get(), LIMIT),
-        )?;
+        let entrants = peers
+            .map(|peer| Entrant::Peer(peer.name.to_owned()))
+            .chain([Entrant::OursByDefault]);
+        let limits: (usize, f64) = (arguments.common.rounds.get(), LIMIT);
+        let entries: Vec<Entry> = contest(&mut arena, entrants, &request, limits)?;
         let (peers, ours): (&[Entry], &[Entry]) = entries.split_at(entries.len() - 1);
         let (trial, fastest): (Trial, Option<&Entry>) = (ours[0].trial(), Entry::fastest(peers));
         let peer_time: f64 = fastest.map_or(f64::INFINITY, Entry::time);

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::collections::select;
 use crate::options::{parse_positive, parse_seconds};
-use crate::peers::{Arena, Entrant, Entry, Goal, Peer, PeerOptions, Request, race};
+use crate::peers::{Arena, Entrant, Entry, Goal, Peer, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
 
 /// A problem, the dimension of its grid, and the nodes on a side.
@@ -92,16 +92,7 @@ fn measure(name: &str, side: usize, arguments: &Arguments) -> Result<Vec<Entry>>
         batch: 1,
     };
     let rival: Option<Entrant> = (!arguments.alone).then(|| Entrant::Peer(RIVAL.to_owned()));
-    let mut entries: Vec<Entry> = [Entrant::Ours(1), Entrant::Ours(2), Entrant::OursByDefault]
-        .into_iter()
-        .chain(rival)
-        .map(|entrant| Entry::first(&mut arena, entrant, &request))
-        .collect::<Result<_>>()?;
-    race(
-        &mut arena,
-        &mut Vec::from_iter(&mut entries),
-        &request,
-        (arguments.common.rounds.get(), BUDGET),
-    )?;
-    Ok(entries)
+    let ours: [Entrant; 3] = [Entrant::Ours(1), Entrant::Ours(2), Entrant::OursByDefault];
+    let limits: (usize, f64) = (arguments.common.rounds.get(), BUDGET);
+    contest(&mut arena, ours.into_iter().chain(rival), &request, limits)
 }

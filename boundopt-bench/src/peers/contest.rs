@@ -64,6 +64,19 @@ impl Entry {
     }
 }
 
+/// Runs each entrant once, and then has them [`race`] within `limits`.
+pub fn contest(
+    arena: &mut Arena,
+    entrants: impl IntoIterator<Item = Entrant>,
+    request: &Request,
+    limits: (usize, f64),
+) -> Result<Vec<Entry>> {
+    let first = |entrant: Entrant| Entry::first(arena, entrant, request);
+    let mut entries: Vec<Entry> = entrants.into_iter().map(first).collect::<Result<_>>()?;
+    race(arena, &mut Vec::from_iter(&mut entries), request, limits)?;
+    Ok(entries)
+}
+
 /// Has the entries that passed take turns, until each has made `rounds` runs or spent `budget`
 /// seconds.
 pub fn race(

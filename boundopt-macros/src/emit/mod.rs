@@ -13,7 +13,7 @@ pub(crate) use code::inline;
 pub(crate) use formula::formula_name;
 
 use crate::graph::Traits;
-use crate::lower::{Lowered, local};
+use crate::lower::{Lowered, builder};
 use crate::syntax::{Header, Kind, Syntax};
 use fields::Fields;
 
@@ -44,7 +44,7 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
             (Ident::new(space.role, Span::call_site()), &space.site);
         quote!((__boundopt::Role::#role, #site))
     });
-    let (builder, code): (Ident, &TokenStream) = (local("builder", 0), &lowered.code);
+    let (builder, code): (Ident, &TokenStream) = (builder(), &lowered.code);
     let body: TokenStream = quote! {
         let compiled: __boundopt::Compiled = __boundopt::Builder::build(
             <Self as ::boundopt::Model>::STRUCTURE,

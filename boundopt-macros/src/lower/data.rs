@@ -11,12 +11,12 @@ use crate::source::Site;
 use crate::syntax::Bounds;
 
 /// A name of the generated code, which the user's code cannot see.
-pub(crate) fn local(kind: &str, number: usize) -> Ident {
+pub(super) fn local(kind: &str, number: usize) -> Ident {
     format_ident!("__{kind}_{number}", span = Span::mixed_site())
 }
 
 /// The `Builder`.
-pub(super) fn builder() -> Ident {
+pub(crate) fn builder() -> Ident {
     local("builder", 0)
 }
 

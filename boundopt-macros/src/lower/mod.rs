@@ -15,7 +15,8 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Expr, Ident};
 
-pub(crate) use data::local;
+pub(crate) use data::builder;
+use data::local;
 
 use crate::graph::{Graph, Node, Traits, ZERO};
 use crate::resolve::Resolved;
