@@ -2,7 +2,7 @@
 
 use boundopt::prelude::*;
 use boundopt::sparse::{Pattern, SparseMatrix};
-use boundopt::{Hessian, SecondOrder, Solution, check_derivatives, minimize};
+use boundopt::{Hessian, SecondOrder, check_derivatives, minimize};
 
 const NODES: usize = 2001;
 const GAP: f64 = 1.0 / (NODES - 1) as f64;
@@ -40,7 +40,7 @@ impl Problem for Cable {
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
         gradient.fill(0.0);
         for i in 1..NODES {
-            let sine: f64 = (x[i] - x[i - 1]) / GAP.hypot(x[i] - x[i - 1]);
+            let sine = (x[i] - x[i - 1]) / GAP.hypot(x[i] - x[i - 1]);
             gradient[i - 1] -= sine;
             gradient[i] += sine + LOAD * GAP;
         }
@@ -53,10 +53,10 @@ impl Problem for Cable {
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
         // The upper triangle by rows: entry (i, i) is value 2i, and (i, i + 1) the next.
-        let values: &mut [f64] = hessian.sparse_values_mut();
+        let values = hessian.sparse_values_mut();
         values.fill(0.0);
         for i in 1..NODES {
-            let stiffness: f64 = GAP * GAP / GAP.hypot(x[i] - x[i - 1]).powi(3);
+            let stiffness = GAP * GAP / GAP.hypot(x[i] - x[i - 1]).powi(3);
             values[2 * i - 2] += stiffness;
             values[2 * i - 1] -= stiffness;
             values[2 * i] += stiffness;
@@ -68,13 +68,13 @@ fn main() -> Result<(), boundopt::Error> {
     let mut floor: Vec<f64> = (0..NODES)
         .map(|i| 0.9 - 3.0 * (i as f64 * GAP - 0.6).powi(2))
         .collect();
-    let mut ceiling: Vec<f64> = vec![f64::INFINITY; NODES];
+    let mut ceiling = vec![f64::INFINITY; NODES];
     for end in [0, NODES - 1] {
         (floor[end], ceiling[end]) = (1.0, 1.0);
     }
     let band = (0..2 * NODES - 1).map(|k| (k / 2, k.div_ceil(2)));
-    let pattern: SparseMatrix = SparseMatrix::zeros(Pattern::from_entries(NODES, NODES, band)?);
-    let mut cable: Cable = Cable {
+    let pattern = SparseMatrix::zeros(Pattern::from_entries(NODES, NODES, band)?);
+    let mut cable = Cable {
         floor,
         ceiling,
         start: vec![1.0; NODES],
@@ -84,13 +84,13 @@ fn main() -> Result<(), boundopt::Error> {
     let wavy: Vec<f64> = (0..NODES).map(|i| 1.0 + GAP * (i as f64).sin()).collect();
     println!("{}\n", check_derivatives(&mut cable, &wavy)?);
 
-    let solution: Solution = minimize(&mut cable, &Settings::default())?;
+    let solution = minimize(&mut cable, &Settings::default())?;
     println!("{solution}\n");
     let resting: Vec<usize> = (1..NODES - 1)
         .filter(|&i| solution.x[i] == cable.floor[i])
         .collect();
     if let (Some(&first), Some(&last)) = (resting.first(), resting.last()) {
-        let carried: f64 = solution.multipliers[first..=last].iter().sum::<f64>() / LOAD;
+        let carried = solution.multipliers[first..=last].iter().sum::<f64>() / LOAD;
         println!(
             "the cable rests from {:.3} to {:.3}, where the ground carries {:.0}% of it",
             first as f64 * GAP,

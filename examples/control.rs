@@ -3,8 +3,8 @@
 //! Every tenth of a second the controller measures the crane, plans four seconds ahead, and applies
 //! the plan's first step. The model is built once; each run starts from the last plan.
 
+use boundopt::Solution;
 use boundopt::prelude::*;
-use boundopt::{Solution, Solver};
 
 const STEP: f64 = 0.1;
 const HORIZON: usize = 40;
@@ -37,27 +37,27 @@ problem! {
 
 /// The real crane, one step on. Its rope is longer than the controller believes.
 fn advance([position, speed, angle, swing]: [f64; 4], push: f64) -> [f64; 4] {
-    let speed: f64 = speed + STEP * push;
-    let swing: f64 = swing - STEP / 2.2 * (GRAVITY * angle.sin() + push * angle.cos());
+    let speed = speed + STEP * push;
+    let swing = swing - STEP / 2.2 * (GRAVITY * angle.sin() + push * angle.cos());
     [position + STEP * speed, speed, angle + STEP * swing, swing]
 }
 
 fn main() -> Result<(), boundopt::Error> {
-    let mut state: [f64; 4] = [0.0; 4];
-    let mut solver: Solver<Crane> = Crane::new(state, 2.0)?.solver(&Settings::default())?;
+    let mut state = [0.0; 4];
+    let mut solver = Crane::new(state, 2.0)?.solver(&Settings::default())?;
 
     println!(" time  position  speed  angle   push  iterations  solve time");
     for tick in 0..=100 {
         solver.params_mut().now.copy_from_slice(&state);
         let plan: Solution<Crane> = solver.run()?;
         // A plan that has not converged may break the crane's equations: better to coast.
-        let push: f64 = if plan.is_converged() {
+        let push = if plan.is_converged() {
             plan.vars.push[0]
         } else {
             0.0
         };
         if tick % 5 == 0 {
-            let [position, speed, angle, _]: [f64; 4] = state;
+            let [position, speed, angle, _] = state;
             print!(
                 "{:>4.1}s {position:>8.3}m {speed:>6.2} {:>5.1}° {push:>6.2}",
                 f64::from(tick) * STEP,

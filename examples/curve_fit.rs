@@ -28,7 +28,7 @@ problem! {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let truth: [f64; 4] = [10.0, 1.2, 0.25, 0.2];
+    let truth = [10.0, 1.2, 0.25, 0.2];
     let samples: Vec<(f64, f64)> = (1..=60)
         .map(|k| 0.2 * f64::from(k))
         .zip(support::noise(60, truth[3], 1))
@@ -40,9 +40,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         })
         .collect();
 
-    let model: Fit = Fit::new(&samples)?;
+    let model = Fit::new(&samples)?;
     let mut solver: Solver<Fit> = model.solver(&Settings::default())?;
-    let estimates: Vec<f64> = solver.run()?.x;
+    let estimates = solver.run()?.x;
 
     // The covariance is the inverse Hessian. A unit vector picks one of its columns.
     let mut sensitivity: Sensitivity<Fit> = solver.sensitivity()?;
@@ -51,8 +51,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         "", "estimate", "standard error", "truth"
     );
     for (k, name) in Fit::STRUCTURE.variables.iter().enumerate() {
-        let unit: FitVars = model.vars(&[0, 1, 2, 3].map(|i| f64::from(i == k)))?;
-        let variance: f64 = model.flatten(&sensitivity.inverse_hessian_times(&unit)?)?[k];
+        let unit = model.vars(&[0, 1, 2, 3].map(|i| f64::from(i == k)))?;
+        let variance = model.flatten(&sensitivity.inverse_hessian_times(&unit)?)?[k];
         println!(
             "{name:<12} {:>9.4} {:>15.4} {:>7}",
             estimates[k],
@@ -62,9 +62,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
 
     support::write_png("curve_fit.png", [400, 640], 1, |row, column| {
-        let (time, level): (f64, f64) = (column as f64 / 50.0, (380.0 - row as f64) / 50.0);
+        let time = column as f64 / 50.0;
+        let level = (380.0 - row as f64) / 50.0;
         let fitted = |time: f64| concentration(estimates[0], estimates[1], estimates[2], time);
-        let slope: f64 = (fitted(time + 0.01) - fitted(time)) / 0.01;
+        let slope = (fitted(time + 0.01) - fitted(time)) / 0.01;
         match samples
             .iter()
             .any(|&(t, y)| (t - time).hypot(y - level) < 0.07)

@@ -5,7 +5,7 @@
 mod support;
 
 use boundopt::prelude::*;
-use boundopt::{Array, Solution, Solver};
+use boundopt::{Array, Solution};
 
 const SIDE: usize = 96;
 
@@ -36,7 +36,8 @@ problem! {
         (sum(blur(i, j), |(k, l, weight)| weight * pixel[[k, l]]) - seen[[i, j]]).powi(2)
     }));
     let variation = sum(1..SIDE, |i| sum(1..SIDE, |j| {
-        let (down, right) = (pixel[[i, j]] - pixel[[i - 1, j]], pixel[[i, j]] - pixel[[i, j - 1]]);
+        let down = pixel[[i, j]] - pixel[[i - 1, j]];
+        let right = pixel[[i, j]] - pixel[[i, j - 1]];
         (1e-3 + down * down + right * right).sqrt()
     }));
     minimize misfit + smoothing * variation;
@@ -44,7 +45,7 @@ problem! {
 
 /// A ring, some bars and a few stars, on black.
 fn scene(i: usize, j: usize) -> f64 {
-    let radius: f64 = (i as f64 - 32.0).hypot(j as f64 - 34.0);
+    let radius = (i as f64 - 32.0).hypot(j as f64 - 34.0);
     match (i, j) {
         _ if (12.0..22.0).contains(&radius) => 0.8,
         (64..88, 8..88) if j % 8 < 4 => 0.6,
@@ -60,7 +61,7 @@ pub(crate) fn photograph() -> Result<Array<2>, boundopt::Error> {
             .map(|(k, l, weight)| weight * scene(k, l))
             .sum::<f64>()
     };
-    let noise: Vec<f64> = support::noise(SIDE * SIDE, 0.01, 1);
+    let noise = support::noise(SIDE * SIDE, 0.01, 1);
     Array::new(
         [SIDE; 2],
         (0..SIDE * SIDE).map(|at| blurred(at) + noise[at]).collect(),
@@ -77,9 +78,9 @@ fn distance_from_scene(picture: &Array<2>) -> f64 {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let seen: Array<2> = photograph()?;
-    let mut solver: Solver<Deblur> = Deblur::new(&seen)?.solver(&Settings::default())?;
+    let mut solver = Deblur::new(&seen)?.solver(&Settings::default())?;
     let solution: Solution<Deblur> = solver.run()?;
-    let restored: &Array<2> = &solution.vars.pixel;
+    let restored = &solution.vars.pixel;
     println!("{solution}\n");
     println!(
         "RMS error: {:.4} as seen, {:.4} restored",
@@ -101,7 +102,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     );
 
     support::write_png("deblur.png", [SIDE, 3 * SIDE], 4, |i, column| {
-        let j: usize = column % SIDE;
+        let j = column % SIDE;
         [(255.0 * [scene(i, j), seen[[i, j]], restored[[i, j]]][column / SIDE]) as u8; 3]
     })?;
     println!("wrote deblur.png");

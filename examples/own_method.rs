@@ -3,7 +3,7 @@
 //! The `Run` counts, applies the limits and the stopping test, and keeps the best point.
 
 use boundopt::prelude::*;
-use boundopt::toolkit::{Adjustment, Algorithm, Bounds, CgTarget, ConjugateGradients};
+use boundopt::toolkit::{Adjustment, Algorithm, CgTarget, ConjugateGradients};
 use boundopt::toolkit::{CurvatureModel, Point, Quadratic, ReducedSystem, Run};
 use boundopt::{Error, ProblemSolver, vector};
 
@@ -11,26 +11,27 @@ struct ProjectedNewton;
 
 impl Algorithm for ProjectedNewton {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
-        let mut curvature: CurvatureModel = CurvatureModel::new(run)?;
-        let mut system: ReducedSystem = ReducedSystem::new(run, &curvature)?;
-        let mut cg: ConjugateGradients = ConjugateGradients::new(run.size());
-        let (mut slopes, mut trial): (Vec<f64>, Point) = (Vec::new(), point.clone());
+        let mut curvature = CurvatureModel::new(run)?;
+        let mut system = ReducedSystem::new(run, &curvature)?;
+        let mut cg = ConjugateGradients::new(run.size());
+        let mut slopes: Vec<f64> = Vec::new();
+        let mut trial = point.clone();
         curvature.begin(point);
         loop {
             if let Some(status) = run.check(point) {
                 return Ok(status);
             }
             // A variable is free unless the gradient presses it against a bound.
-            let bounds: Bounds<'_> = run.bounds();
+            let bounds = run.bounds();
             system.select(|i| bounds.room(i, point.x[i], -point.gradient[i]) > 0.0);
             system.free().gather(&point.gradient, &mut slopes);
 
             curvature.update(run, point);
             let mut model: Quadratic<'_, '_> = curvature.at(run, point);
             system.prepare(&mut model, &Adjustment::default());
-            let target: CgTarget = CgTarget::new(0.01 * vector::norm(&slopes));
+            let target = CgTarget::new(0.01 * vector::norm(&slopes));
             system.solve(&mut model, &mut cg, &slopes, target);
-            let mut uphill: Vec<f64> = vec![0.0; run.size()];
+            let mut uphill = vec![0.0; run.size()];
             system.free().scatter(cg.step(), &mut uphill);
 
             // `evaluate` projects the trial onto the bounds.
@@ -60,7 +61,8 @@ problem! {
 }
 
 fn main() -> Result<(), Error> {
-    let (model, settings): (Membrane, Settings) = (Membrane::new(60)?, Settings::default());
+    let model = Membrane::new(60)?;
+    let settings = Settings::default();
     let mut ours = ProblemSolver::with_algorithm(model.problem(), &settings, ProjectedNewton)?;
     println!("projected Newton\n{}\n", ours.run()?);
     println!("the default\n{}", model.solve()?);

@@ -4,8 +4,8 @@
 
 mod support;
 
+use boundopt::Solution;
 use boundopt::prelude::*;
-use boundopt::{Solution, Solver};
 
 const ASSETS: usize = 2000;
 const FACTORS: usize = 5;
@@ -56,23 +56,21 @@ fn market() -> Market {
 }
 
 fn main() -> Result<(), boundopt::Error> {
-    let mut solver: Solver<Portfolio> = Portfolio::new(&market())?.solver(&Settings::default())?;
+    let mut solver = Portfolio::new(&market())?.solver(&Settings::default())?;
     println!("aversion  return    risk  assets held  worth of more budget  iterations");
     for aversion in [0.5, 1.0, 2.0, 4.0, 8.0, 16.0] {
         solver.params_mut().aversion = aversion;
         let best: Solution<Portfolio> = solver.run()?;
         // The objective falls with the aversion at the rate of the variance.
-        let variance: f64 = -solver.sensitivity()?.objective().aversion;
-        let held: usize = best
+        let variance = -solver.sensitivity()?.objective().aversion;
+        let held = best
             .vars
             .share
             .iter()
             .filter(|&&share| share > 1e-6)
             .count();
-        let (percent_return, percent_risk): (f64, f64) = (
-            100.0 * (best.objective + aversion * variance),
-            100.0 * variance.sqrt(),
-        );
+        let percent_return = 100.0 * (best.objective + aversion * variance);
+        let percent_risk = 100.0 * variance.sqrt();
         println!(
             "{aversion:>8} {percent_return:>6.2}% {percent_risk:>6.2}% {held:>12} {:>21.4} {:>11}",
             best.duals.budget, best.stats.iterations

@@ -4,8 +4,8 @@
 
 mod support;
 
+use boundopt::Solution;
 use boundopt::prelude::*;
-use boundopt::{Array, Solution};
 
 problem! {
     /// Elastic-plastic torsion of a square bar, on an `m` by `m` grid.
@@ -25,19 +25,19 @@ problem! {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let model: Torsion = Torsion::new(182, 5.0)?;
+    let model = Torsion::new(182, 5.0)?;
     println!("{}\n", model.describe());
 
     let solution: Solution<Torsion> = model.solve_with(&Settings::default().progress(true))?;
-    let stress: &Array<2> = &solution.vars.v;
-    let peak: f64 = stress[[91, 91]];
+    let stress = &solution.vars.v;
+    let peak = stress[[91, 91]];
     println!("\n{solution}\n\nstress function at the centre: {peak:.6}");
 
     support::write_png("torsion.png", stress.shape(), 4, |i, j| {
         // Twelve bands of brightness show the stress function's contours.
-        let level: f64 = 0.45 + 0.55 * (12.0 * stress[[i, j]] / peak).floor() / 12.0;
-        let is_plastic: bool = solution.multipliers.v[[i, j]] != 0.0;
-        let colour: [f64; 3] = if is_plastic {
+        let level = 0.45 + 0.55 * (12.0 * stress[[i, j]] / peak).floor() / 12.0;
+        let is_plastic = solution.multipliers.v[[i, j]] != 0.0;
+        let colour = if is_plastic {
             [255.0, 150.0, 50.0]
         } else {
             [120.0, 180.0, 255.0]

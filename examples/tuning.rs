@@ -4,8 +4,8 @@
 
 mod support;
 
+use boundopt::Solution;
 use boundopt::prelude::*;
-use boundopt::{Solution, Solver};
 
 const LENGTH: usize = 1000;
 
@@ -32,10 +32,11 @@ fn main() -> Result<(), boundopt::Error> {
         .enumerate()
         .map(|(i, error)| truth(i) + error)
         .collect();
-    let mut solver: Solver<Smoother> = Smoother::new(&samples)?.solver(&Settings::default())?;
+    let mut solver = Smoother::new(&samples)?.solver(&Settings::default())?;
 
     println!("    weight  held-out error      slope  RMS from the truth");
-    let (mut step, mut last_slope): (f64, f64) = (2.0, 0.0);
+    let mut step = 2.0;
+    let mut last_slope = 0.0;
     while step > 0.02 {
         let fit: Solution<Smoother> = solver.run()?;
         let misses: Vec<f64> = (0..LENGTH)
@@ -47,17 +48,17 @@ fn main() -> Result<(), boundopt::Error> {
                 }
             })
             .collect();
-        let error: f64 = 0.5 * misses.iter().map(|miss| miss * miss).sum::<f64>();
+        let error = 0.5 * misses.iter().map(|miss| miss * miss).sum::<f64>();
 
         // The misses are the error's gradient with respect to the signal.
-        let weights: SmootherVars = SmootherVars { signal: misses };
-        let slope: f64 = solver
+        let weights = SmootherVars { signal: misses };
+        let slope = solver
             .sensitivity()?
             .accept_degeneracies()
             .adjoint(&weights)?
             .log_weight;
 
-        let distance: f64 = ((0..LENGTH)
+        let distance = ((0..LENGTH)
             .map(|i| (fit.x[i] - truth(i)).powi(2))
             .sum::<f64>()
             / LENGTH as f64)

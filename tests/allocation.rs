@@ -61,7 +61,9 @@ fn evaluation_allocates_nothing() {
                     panic!("no Hessian")
                 };
                 let mut jacobian = problem.constraints().unwrap().jacobian.clone();
-                let (x, mut gradient, mut values) = (vec![0.5; size], vec![0.0; size], [0.0; 3]);
+                let x = vec![0.5; size];
+                let mut gradient = vec![0.0; size];
+                let mut values = [0.0; 3];
                 rayon::broadcast(|_| rayon::yield_now());
                 let (count, ()) = allocations(|| {
                     problem.value(&x);
@@ -105,10 +107,12 @@ problem! {
     struct Membrane(m: usize, shape: usize);
     param load = 8.0;
     var v[m, m] in 0.0..=0.3;
-    let (h, across) = (1.0 / m as f64, [1, m, m, m][shape]);
+    let h = 1.0 / m as f64;
+    let across = [1, m, m, m][shape];
     let at = |k: usize| [k / m % m, k % m];
     minimize sum(0..m * m, |k| {
-        let (own, next) = (v[[at(k)[0], at(k)[1]]], at(k + 1));
+        let own = v[[at(k)[0], at(k)[1]]];
+        let next = at(k + 1);
         let far = at(if shape == 2 { 7 * k + 3 } else { k + across });
         (own - v[[next[0], next[1]]]).powi(2) + (own - v[[far[0], far[1]]]).powi(2)
             + h * h * (20.0 * own.exp() * own * own - load * own * (1.0 + (0.01 * k as f64).sin()))

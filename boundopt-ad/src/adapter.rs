@@ -55,7 +55,7 @@ impl<F: Objective> DualProblem<F> {
     /// `uᵀ H v`, where `u` is a unit vector and `v` is what `second` holds as its other seed.
     fn curvature(&mut self, unit: usize) -> f64 {
         self.second[unit].eps1 = 1.0;
-        let result: f64 = self.objective.evaluate(&self.second).eps1eps2;
+        let result = self.objective.evaluate(&self.second).eps1eps2;
         self.second[unit].eps1 = 0.0;
         result
     }
@@ -103,7 +103,7 @@ impl<F: Objective> Problem for DualProblem<F> {
     }
 
     fn second_order(&self) -> SecondOrder {
-        let size: usize = self.start.len();
+        let size = self.start.len();
         if size > MAX_DENSE {
             return SecondOrder::Products;
         }

@@ -101,9 +101,9 @@ impl fmt::Display for DerivativeCheck {
 /// # Errors
 /// If `x` or the bounds are not valid, or the problem is not finite at `x`.
 pub fn check_derivatives(problem: &mut impl Problem, x: &[f64]) -> Result<DerivativeCheck, Error> {
-    let x: Vec<f64> = crate::adapter::project(problem.lower(), problem.upper(), x)?;
-    let mut probe: Probe<'_> = Probe::new(problem);
-    let centre: Vec<f64> = probe.sample(&x);
+    let x = crate::adapter::project(problem.lower(), problem.upper(), x)?;
+    let mut probe = Probe::new(problem);
+    let centre = probe.sample(&x);
     if let Some(&value) = centre[..=probe.weights.len()]
         .iter()
         .find(|value| !value.is_finite())
@@ -114,11 +114,11 @@ pub fn check_derivatives(problem: &mut impl Problem, x: &[f64]) -> Result<Deriva
             "derivatives need a finite one",
         ));
     }
-    let mut columns: Columns = Columns::new(&mut probe, &x)?;
+    let mut columns = Columns::new(&mut probe, &x)?;
     let mut worst: [Option<Discrepancy>; 2] = [None, None];
     let mut entries: usize = 0;
     for column in 0..x.len() {
-        let estimates: Vec<(f64, f64)> = probe.differences(&x, &centre, column);
+        let estimates = probe.differences(&x, &centre, column);
         for (place, (given, (estimated, uncertainty))) in columns
             .get(&mut probe, &x, column)
             .into_iter()
@@ -128,21 +128,19 @@ pub fn check_derivatives(problem: &mut impl Problem, x: &[f64]) -> Result<Deriva
             if !(estimated + uncertainty).is_finite() {
                 continue;
             }
-            let distance: f64 = if given.is_finite() {
+            let distance = if given.is_finite() {
                 (given - estimated).abs() - uncertainty
             } else {
                 f64::INFINITY
             };
-            let error: f64 = if distance > 0.0 {
+            let error = if distance > 0.0 {
                 distance / given.abs().min(f64::MAX).max(estimated.abs())
             } else {
                 0.0
             };
-            let worst: &mut Option<Discrepancy> =
-                &mut worst[usize::from(place > probe.weights.len())];
+            let worst = &mut worst[usize::from(place > probe.weights.len())];
             if worst.as_ref().is_none_or(|worst| error > worst.error) {
-                let (derivative, row, name): (Derivative, usize, String) =
-                    probe.describe(place, column);
+                let (derivative, row, name) = probe.describe(place, column);
                 *worst = Some(Discrepancy {
                     derivative,
                     row,
@@ -156,8 +154,8 @@ pub fn check_derivatives(problem: &mut impl Problem, x: &[f64]) -> Result<Deriva
             entries += 1;
         }
     }
-    let [first, second]: [Option<Discrepancy>; 2] = worst;
-    let is_first: bool = first.as_ref().is_some_and(|first| {
+    let [first, second] = worst;
+    let is_first = first.as_ref().is_some_and(|first| {
         first.error > TOLERANCE
             || second
                 .as_ref()
@@ -179,7 +177,7 @@ struct Probe<'a> {
 
 impl<'a> Probe<'a> {
     fn new(problem: &'a mut dyn Problem) -> Self {
-        let jacobian: Option<SparseMatrix> = problem
+        let jacobian = problem
             .constraints()
             .map(|constraints| constraints.jacobian.clone());
         // Unequal weights, so that no two constraints' errors cancel.
@@ -194,9 +192,8 @@ impl<'a> Probe<'a> {
     }
 
     fn sample(&mut self, x: &[f64]) -> Vec<f64> {
-        let mut values: Vec<f64> = vec![0.0; 1 + self.weights.len() + x.len()];
-        let (rows, gradient): (&mut [f64], &mut [f64]) =
-            values.split_at_mut(1 + self.weights.len());
+        let mut values = vec![0.0; 1 + self.weights.len() + x.len()];
+        let (rows, gradient) = values.split_at_mut(1 + self.weights.len());
         rows[0] = self.problem.value(x);
         self.problem.gradient(x, gradient);
         if let Some(jacobian) = &mut self.jacobian {
@@ -209,14 +206,14 @@ impl<'a> Probe<'a> {
 
     /// Each value's slope along one variable, and how uncertain that is. Empty if it is fixed.
     fn differences(&mut self, x: &[f64], centre: &[f64], column: usize) -> Vec<(f64, f64)> {
-        let (lower, upper): (f64, f64) =
-            (self.problem.lower()[column], self.problem.upper()[column]);
-        let step: f64 = (STEP * x[column].abs().max(1.0)).min((upper - lower) / 1000.0);
+        let lower = self.problem.lower()[column];
+        let upper = self.problem.upper()[column];
+        let step = (STEP * x[column].abs().max(1.0)).min((upper - lower) / 1000.0);
         if step == 0.0 {
             return Vec::new();
         }
         // Two points beside the centre, in steps, and the weights of all three.
-        let (offsets, weights): ([f64; 2], [f64; 3]) = match (
+        let (offsets, weights) = match (
             x[column] - 2.0 * step >= lower,
             x[column] + 2.0 * step <= upper,
         ) {
@@ -224,9 +221,9 @@ impl<'a> Probe<'a> {
             (false, _) => ([1.0, 2.0], [2.0, -0.5, -1.5]),
             (true, false) => ([-1.0, -2.0], [-2.0, 0.5, 1.5]),
         };
-        let mut moved: Vec<f64> = x.to_vec();
+        let mut moved = x.to_vec();
         let [fine, coarse]: [Vec<f64>; 2] = [step, 2.0 * step].map(|step| {
-            let [a, b]: [Vec<f64>; 2] = offsets.map(|offset| {
+            let [a, b] = offsets.map(|offset| {
                 moved[column] = (x[column] + offset * step).clamp(lower, upper);
                 self.sample(&moved)
             });
@@ -246,7 +243,7 @@ impl<'a> Probe<'a> {
     }
 
     fn describe(&self, place: usize, column: usize) -> (Derivative, usize, String) {
-        let by: String = self.problem.variable_name(column);
+        let by = self.problem.variable_name(column);
         match place.checked_sub(1 + self.weights.len()) {
             _ if place == 0 => (
                 Derivative::Gradient,
@@ -281,10 +278,10 @@ struct Columns {
 impl Columns {
     /// To be made right after a sample at `x`.
     fn new(probe: &mut Probe<'_>, x: &[f64]) -> Result<Self, Error> {
-        let mut gradient: Vec<f64> = vec![0.0; x.len()];
+        let mut gradient = vec![0.0; x.len()];
         probe.problem.gradient(x, &mut gradient);
-        let second_order: SecondOrder = probe.problem.second_order();
-        let has_products: bool =
+        let second_order = probe.problem.second_order();
+        let has_products =
             matches!(second_order, SecondOrder::Products) && probe.jacobian.is_none();
         let mut assemble = |mut hessian: Hessian| {
             Error::check_length("a row of the Hessian", x.len(), hessian.size())?;
@@ -294,11 +291,11 @@ impl Columns {
                     .lagrangian_hessian(x, 1.0, &probe.weights, &mut hessian),
                 None => probe.problem.hessian(x, &mut hessian),
             }
-            let mut matrix: Assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
+            let mut matrix = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
             matrix.update(&hessian);
             Ok::<Assembly, Error>(matrix)
         };
-        let matrix: Option<Assembly> = if let SecondOrder::Matrix(hessian) = second_order {
+        let matrix = if let SecondOrder::Matrix(hessian) = second_order {
             Some(assemble(hessian)?)
         } else {
             None
@@ -315,7 +312,7 @@ impl Columns {
         let unit: Vec<f64> = (0..x.len())
             .map(|index| f64::from(index == column))
             .collect();
-        let mut values: Vec<f64> = vec![self.gradient[column]];
+        let mut values = vec![self.gradient[column]];
         if let Some(jacobian) = &self.jacobian {
             values.extend((0..jacobian.rows()).map(|row| {
                 jacobian
@@ -324,7 +321,7 @@ impl Columns {
                     .map_or(0.0, |at| jacobian.values()[at])
             }));
         }
-        let mut product: Vec<f64> = vec![0.0; x.len()];
+        let mut product = vec![0.0; x.len()];
         match &mut self.matrix {
             Some(matrix) => matrix.product(&unit, &mut product),
             None if self.has_products => probe.problem.hessian_product(x, &unit, &mut product),

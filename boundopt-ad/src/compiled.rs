@@ -36,7 +36,7 @@ impl fmt::Debug for Compiled {
 
 impl Compiled {
     pub(crate) fn new(program: Program) -> Result<Self, Error> {
-        let plan: Arc<Plan> = Arc::new(Plan::new(&program, View::Variables)?);
+        let plan = Arc::new(Plan::new(&program, View::Variables)?);
         Ok(Self(Arc::new(Shared {
             program: Arc::new(program),
             plan,
@@ -83,9 +83,9 @@ impl Compiled {
         Error::check_length("the point `x`", self.program().start.len(), x.len())?;
         let idle = || self.0.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let reused: Option<ModelProblem> = idle().pop();
-        let mut problem: ModelProblem = reused
+        let mut problem = reused
             .unwrap_or_else(|| ModelProblem::new(self.0.program.clone(), self.0.plan.clone(), 1.0));
-        let result: T = work(&mut problem);
+        let result = work(&mut problem);
         idle().push(problem);
         Ok(result)
     }

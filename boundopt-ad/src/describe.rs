@@ -69,7 +69,7 @@ pub struct TermDescription {
 
 impl Compiled {
     pub(crate) fn describe(&self) -> Description {
-        let program: &Program = self.program();
+        let program = self.program();
         let declarations = |role: Role| {
             let declare = |space: &Space| Declaration {
                 name: space.site.text,
@@ -79,13 +79,13 @@ impl Compiled {
             };
             program.with_role(role).map(declare).collect()
         };
-        let sparse: &Pattern = self.plan().hessian.fixed.sparse().pattern();
+        let sparse = self.plan().hessian.fixed.sparse().pattern();
         let rows = (0..sparse.rows()).map(|row| (row, sparse.row(row)));
-        let diagonal: usize = rows
+        let diagonal = rows
             .clone()
             .filter(|&(row, columns)| columns.first() == Some(&(row as u32)))
             .count();
-        let low_rank: Option<&Pattern> = self
+        let low_rank = self
             .plan()
             .hessian
             .fixed
@@ -114,10 +114,10 @@ impl Compiled {
 }
 
 fn terms(program: &Program) -> Vec<TermDescription> {
-    let mut degrees: Vec<Degree> = vec![Degree::Linear; program.spaces.len()];
+    let mut degrees = vec![Degree::Linear; program.spaces.len()];
     let mut terms: Vec<TermDescription> = Vec::new();
     for &id in &program.order {
-        let space: &Space = &program.spaces[id];
+        let space = &program.spaces[id];
         let formulas = space.terms.iter().map(|term| {
             (
                 term.formula.site,
@@ -130,7 +130,7 @@ fn terms(program: &Program) -> Vec<TermDescription> {
             .linear
             .iter()
             .map(|linear| (linear.site, degrees[linear.source], linear.elements, 1));
-        let mut highest: Degree = Degree::Constant;
+        let mut highest = Degree::Constant;
         for (site, degree, elements, slots) in formulas.chain(linear) {
             highest = highest.max(degree);
             // The multiplications of a `product` have no source of their own.
@@ -162,7 +162,7 @@ impl fmt::Display for Description {
             maximizes,
             objective,
             ..
-        }: Structure = self.structure;
+        } = self.structure;
         writeln!(
             f,
             "{name}: {} a {objective} objective",

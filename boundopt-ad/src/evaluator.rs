@@ -7,8 +7,8 @@ use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 
 use crate::plan::{Jacobians, LowRankValues, Plan};
 use crate::program::{Limits, Program, Space};
-use crate::structure::{Degree, Derivatives, Role, View};
-use crate::term::{Kernel, Scratch, Sources, Weights, clear};
+use crate::structure::{Degree, Role, View};
+use crate::term::{Scratch, Sources, Weights, clear};
 
 /// A model with working memory of its own, from [`Model::problem`](crate::Model::problem).
 ///
@@ -52,12 +52,12 @@ enum Wanted {
 
 impl ModelProblem {
     pub(crate) fn new(program: Arc<Program>, plan: Arc<Plan>, sign: f64) -> Self {
-        let size: usize = if plan.for_both.is_empty() {
+        let size = if plan.for_both.is_empty() {
             0
         } else {
             program.size(plan.view)
         };
-        let work: Workspace = Workspace {
+        let work = Workspace {
             computed: vec![0.0; program.computed()],
             point: vec![0.0; size],
             is_fresh: vec![false; program.spaces.len()],
@@ -67,8 +67,8 @@ impl ModelProblem {
             jacobians: plan.jacobian.as_ref().map(|plan| plan.chain.jacobians()),
             scratch: Scratch::new(plan.room),
         };
-        let (bounds, limits): (Arc<Limits>, Arc<Limits>) =
-            (program.bounds.clone(), program.limits.clone());
+        let bounds = program.bounds.clone();
+        let limits = program.limits.clone();
         Self {
             parameters: program.parameters.clone(),
             program,
@@ -106,7 +106,7 @@ impl ModelProblem {
             self.program.size(self.plan.view),
             "the point has the wrong length"
         );
-        let work: &mut Workspace = &mut self.work;
+        let work = &mut self.work;
         if !work
             .point
             .iter()
@@ -116,8 +116,8 @@ impl ModelProblem {
             work.point.copy_from_slice(x);
             work.is_fresh.fill(false);
         }
-        let (variables, parameters): (&[f64], &[f64]) = match self.plan.view {
-            View::Variables => (x, &self.parameters),
+        let (variables, parameters) = match self.plan.view {
+            View::Variables => (x, &self.parameters[..]),
             View::WithParameters => x.split_at(self.program.start.len()),
         };
         (
@@ -133,7 +133,7 @@ impl ModelProblem {
 
     fn objective_gradient(&mut self, x: &[f64], gradient: &mut [f64], wanted: Wanted) -> f64 {
         assert_eq!(gradient.len(), x.len(), "the gradient has the wrong length");
-        let sign: f64 = self.sign;
+        let sign = self.sign;
         let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
         point.forward(&point.plan.for_objective, work);
         point.seed(sign, &[], work);
@@ -176,7 +176,7 @@ impl Point<'_> {
     }
 
     fn objective(&self, work: &mut Workspace) -> f64 {
-        let id: usize = self.program.objective;
+        let id = self.program.objective;
         self.forward(&self.plan.for_objective, work);
         self.program.compute(
             id,
@@ -209,13 +209,13 @@ impl Point<'_> {
         gradient: &mut [f64],
         work: &mut Workspace,
     ) -> f64 {
-        let program: &Program = self.program;
-        let sources: Sources<'_> = self.sources(&work.computed);
-        let mut value: [f64; 1] = [0.0];
+        let program = self.program;
+        let sources = self.sources(&work.computed);
+        let mut value = [0.0];
         for &id in [program.objective].iter().chain(spaces.iter().rev()) {
-            let space: &Space = &program.spaces[id];
-            let with_value: bool = id == program.objective && wanted == Wanted::GradientAndValue;
-            let (earlier, weights): (&mut [f64], &mut [f64]) =
+            let space = &program.spaces[id];
+            let with_value = id == program.objective && wanted == Wanted::GradientAndValue;
+            let (earlier, weights) =
                 work.adjoints[..space.range().end].split_at_mut(space.place.offset);
             for (term, pass) in space.terms.iter().zip(&self.plan.gradients[id]) {
                 if wanted != Wanted::Adjoints
@@ -224,8 +224,8 @@ impl Point<'_> {
                         .iter()
                         .any(|slot| slot.place.role == Role::Intermediate)
                 {
-                    let derivatives: &Derivatives = term.formula.derivatives(self.plan.view);
-                    let kernel: &Kernel = if with_value {
+                    let derivatives = term.formula.derivatives(self.plan.view);
+                    let kernel = if with_value {
                         &derivatives.gradient_and_value
                     } else {
                         derivatives.gradient_kernel()
@@ -266,7 +266,7 @@ impl Point<'_> {
         hessian: &mut Hessian,
         work: &mut Workspace,
     ) {
-        let spaces: &[usize] = &self.plan.for_both;
+        let spaces = &self.plan.for_both;
         for &id in spaces
             .iter()
             .filter(|&&id| self.program.spaces[id].place.role == Role::Intermediate)
@@ -274,7 +274,7 @@ impl Point<'_> {
             self.forward(&[id], work);
         }
         self.seed(objective_weight, weights, work);
-        let mut spare: Vec<f64> = std::mem::take(&mut work.spare_gradient);
+        let mut spare = std::mem::take(&mut work.spare_gradient);
         self.backward(spaces, Wanted::Adjoints, &mut spare, work);
         work.spare_gradient = spare;
         let memory = (work.low_rank.as_mut(), &mut work.scratch);
@@ -302,7 +302,7 @@ impl Problem for ModelProblem {
     }
 
     fn value(&mut self, x: &[f64]) -> f64 {
-        let sign: f64 = self.sign;
+        let sign = self.sign;
         let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
         sign * point.objective(work)
     }
@@ -330,7 +330,7 @@ impl Problem for ModelProblem {
     }
 
     fn constraints(&self) -> Option<Constraints<'_>> {
-        let jacobian: &SparseMatrix = &self.plan.jacobian.as_ref()?.template;
+        let jacobian = &self.plan.jacobian.as_ref()?.template;
         Some(Constraints::new(
             &self.limits.lower,
             &self.limits.upper,
@@ -369,7 +369,7 @@ impl Problem for ModelProblem {
         weights: &[f64],
         hessian: &mut Hessian,
     ) {
-        let sign: f64 = self.sign;
+        let sign = self.sign;
         let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
         point.hessian(sign * objective_weight, weights, hessian, work);
     }

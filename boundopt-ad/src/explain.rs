@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 use std::ops::Range;
 
-use crate::program::{Program, Space};
+use crate::program::Program;
 use crate::structure::{Role, Site};
 use crate::term::{ABSENT, Kernel, Outputs, Sources, Term};
 
@@ -26,7 +26,7 @@ pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) 
         .copied()
         .filter(|&id| program.spaces[id].place.role == Role::Constraint);
     for root in [program.objective].into_iter().chain(roots) {
-        let space: &Space = &program.spaces[root];
+        let space = &program.spaces[root];
         if let Some(row) = at.computed[space.range()]
             .iter()
             .position(|value| !value.is_finite())
@@ -46,7 +46,7 @@ pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) 
         .chain(needed.iter().rev().copied())
         .flat_map(|id| &program.spaces[id].terms);
     let mut culprits = terms.filter_map(|term| {
-        let kernel: &Kernel = &term.formula.by_variables.gradient_and_value;
+        let kernel = &term.formula.by_variables.gradient_and_value;
         scan(
             term,
             kernel,
@@ -68,21 +68,21 @@ pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) 
 
 /// The element that spoils a row, followed into any inner sum that spoils that element.
 fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Option<Culprit> {
-    let space: &Space = &program.spaces[id];
+    let space = &program.spaces[id];
     let in_terms = space
         .terms
         .iter()
         .filter_map(|term| scan(term, &term.formula.value, &[(None, 0)], row..row + 1, at));
     let in_linear = space.linear.iter().filter_map(|linear| {
-        let (columns, values): (&[u32], &[f64]) = linear.matrix.row(row);
+        let (columns, values) = linear.matrix.row(row);
         let products = columns
             .iter()
             .zip(values)
             .map(|(&column, value)| value * program.linear_source(linear, at)[column as usize]);
-        let (element, output): (usize, f64) = products
+        let (element, output) = products
             .enumerate()
             .find(|(_, product)| !product.is_finite())?;
-        let index: usize = columns[element] as usize - program.spaces[linear.source].place.offset;
+        let index = columns[element] as usize - program.spaces[linear.source].place.offset;
         Some(Culprit {
             site: linear.site,
             element,
@@ -90,11 +90,11 @@ fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Opti
             slots: vec![(linear.source, index)],
         })
     });
-    let culprit: Culprit = in_terms.chain(in_linear).next()?;
+    let culprit = in_terms.chain(in_linear).next()?;
     let is_spoilt = |&&(id, index): &&(usize, usize)| {
         program.spaces[id].is_computed() && !at.at(program.spaces[id].place)[index].is_finite()
     };
-    let inner: Option<Culprit> = culprit
+    let inner = culprit
         .slots
         .iter()
         .filter(is_spoilt)
@@ -111,7 +111,7 @@ fn scan(
     rows: Range<usize>,
     at: &Sources<'_>,
 ) -> Option<Culprit> {
-    let mut scratch: Vec<f64> = vec![0.0; term.scratch(kernel)];
+    let mut scratch = vec![0.0; term.scratch(kernel)];
     let mut earlier: usize = 0;
     for (block, &length) in term.blocks.iter().enumerate() {
         let results: Outputs<'_> = term.evaluate(kernel, block, at, &mut scratch);
@@ -145,13 +145,13 @@ fn scan(
 
 impl Culprit {
     fn describe(&self, program: &Program, what: &str, at: &Sources<'_>) -> String {
-        let mut text: String = format!(
+        let mut text = format!(
             "the term {} has {what} {} in element {}",
             self.site, self.output, self.element
         );
         for (count, &(id, index)) in self.slots.iter().take(MAX_LISTED).enumerate() {
-            let space: &Space = &program.spaces[id];
-            let joint: &str = if count == 0 { ", where " } else { ", " };
+            let space = &program.spaces[id];
+            let joint = if count == 0 { ", where " } else { ", " };
             let _ = write!(
                 text,
                 "{joint}{} = {}",

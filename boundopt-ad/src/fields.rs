@@ -50,7 +50,7 @@ impl<const RANK: usize> Field for Array<RANK> {
     }
 
     fn to_flat(&self, name: &str, shape: &[usize]) -> Result<&[f64], Error> {
-        let (own, values): (&[usize], &[f64]) = self.parts();
+        let (own, values) = self.parts();
         for (axis, (&expected, &found)) in shape.iter().zip(own).enumerate() {
             Error::check_length(
                 format_args!("dimension {axis} of `{name}`"),
@@ -94,7 +94,7 @@ pub struct Reader<'a> {
 impl Reader<'_> {
     /// The next field.
     pub fn field<F: Field>(&mut self) -> F {
-        let space: &Space = self.cursor.next();
+        let space = self.cursor.next();
         let values: &[f64];
         (values, self.rest) = self.rest.split_at(space.length);
         F::from_flat(&space.shape, values)
@@ -111,7 +111,7 @@ pub struct Writer<'a> {
 impl Writer<'_> {
     /// Appends the next field.
     pub fn field<F: Field>(&mut self, field: &F) -> Result<(), Error> {
-        let space: &Space = self.cursor.next();
+        let space = self.cursor.next();
         self.flat
             .extend_from_slice(field.to_flat(space.site.text, &space.shape)?);
         Ok(())

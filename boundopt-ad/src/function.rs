@@ -36,7 +36,7 @@ impl Functions {
         order: usize,
         arguments: &[f64],
     ) -> [f64; O] {
-        let mut out: [f64; O] = [0.0; O];
+        let mut out = [0.0; O];
         if record > 0.0 {
             self.0[function].evaluate(record as usize - 1, order, arguments, &mut out);
         }
@@ -91,13 +91,13 @@ impl<T: Copy + Send + Sync, const N: usize> Function for Call<T, N> {
         else {
             return;
         };
-        let data: T = self.records[record];
+        let data = self.records[record];
         match order {
             // A dual's real part can differ in the last bit, so the value never comes from one.
             0 => out[0] = value(point, data),
             1 => {
                 for (i, out) in out.iter_mut().enumerate() {
-                    let mut seeded: [Dual64; N] = point.map(Dual64::from_re);
+                    let mut seeded = point.map(Dual64::from_re);
                     seeded[i].eps = 1.0;
                     *out = first(seeded, data).eps;
                 }
@@ -105,7 +105,7 @@ impl<T: Copy + Send + Sync, const N: usize> Function for Call<T, N> {
             _ => {
                 let pairs = (0..N).flat_map(|i| (i..N).map(move |j| (i, j)));
                 for (out, (i, j)) in out.iter_mut().zip(pairs) {
-                    let mut seeded: [HyperDual64; N] = point.map(HyperDual64::from_re);
+                    let mut seeded = point.map(HyperDual64::from_re);
                     seeded[i].eps1 = 1.0;
                     seeded[j].eps2 = 1.0;
                     *out = second(seeded, data).eps1eps2;

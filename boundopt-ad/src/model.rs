@@ -141,7 +141,7 @@ pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'sta
 impl Compiled {
     fn gradient(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
         self.evaluate(x, |problem| {
-            let mut gradient: Vec<f64> = vec![0.0; x.len()];
+            let mut gradient = vec![0.0; x.len()];
             problem.gradient(x, &mut gradient);
             gradient
         })
@@ -149,7 +149,7 @@ impl Compiled {
 
     fn hessian(&self, x: &[f64]) -> Result<Hessian, Error> {
         self.evaluate(x, |problem| {
-            let mut hessian: Hessian = problem.hessian_template();
+            let mut hessian = problem.hessian_template();
             problem.hessian(x, &mut hessian);
             hessian
         })
@@ -157,9 +157,9 @@ impl Compiled {
 
     /// A flat solution, with the model's own fields.
     pub(crate) fn shape<M: Model>(&self, flat: Solution) -> Solution<M> {
-        let [vars, multipliers]: [M::Vars; 2] = [&flat.x, &flat.multipliers]
+        let [vars, multipliers] = [&flat.x, &flat.multipliers]
             .map(|values| self.program().shaped(Role::Variable, values));
-        let duals: M::Duals = self.program().shaped(Role::Constraint, &flat.duals);
+        let duals = self.program().shaped(Role::Constraint, &flat.duals);
         flat.reshape(vars, multipliers, duals)
     }
 }

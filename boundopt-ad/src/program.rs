@@ -78,13 +78,13 @@ impl Space {
 
     /// One entry as the user would write it: `a`, `x[3]` or `v[[1, 2]]`.
     pub(crate) fn entry_name(&self, index: usize) -> String {
-        let name: &str = self.site.text;
+        let name = self.site.text;
         match self.shape[..] {
             [] => name.to_owned(),
             [_] => format!("{name}[{index}]"),
             _ => {
-                let mut rest: usize = index;
-                let mut indices: Vec<usize> = self.shape.clone();
+                let mut rest = index;
+                let mut indices = self.shape.clone();
                 for extent in indices.iter_mut().rev() {
                     (*extent, rest) = (rest % *extent, rest / *extent);
                 }
@@ -95,7 +95,7 @@ impl Space {
 
     pub(crate) fn value_passes(&self) -> Vec<Pass> {
         let pass = |term: &Term| {
-            let outlet: Outlet = Outlet {
+            let outlet = Outlet {
                 column: 0,
                 sink: 0,
                 offset: 0,
@@ -175,7 +175,7 @@ impl Program {
 
     /// The name of the entry at `index` among all that have this role.
     pub(crate) fn name(&self, role: Role, index: usize) -> String {
-        let mut rest: usize = index;
+        let mut rest = index;
         for space in self.with_role(role) {
             if rest < space.length {
                 return space.entry_name(rest);
@@ -202,10 +202,9 @@ impl Program {
         computed: &mut [f64],
         scratch: &mut Scratch,
     ) {
-        let space: &Space = &self.spaces[id];
-        let (earlier, values): (&mut [f64], &mut [f64]) =
-            computed[..space.range().end].split_at_mut(space.place.offset);
-        let sources: Sources<'_> = Sources {
+        let space = &self.spaces[id];
+        let (earlier, values) = computed[..space.range().end].split_at_mut(space.place.offset);
+        let sources = Sources {
             variables,
             parameters,
             computed: earlier,

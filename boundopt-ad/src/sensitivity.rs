@@ -35,14 +35,13 @@ impl<M: Model> Sensitivity<M> {
         linearization: Linearization,
         parameters: &[f64],
     ) -> Result<Self, Error> {
-        let point: Vec<f64> = [&linearization.x[..], parameters].concat();
-        let expansion: Expansion = Expansion::new(
+        let point = [&linearization.x[..], parameters].concat();
+        let expansion = Expansion::new(
             &mut compiled.problem_with_parameters()?,
             &point,
             &linearization.weights,
         )?;
-        let mut hessian: Assembly =
-            Assembly::new(&expansion.hessian, Folding::ForProducts, usize::MAX)?;
+        let mut hessian = Assembly::new(&expansion.hessian, Folding::ForProducts, usize::MAX)?;
         hessian.update(&expansion.hessian);
         Ok(Self {
             slopes: expansion.slopes[linearization.x.len()..].to_vec(),
@@ -74,10 +73,9 @@ impl<M: Model> Sensitivity<M> {
     /// If there is a [degeneracy](Self::degeneracies), or `direction` has a wrong shape or a
     /// number that is not finite.
     pub fn forward(&mut self, direction: &M::Params) -> Result<M::Vars, Error> {
-        let size: usize = self.linearization.x.len();
-        let change: Vec<f64> =
-            [vec![0.0; size], self.flatten(Role::Parameter, direction)?].concat();
-        let mut right: Vec<f64> = vec![0.0; change.len()];
+        let size = self.linearization.x.len();
+        let change = [vec![0.0; size], self.flatten(Role::Parameter, direction)?].concat();
+        let mut right = vec![0.0; change.len()];
         self.hessian.product(&change, &mut right);
         right.truncate(size);
         right.resize(size + self.jacobian.rows(), 0.0);
@@ -91,15 +89,15 @@ impl<M: Model> Sensitivity<M> {
     /// # Errors
     /// As for [`forward`](Self::forward).
     pub fn adjoint(&mut self, weights: &M::Vars) -> Result<M::Params, Error> {
-        let size: usize = self.linearization.x.len();
-        let mut solved: Vec<f64> = self.flatten(Role::Variable, weights)?;
+        let size = self.linearization.x.len();
+        let mut solved = self.flatten(Role::Variable, weights)?;
         solved.iter_mut().for_each(|weight| *weight = -*weight);
         solved.resize(size + self.jacobian.rows(), 0.0);
         self.linearization
             .solve(&mut solved, self.accepts_degeneracies)?;
-        let rows: Vec<f64> = solved.split_off(size);
+        let rows = solved.split_off(size);
         solved.resize(size + self.slopes.len(), 0.0);
-        let mut gradient: Vec<f64> = vec![0.0; solved.len()];
+        let mut gradient = vec![0.0; solved.len()];
         self.hessian.product(&solved, &mut gradient);
         self.jacobian.add_transposed_product(&rows, &mut gradient);
         Ok(self
@@ -114,7 +112,7 @@ impl<M: Model> Sensitivity<M> {
     /// # Errors
     /// As for [`forward`](Self::forward).
     pub fn inverse_hessian_times(&mut self, vector: &M::Vars) -> Result<M::Vars, Error> {
-        let mut right: Vec<f64> = self.flatten(Role::Variable, vector)?;
+        let mut right = self.flatten(Role::Variable, vector)?;
         right.resize(right.len() + self.jacobian.rows(), 0.0);
         self.response(right, self.compiled.sign())
     }
@@ -138,7 +136,7 @@ impl<M: Model> Sensitivity<M> {
         self.compiled.program().flatten(role, fields, &mut flat)?;
         match flat.iter().position(|value| !value.is_finite()) {
             Some(index) => {
-                let name: String = format!(
+                let name = format!(
                     "the entry for `{}`",
                     self.compiled.program().name(role, index)
                 );

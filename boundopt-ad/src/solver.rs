@@ -7,7 +7,7 @@ use boundopt_core::{Error, ProblemSolver, Settings, Solution};
 use crate::compiled::Compiled;
 use crate::evaluator::ModelProblem;
 use crate::model::Model;
-use crate::program::{Limits, Program};
+use crate::program::Limits;
 use crate::record::check_parameter;
 use crate::sensitivity::Sensitivity;
 use crate::structure::Role;
@@ -30,7 +30,7 @@ pub struct Solver<M: Model> {
 
 impl<M: Model> Solver<M> {
     pub(crate) fn new(model: &M, settings: &Settings) -> Result<Self, Error> {
-        let program: &Program = model.compiled().program();
+        let program = model.compiled().program();
         Ok(Self {
             compiled: model.compiled().clone(),
             solver: ProblemSolver::new(model.problem(), settings)?,
@@ -48,7 +48,7 @@ impl<M: Model> Solver<M> {
     pub fn run(&mut self) -> Result<Solution<M>, Error> {
         self.is_solved = false;
         self.send_params()?;
-        let solution: Solution = self.solver.run()?;
+        let solution = self.solver.run()?;
         self.is_solved = solution.is_converged();
         Ok(self.compiled.shape(solution))
     }
@@ -76,7 +76,7 @@ impl<M: Model> Solver<M> {
         if !self.params_are_lent {
             return Ok(());
         }
-        let program: &Program = self.compiled.program();
+        let program = self.compiled.program();
         program.flatten(Role::Parameter, &self.params, &mut self.flat)?;
         for (index, &value) in self.flat.iter().enumerate() {
             check_parameter(|| program.name(Role::Parameter, index), value)?;
@@ -125,10 +125,10 @@ impl<M: Model> Solver<M> {
     /// If a field has another shape than its variable, or a pair of bounds admits no value. The
     /// bounds then stay as they were.
     pub fn set_bounds(&mut self, lower: &M::Vars, upper: &M::Vars) -> Result<(), Error> {
-        let program: &Program = self.compiled.program();
+        let program = self.compiled.program();
         program.flatten(Role::Variable, lower, &mut self.flat)?;
         program.append(Role::Variable, upper, &mut self.flat)?;
-        let (lower, upper): (&[f64], &[f64]) = self.flat.split_at(program.start.len());
+        let (lower, upper) = self.flat.split_at(program.start.len());
         for (index, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
             Error::check_bounds(|| program.name(Role::Variable, index), lower, upper)?;
         }

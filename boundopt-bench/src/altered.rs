@@ -35,7 +35,7 @@ pub enum Start {
 impl Start {
     /// The start of `problem`.
     pub fn point(self, problem: &dyn Problem, seed: u64) -> Vec<f64> {
-        let mut random: fastrand::Rng = fastrand::Rng::with_seed(seed);
+        let mut random = fastrand::Rng::with_seed(seed);
         let finite_or = |bound: f64, other: f64| if bound.is_finite() { bound } else { other };
         let bounds = problem.lower().iter().zip(problem.upper());
         (problem.start().iter().zip(bounds))
@@ -44,8 +44,8 @@ impl Start {
                 Self::Lower => finite_or(lower, start),
                 Self::Upper => finite_or(upper, start),
                 Self::Random => {
-                    let reach: f64 = start.abs().max(1.0);
-                    let low: f64 = finite_or(lower, start - reach);
+                    let reach = start.abs().max(1.0);
+                    let low = finite_or(lower, start - reach);
                     low + random.f64() * (finite_or(upper, start + reach) - low)
                 }
             })
@@ -57,13 +57,12 @@ impl Alterations {
     /// Solves the altered problem, which must have bounds alone, and measures the answer on the
     /// original.
     pub fn solve(&self, problem: &mut dyn Problem, settings: &Settings) -> Outcome {
-        let start: Option<Vec<f64>> =
-            (self.start != Start::Given).then(|| self.start.point(problem, self.seed));
+        let start = (self.start != Start::Given).then(|| self.start.point(problem, self.seed));
         if self.scale == 1.0 {
             return Outcome::solve_from(problem, settings, start.as_deref());
         }
-        let mut scaled: Scaled<'_> = Scaled::new(problem, self.scale);
-        let mut outcome: Outcome = Outcome::solve_from(&mut scaled, settings, start.as_deref());
+        let mut scaled = Scaled::new(problem, self.scale);
+        let mut outcome = Outcome::solve_from(&mut scaled, settings, start.as_deref());
         outcome.remeasure(problem);
         outcome
     }
@@ -80,7 +79,7 @@ pub struct Scaled<'a> {
 impl<'a> Scaled<'a> {
     /// `factor` times `problem`.
     pub fn new(problem: &'a mut dyn Problem, factor: f64) -> Self {
-        let unscaled: Option<Hessian> = match problem.second_order() {
+        let unscaled = match problem.second_order() {
             SecondOrder::Matrix(hessian) => Some(hessian),
             _ => None,
         };
@@ -114,7 +113,7 @@ impl Problem for Scaled<'_> {
     }
 
     fn value_and_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
-        let value: f64 = self.problem.value_and_gradient(x, gradient);
+        let value = self.problem.value_and_gradient(x, gradient);
         gradient.iter_mut().for_each(|slope| *slope *= self.factor);
         self.factor * value
     }
@@ -123,7 +122,7 @@ impl Problem for Scaled<'_> {
         self.unscaled
             .as_ref()
             .map_or(SecondOrder::None, |unscaled| {
-                let mut hessian: Hessian = unscaled.clone();
+                let mut hessian = unscaled.clone();
                 copy_scaled(unscaled, self.factor, &mut hessian);
                 SecondOrder::Matrix(hessian)
             })
@@ -147,7 +146,7 @@ fn copy_scaled(from: &Hessian, factor: f64, to: &mut Hessian) {
     };
     copy(from.sparse().values(), to.sparse_values_mut());
     if let Some(part) = from.low_rank() {
-        let (_, rows, weights): (&mut [f64], &mut [f64], &mut [f64]) = to.values_mut();
+        let (_, rows, weights) = to.values_mut();
         rows.copy_from_slice(part.rows().values());
         copy(part.weights().values(), weights);
     }

@@ -17,9 +17,10 @@ pub struct Measure {
 impl Measure {
     /// Evaluates `problem` at `x`.
     pub fn at(problem: &mut dyn Problem, x: &[f64]) -> Self {
-        let mut gradient: Vec<f64> = vec![0.0; x.len()];
-        let objective: f64 = problem.value_and_gradient(x, &mut gradient);
-        let (lower, upper): (&[f64], &[f64]) = (problem.lower(), problem.upper());
+        let mut gradient = vec![0.0; x.len()];
+        let objective = problem.value_and_gradient(x, &mut gradient);
+        let lower = problem.lower();
+        let upper: &[f64] = problem.upper();
         let is_active = |&i: &usize| lower[i] < upper[i] && (x[i] == lower[i] || x[i] == upper[i]);
         Self {
             objective,
@@ -37,7 +38,8 @@ impl Measure {
 pub fn projected_gradient(x: &[f64], gradient: &[f64], lower: &[f64], upper: &[f64]) -> f64 {
     // Clamping the step, and not the point, keeps a small slope from vanishing beside a large `x`.
     let step = |i: usize| -> f64 {
-        let (down, up): (f64, f64) = (lower[i] - x[i], upper[i] - x[i]);
+        let down = lower[i] - x[i];
+        let up = upper[i] - x[i];
         if down <= 0.0 && 0.0 <= up && !gradient[i].is_nan() {
             (-gradient[i]).clamp(down, up).abs()
         } else {
@@ -56,7 +58,7 @@ pub fn relative_gap(objective: f64, best: f64) -> f64 {
 pub fn check_agreement(what: &str, ours: &[f64], theirs: &[f64]) -> anyhow::Result<()> {
     /// Leaves room for a sum of a million terms in another order.
     const TOLERANCE: f64 = 1e-9;
-    let largest: f64 = theirs.iter().fold(0.0, |most, it| it.abs().max(most));
+    let largest = theirs.iter().fold(0.0, |most, it| it.abs().max(most));
     let agrees = |(a, b): (&f64, &f64)| (a - b).abs() <= TOLERANCE * largest;
     anyhow::ensure!(
         ours.len() == theirs.len() && ours.iter().zip(theirs).all(agrees),
@@ -80,10 +82,10 @@ pub struct KktMeasure {
 impl KktMeasure {
     /// Evaluates `problem` at `x`. The `duals` are in the sense of the problem's author.
     pub fn at(problem: &mut dyn Problem, x: &[f64], duals: &[f64]) -> Self {
-        let sign: f64 = if problem.is_negated() { -1.0 } else { 1.0 };
-        let (mut gradient, mut values): (Vec<f64>, Vec<f64>) =
-            (vec![0.0; x.len()], vec![0.0; duals.len()]);
-        let objective: f64 = sign * problem.value_and_gradient(x, &mut gradient);
+        let sign = if problem.is_negated() { -1.0 } else { 1.0 };
+        let mut gradient = vec![0.0; x.len()];
+        let mut values = vec![0.0; duals.len()];
+        let objective = sign * problem.value_and_gradient(x, &mut gradient);
         if let Some(mut jacobian) = problem.constraints().map(|it| it.jacobian.clone()) {
             problem.constraint_values(x, &mut values);
             problem.jacobian(x, &mut jacobian);
@@ -94,19 +96,17 @@ impl KktMeasure {
             .constraints()
             .map_or((&[], &[]), |it| (it.lower, it.upper));
         let mut violation: f64 = 0.0;
-        let mut optimality: f64 =
-            projected_gradient(x, &gradient, problem.lower(), problem.upper());
+        let mut optimality = projected_gradient(x, &gradient, problem.lower(), problem.upper());
         for (i, (value, dual)) in values.iter().zip(duals).enumerate() {
             violation = violation.max(lower[i] - value).max(value - upper[i]);
-            let room: f64 = if sign * dual > 0.0 {
+            let room = if sign * dual > 0.0 {
                 value - lower[i]
             } else {
                 upper[i] - value
             };
             optimality = optimality.max(violation).max(dual.abs().min(room));
         }
-        let is_finite: bool =
-            (values.iter().chain(duals).chain([&objective])).all(|it| it.is_finite());
+        let is_finite = (values.iter().chain(duals).chain([&objective])).all(|it| it.is_finite());
         Self {
             objective,
             violation,

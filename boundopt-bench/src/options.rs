@@ -82,7 +82,7 @@ impl SolverOptions {
                 built?;
             }
         }
-        let mut settings: Settings = Settings::default()
+        let mut settings = Settings::default()
             .method(self.method)
             .time_limit(self.time_limit)
             .progress(self.progress);
@@ -113,7 +113,7 @@ impl SolverOptions {
     /// The curvature that was asked for, or else the exact one. `None` stands for a secant
     /// method's own update.
     pub fn natural_curvature(&self) -> Option<Curvature> {
-        let is_secant: bool = matches!(self.method, Method::Lbfgsb | Method::Sqp);
+        let is_secant = matches!(self.method, Method::Lbfgsb | Method::Sqp);
         self.curvature.or((!is_secant).then_some(Curvature::Exact))
     }
 }
@@ -135,9 +135,9 @@ pub struct LargeSet {
 impl LargeSet {
     /// The chosen problems and their data. One whose data is missing is left out, with a note.
     pub fn load(&self) -> Result<(Vec<Case>, Data)> {
-        let size: Size = if self.small { Size::Small } else { Size::Large };
-        let chosen: Vec<Case> = select(large::cases(size), &self.names, |case| &case.name)?;
-        let data: Data = Data::read(self.data.as_deref())?;
+        let size = if self.small { Size::Small } else { Size::Large };
+        let chosen = select(large::cases(size), &self.names, |case| &case.name)?;
+        let data = Data::read(self.data.as_deref())?;
         let (cases, skipped): (Vec<Case>, Vec<Case>) = chosen
             .into_iter()
             .partition(|case| case.is_available(&data));
@@ -159,7 +159,7 @@ pub fn curvature_name(curvature: Option<Curvature>) -> String {
 }
 
 fn look_up<T: Copy>(choices: &[(&str, T)], name: &str) -> Result<T, String> {
-    let found: Option<&(&str, T)> = choices.iter().find(|choice| choice.0 == name);
+    let found = choices.iter().find(|choice| choice.0 == name);
     found.map(|choice| choice.1).ok_or_else(|| {
         let names: Vec<&str> = choices.iter().map(|choice| choice.0).collect();
         format!("it must be one of {}", names.join(", "))
@@ -168,7 +168,7 @@ fn look_up<T: Copy>(choices: &[(&str, T)], name: &str) -> Result<T, String> {
 
 /// Reads a curvature as [`curvature_name`] writes it.
 pub fn parse_curvature(name: &str) -> Result<Curvature, String> {
-    let pairs: Option<usize> = (name.strip_prefix("lbfgs"))
+    let pairs = (name.strip_prefix("lbfgs"))
         .and_then(|rest| rest.trim_start_matches(['-', ':']).parse().ok());
     pairs.map_or_else(
         || look_up(&CURVATURES, name),

@@ -33,14 +33,14 @@ impl Outcome {
         settings: &Settings,
         start: Option<&[f64]>,
     ) -> Self {
-        let n: usize = problem.start().len();
+        let n = problem.start().len();
         let (result, seconds): (Result<Solution, Error>, f64) = timed(|| {
             let mut solver: ProblemSolver<&mut dyn Problem> =
                 ProblemSolver::new(&mut *problem as _, settings)?;
             start.map_or(Ok(()), |start| solver.start_from(start))?;
             solver.run()
         });
-        let mut outcome: Self = Self { n, result, seconds };
+        let mut outcome = Self { n, result, seconds };
         if problem.constraints().is_none() && !problem.is_negated() {
             outcome.remeasure(problem);
         }
@@ -50,7 +50,7 @@ impl Outcome {
     /// Replaces the solver's account of its last point by that of an outside check.
     pub fn remeasure(&mut self, problem: &mut dyn Problem) {
         if let Ok(solution) = &mut self.result {
-            let measure: Measure = Measure::at(problem, &solution.x);
+            let measure = Measure::at(problem, &solution.x);
             solution.objective = measure.objective;
             solution.optimality = measure.optimality;
             solution.active_bounds = measure.active;
@@ -89,7 +89,7 @@ impl Outcome {
 
     /// The ten columns with which every table of runs begins.
     pub fn row(&self, name: &str, method: Method) -> Row {
-        let stats: Stats = self.stats();
+        let stats = self.stats();
         Row::default()
             .text("name", name)
             .count("n", self.n)
@@ -105,7 +105,7 @@ impl Outcome {
 
     /// Further columns: the factorizations, the active bounds and the methods that ran.
     pub fn details(&self) -> Row {
-        let methods: &[Method] = self.solution().map_or(&[], |it| &it.methods);
+        let methods = self.solution().map_or(&[][..], |it| &it.methods);
         let methods: Vec<String> = methods.iter().map(Method::to_string).collect();
         Row::default()
             .count("factorizations", self.stats().factorizations)

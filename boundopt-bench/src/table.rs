@@ -63,8 +63,8 @@ impl Row {
 
     /// Adds a ratio or an average.
     pub fn ratio(self, column: &str, value: f64) -> Self {
-        let is_tiny: bool = value.is_normal() && value.abs() < 0.01;
-        let short: String = if is_tiny {
+        let is_tiny = value.is_normal() && value.abs() < 0.01;
+        let short = if is_tiny {
             digits(value, 1)
         } else {
             format!("{value:.2}")
@@ -74,7 +74,7 @@ impl Row {
 
     /// A measurement that is not finite is one that could not be made, and shows as a dash.
     fn measured(self, column: &str, value: f64, short: String) -> Self {
-        let short: String = if value.is_finite() {
+        let short = if value.is_finite() {
             short
         } else {
             "-".to_owned()
@@ -91,7 +91,7 @@ impl Row {
 
 /// `value` with at least `count` significant digits and no exponent.
 pub fn digits(value: f64, count: usize) -> String {
-    let leading: f64 = if value.is_normal() {
+    let leading = if value.is_normal() {
         value.abs().log10().floor()
     } else {
         0.0
@@ -132,7 +132,7 @@ impl Table {
     /// Adds a row.
     pub fn push(&mut self, row: Row) -> io::Result<()> {
         if self.format.csv {
-            let mut writer: csv::Writer<io::Stdout> = csv::Writer::from_writer(io::stdout());
+            let mut writer = csv::Writer::from_writer(io::stdout());
             if self.rows.is_empty() {
                 writer.write_record(row.0.iter().map(|cell| &cell.column))?;
             }
@@ -156,7 +156,7 @@ impl Table {
             self.notes.iter().for_each(|note| eprintln!("{note}"));
             return Ok(());
         }
-        let mut out: io::StdoutLock<'_> = io::stdout().lock();
+        let mut out = io::stdout().lock();
         write!(out, "{}", self.markdown())?;
         (self.notes.iter()).try_for_each(|note| writeln!(out, "\n{note}"))
     }
@@ -167,13 +167,13 @@ impl Table {
         let Some(Row(first)) = self.rows.first() else {
             return String::new();
         };
-        let mut lines: Vec<String> = vec!["|".to_owned(); self.rows.len() + 2];
+        let mut lines = vec!["|".to_owned(); self.rows.len() + 2];
         for (index, head) in first.iter().enumerate() {
             let cells = self.rows.iter().map(|row| row.0[index].short.as_str());
             let mut texts: Vec<&str> = [&head.column, ""].into_iter().chain(cells).collect();
             let lengths = texts.iter().map(|text| text.chars().count());
-            let width: usize = lengths.fold(LEAST_WIDTH, usize::max);
-            let rule: String = "-".repeat(width - 1) + if head.is_number { ":" } else { "-" };
+            let width = lengths.fold(LEAST_WIDTH, usize::max);
+            let rule = "-".repeat(width - 1) + if head.is_number { ":" } else { "-" };
             texts[1] = &rule;
             for (line, text) in lines.iter_mut().zip(texts) {
                 *line += &if head.is_number {

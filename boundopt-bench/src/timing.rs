@@ -4,8 +4,8 @@ use std::time::Instant;
 
 /// What `work` gives, and the seconds that it takes.
 pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
-    let start: Instant = Instant::now();
-    let result: T = work();
+    let start = Instant::now();
+    let result = work();
     (result, start.elapsed().as_secs_f64())
 }
 
@@ -17,7 +17,7 @@ pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The median; NaN if there are no values.
 pub fn median(values: &[f64]) -> f64 {
-    let mut sorted: Vec<f64> = values.to_vec();
+    let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     match sorted.len() {
         0 => f64::NAN,
@@ -35,13 +35,13 @@ pub fn interleaved<const N: usize>(rounds: usize, mut run: impl FnMut(usize, usi
     const MOST_CALLS: f64 = 1e5;
     let calls: [usize; N] = std::array::from_fn(|contestant| {
         run(contestant, 1);
-        let seconds: f64 = timed(|| run(contestant, 1)).1;
+        let seconds = timed(|| run(contestant, 1)).1;
         (BATCH_SECONDS / seconds).clamp(1.0, MOST_CALLS) as usize
     });
     let mut samples: [Vec<f64>; N] = std::array::from_fn(|_| Vec::new());
     for _ in 0..rounds {
         for (contestant, samples) in samples.iter_mut().enumerate() {
-            let seconds: f64 = timed(|| run(contestant, calls[contestant])).1;
+            let seconds = timed(|| run(contestant, calls[contestant])).1;
             samples.push(seconds / calls[contestant] as f64);
         }
     }
@@ -55,8 +55,8 @@ pub fn pool(threads: usize) -> Result<rayon::ThreadPool, rayon::ThreadPoolBuildE
 
 /// The most bytes that this process has had in memory so far; NaN where Linux's `/proc` is absent.
 pub fn peak_bytes() -> f64 {
-    let status: String = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes: Option<f64> = (status.lines()).find_map(|line| {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kibibytes = (status.lines()).find_map(|line| {
         line.strip_prefix("VmHWM:")?
             .strip_suffix("kB")?
             .trim()

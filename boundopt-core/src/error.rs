@@ -178,7 +178,7 @@ impl Error {
         if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
             return Ok(());
         }
-        let rule: &'static str = if lower.is_nan() || upper.is_nan() {
+        let rule = if lower.is_nan() || upper.is_nan() {
             "a bound must not be NaN"
         } else if lower == f64::INFINITY {
             "a lower bound must be below +infinity"
@@ -203,11 +203,11 @@ impl Error {
         lower: f64,
         upper: f64,
     ) -> Result<f64, Self> {
-        let projected: f64 = start.clamp(lower, upper);
+        let projected = start.clamp(lower, upper);
         if projected.is_finite() {
             return Ok(projected);
         }
-        let name: String = format!("the start of `{}`", name());
+        let name = format!("the start of `{}`", name());
         Err(Self::invalid_value(
             name,
             start,

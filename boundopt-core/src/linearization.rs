@@ -7,7 +7,7 @@
 use std::fmt;
 
 use crate::driver::Point;
-use crate::linalg::{Assembly, Folding, Inertia, KktSystem};
+use crate::linalg::{Assembly, Folding, KktSystem};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, Hessian, Problem, SecondOrder};
 
@@ -94,7 +94,7 @@ impl Expansion {
         let SecondOrder::Matrix(mut hessian) = problem.second_order() else {
             return Err(Error::no_sensitivity("the problem has no Hessian matrix"));
         };
-        let mut slopes: Vec<f64> = vec![0.0; x.len()];
+        let mut slopes = vec![0.0; x.len()];
         problem.gradient(x, &mut slopes);
         let Some(mut jacobian) = problem
             .constraints()
@@ -121,7 +121,7 @@ impl Expansion {
     /// which its curvature builds up as much. They make the tests free of units.
     fn natural_sizes(&self, x: &[f64], weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let mut forces: Vec<f64> = self.slopes.iter().map(|slope| slope.abs()).collect();
-        let mut curvatures: Vec<f64> = vec![0.0; x.len()];
+        let mut curvatures = vec![0.0; x.len()];
         for_each_entry(&self.jacobian, |row, column, size| {
             forces[column] += size * weights[row].abs()
         });
@@ -138,7 +138,7 @@ impl Expansion {
                 curvatures[column] += size * size * diagonal[row];
             });
         }
-        let longest: f64 = x.iter().fold(1.0, |longest, x| x.abs().max(longest));
+        let longest = x.iter().fold(1.0, |longest, x| x.abs().max(longest));
         let lengths: Vec<f64> = forces
             .iter()
             .zip(&curvatures)
@@ -151,7 +151,7 @@ impl Expansion {
 /// Visits the row, column and magnitude of each finite entry.
 fn for_each_entry(matrix: &SparseMatrix, mut visit: impl FnMut(usize, usize, f64)) {
     for row in 0..matrix.rows() {
-        let (columns, values): (&[u32], &[f64]) = matrix.row(row);
+        let (columns, values) = matrix.row(row);
         for (&column, value) in columns
             .iter()
             .zip(values)
@@ -191,7 +191,8 @@ impl Activity {
                 0.0
             }
         };
-        let (gap, multiplier): (f64, f64) = (share(gap, length), share(multiplier.abs(), force));
+        let gap = share(gap, length);
+        let multiplier = share(multiplier.abs(), force);
         if gap.max(multiplier) < NEGLIGIBLE.max(PLAIN_RATIO * gap.min(multiplier)) {
             Self::Weak
         } else if multiplier > gap {
@@ -219,15 +220,15 @@ impl Linearization {
         memory_limit: usize,
     ) -> Result<Self, Error> {
         let weights: Vec<f64> = point.duals.iter().map(|dual| -dual).collect();
-        let expansion: Expansion = Expansion::new(problem, &point.x, &weights)?;
-        let (forces, lengths): (Vec<f64>, Vec<f64>) = expansion.natural_sizes(&point.x, &weights);
+        let expansion = Expansion::new(problem, &point.x, &weights)?;
+        let (forces, lengths) = expansion.natural_sizes(&point.x, &weights);
 
         // An infinite entry holds a variable, or drops a row.
         let mut diagonal: Vec<f64> = Vec::with_capacity(point.x.len() + weights.len());
         let mut degeneracies: Vec<Degeneracy> = Vec::new();
         for (index, &x) in point.x.iter().enumerate() {
             let bounds: [f64; 2] = [problem.lower()[index], problem.upper()[index]];
-            let activity: Activity = Activity::between(
+            let activity = Activity::between(
                 x,
                 bounds,
                 lengths[index],
@@ -248,17 +249,17 @@ impl Linearization {
             .zip(&weights)
             .enumerate()
         {
-            let (columns, values): (&[u32], &[f64]) = expansion.jacobian.row(index);
+            let (columns, values) = expansion.jacobian.row(index);
             let entries = columns.iter().map(|&column| column as usize).zip(values);
             let length: f64 = entries
                 .clone()
                 .map(|(column, value)| value.abs() * lengths[column].max(point.x[column].abs()))
                 .sum();
-            let share: f64 = entries
+            let share = entries
                 .map(|(column, value)| (weight * value).abs() / forces[column])
                 .fold(0.0, f64::max);
             let limits: [f64; 2] = [constraints.lower[index], constraints.upper[index]];
-            let activity: Activity =
+            let activity =
                 Activity::between(point.constraints[index], limits, length, [share, 1.0]);
             diagonal.push(if activity == Activity::Inactive {
                 f64::INFINITY
@@ -270,18 +271,17 @@ impl Linearization {
             );
         }
 
-        let mut matrix: Assembly =
+        let mut matrix =
             Assembly::new(&expansion.hessian, Folding::ForFactorization, memory_limit)?;
         matrix.update(&expansion.hessian);
-        let mut system: KktSystem = KktSystem::analyse(
+        let mut system = KktSystem::analyse(
             Some(matrix.matrix()),
             &expansion.jacobian,
             |index| diagonal[index] == 0.0,
             memory_limit,
         )?;
-        let inertia: Option<Inertia> =
-            system.factorize(Some(matrix.matrix()), &expansion.jacobian, &diagonal);
-        let has_dependent_rows: bool = inertia.is_some_and(|inertia| inertia.dependent > 0);
+        let inertia = system.factorize(Some(matrix.matrix()), &expansion.jacobian, &diagonal);
+        let has_dependent_rows = inertia.is_some_and(|inertia| inertia.dependent > 0);
         degeneracies.extend(has_dependent_rows.then_some(Degeneracy::DependentConstraints));
         if inertia.is_none_or(|inertia| inertia.negative + inertia.flat > 0)
             || !has_dependent_rows && system.is_singular()

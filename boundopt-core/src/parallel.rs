@@ -90,12 +90,11 @@ impl Blocks {
         if end - start == 1 {
             return work(self.start(start)..self.start(end), data);
         }
-        let middle: usize = start.midpoint(end);
-        let (first, second): (D, D) =
-            data.divide(self.start(middle) - self.start(start), middle - start);
+        let middle = start.midpoint(end);
+        let (first, second) = data.divide(self.start(middle) - self.start(start), middle - start);
         let first = || self.halve(start..middle, first, work, combine);
         let second = || self.halve(middle..end, second, work, combine);
-        let (first, second): (R, R) = if rayon::current_num_threads() > 1 {
+        let (first, second) = if rayon::current_num_threads() > 1 {
             rayon::join(first, second)
         } else {
             (first(), second())
@@ -134,10 +133,8 @@ impl<T: Send> Divisible for &mut [T] {
 
 impl<A: Divisible, B: Divisible> Divisible for (A, B) {
     fn divide(self, elements: usize, blocks: usize) -> (Self, Self) {
-        let (a, b): ((A, A), (B, B)) = (
-            self.0.divide(elements, blocks),
-            self.1.divide(elements, blocks),
-        );
+        let a = self.0.divide(elements, blocks);
+        let b = self.1.divide(elements, blocks);
         ((a.0, b.0), (a.1, b.1))
     }
 }
@@ -147,7 +144,7 @@ pub(crate) struct PerBlock<'a, T>(pub(crate) &'a mut [T]);
 
 impl<T: Send> Divisible for PerBlock<'_, T> {
     fn divide(self, _: usize, blocks: usize) -> (Self, Self) {
-        let (first, second): (&mut [T], &mut [T]) = self.0.split_at_mut(blocks);
+        let (first, second) = self.0.split_at_mut(blocks);
         (Self(first), Self(second))
     }
 }

@@ -200,7 +200,7 @@ impl Solution {
         multipliers: S::Vars,
         duals: S::Duals,
     ) -> Solution<S> {
-        let moved: (Vec<f64>, Vec<Method>) = (
+        let moved = (
             std::mem::take(&mut self.x),
             std::mem::take(&mut self.methods),
         );
@@ -256,7 +256,7 @@ struct Digits(f64, usize);
 impl Display for Digits {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self(value, digits) = *self;
-        let scientific: String = format!("{value:.*e}", digits - 1);
+        let scientific = format!("{value:.*e}", digits - 1);
         let rounded: f64 = scientific.parse().unwrap_or(value);
         if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
             write!(formatter, "{}", rounded + 0.0)
@@ -277,7 +277,8 @@ impl<S: Shape> Display for Solution<S> {
         if self.violation != 0.0 {
             writeln!(out, "violation      {:.1e}", self.violation)?;
         }
-        let (size, active): (usize, usize) = (self.x.len(), self.active_bounds);
+        let size = self.x.len();
+        let active = self.active_bounds;
         writeln!(out, "variables      {size}, with {active} active bounds")?;
         if (1..=MOST_DISPLAYED).contains(&size) {
             let x: Vec<String> = self.x.iter().map(|&x| Digits(x, 7).to_string()).collect();
@@ -287,7 +288,7 @@ impl<S: Shape> Display for Solution<S> {
             let names: Vec<String> = self.methods.iter().map(Method::to_string).collect();
             writeln!(out, "method         {}", names.join(", then "))?;
         }
-        let stats: &Stats = &self.stats;
+        let stats = &self.stats;
         writeln!(
             out,
             "work           {} iterations, {} evaluations, {} CG iterations, {} factorizations",

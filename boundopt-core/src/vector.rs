@@ -20,10 +20,10 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
         type Output = f64;
         #[inline(always)]
         fn with_simd<S: Simd>(self, _: S) -> f64 {
-            let length: usize = self.0.len().min(self.1.len());
+            let length = self.0.len().min(self.1.len());
             let (a, a_tail): (&[[f64; LANES]], &[f64]) = self.0[..length].as_chunks();
             let (b, b_tail): (&[[f64; LANES]], &[f64]) = self.1[..length].as_chunks();
-            let mut sums: [f64; LANES] = [0.0; LANES];
+            let mut sums = [0.0; LANES];
             for (a, b) in a.iter().zip(b) {
                 for lane in 0..LANES {
                     sums[lane] += a[lane] * b[lane];
@@ -62,11 +62,11 @@ pub fn add_scaled(y: &mut [f64], scale: f64, x: &[f64]) {
 
 /// The Euclidean norm, right even where the squares overflow or underflow.
 pub fn norm(x: &[f64]) -> f64 {
-    let squares: f64 = dot(x, x);
+    let squares = dot(x, x);
     if squares.is_nan() || (f64::MIN_POSITIVE / f64::EPSILON..f64::INFINITY).contains(&squares) {
         return squares.sqrt();
     }
-    let scale: f64 = max_norm(x);
+    let scale = max_norm(x);
     if scale == 0.0 || scale.is_infinite() {
         return scale;
     }
@@ -75,11 +75,11 @@ pub fn norm(x: &[f64]) -> f64 {
 
 /// The Euclidean norm of `term(0..length)`, as safe as [`norm`].
 pub(crate) fn norm_of(length: usize, term: impl Fn(usize) -> f64) -> f64 {
-    let scale: f64 = largest(length, |i| term(i).abs());
+    let scale = largest(length, |i| term(i).abs());
     if !scale.is_normal() {
         return scale;
     }
-    let inverse: f64 = scale.recip();
+    let inverse = scale.recip();
     scale
         * (0..length)
             .map(|i| (term(i) * inverse).powi(2))
@@ -99,14 +99,13 @@ pub(crate) fn largest_of<const N: usize>(
     term: impl Fn([f64; N]) -> f64 + Sync,
 ) -> f64 {
     let block = |range: Range<usize>, ()| {
-        let parts: [(&[[f64; LANES]], &[f64]); N] =
-            vectors.map(|vector| vector[range.clone()].as_chunks());
+        let parts = vectors.map(|vector| vector[range.clone()].as_chunks());
         let tail = (0..range.len() % LANES).map(|i| term(parts.map(|part| part.1[i])));
-        let tail: f64 = tail.fold(0.0, |most, term| larger(term, most));
+        let tail = tail.fold(0.0, |most, term| larger(term, most));
         if range.len() < LANES {
             return tail;
         }
-        let lanes: [f64; LANES] = dispatch(
+        let lanes = dispatch(
             #[inline(always)]
             || {
                 let mut lanes: [f64; LANES] = [tail; LANES];
@@ -156,7 +155,7 @@ pub fn is_finite(x: &[f64]) -> bool {
 
 /// `out = a − b`, over the shortest of the three.
 pub fn subtract(out: &mut [f64], a: &[f64], b: &[f64]) {
-    let length: usize = out.len().min(a.len()).min(b.len());
+    let length = out.len().min(a.len()).min(b.len());
     assign(&mut out[..length], [a, b], |_, _, [a, b]| a - b);
 }
 
@@ -172,7 +171,7 @@ pub fn scale(x: &mut [f64], factor: f64) {
 
 /// `y = x`, over the shorter of the two.
 pub(crate) fn copy(y: &mut [f64], x: &[f64]) {
-    let length: usize = y.len().min(x.len());
+    let length = y.len().min(x.len());
     Blocks::light(length).each(&mut y[..length], |range, y| y.copy_from_slice(&x[range]));
 }
 
@@ -180,7 +179,7 @@ pub(crate) fn copy(y: &mut [f64], x: &[f64]) {
 /// share that.
 #[inline]
 pub(crate) fn resize<T: Copy + Default + Send>(x: &mut Vec<T>, length: usize) {
-    let more: usize = length.saturating_sub(x.len());
+    let more = length.saturating_sub(x.len());
     if Blocks::light(more).count() > 1 && rayon::current_num_threads() > 1 {
         x.par_extend(rayon::iter::repeat_n(T::default(), more));
     }
@@ -207,7 +206,7 @@ pub(crate) fn map(x: &mut [f64], rule: impl Fn(f64) -> f64 + Sync) {
 /// `yᵢ = rule(yᵢ, xᵢ)`, over the shorter of the two.
 #[inline]
 pub(crate) fn update(y: &mut [f64], x: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
-    let length: usize = y.len().min(x.len());
+    let length = y.len().min(x.len());
     assign(&mut y[..length], [x], |_, y, [x]| rule(y, x));
 }
 
@@ -224,16 +223,16 @@ pub(crate) fn sums<const N: usize, const K: usize>(
     terms: impl Fn([f64; N]) -> [f64; K],
 ) -> [f64; K] {
     const WIDTH: usize = 8;
-    let size: usize = vectors[0].len();
+    let size = vectors[0].len();
     let groups: [&[[f64; WIDTH]]; N] = vectors.map(|vector| vector[..size].as_chunks().0);
-    let mut lanes: [[f64; WIDTH]; K] = dispatch(
+    let mut lanes = dispatch(
         #[inline(always)]
         || {
-            let mut lanes: [[f64; WIDTH]; K] = [[0.0; WIDTH]; K];
+            let mut lanes = [[0.0; WIDTH]; K];
             for group in 0..size / WIDTH {
-                let entries: [[f64; WIDTH]; N] = groups.map(|groups| groups[group]);
+                let entries = groups.map(|groups| groups[group]);
                 for lane in 0..WIDTH {
-                    let terms: [f64; K] = terms(std::array::from_fn(|v| entries[v][lane]));
+                    let terms = terms(std::array::from_fn(|v| entries[v][lane]));
                     (lanes.iter_mut().zip(terms)).for_each(|(sums, term)| sums[lane] += term);
                 }
             }
@@ -241,7 +240,7 @@ pub(crate) fn sums<const N: usize, const K: usize>(
         },
     );
     for i in size - size % WIDTH..size {
-        let terms: [f64; K] = terms(vectors.map(|vector| vector[i]));
+        let terms = terms(vectors.map(|vector| vector[i]));
         (lanes.iter_mut().zip(terms)).for_each(|(sums, term)| sums[0] += term);
     }
     lanes.map(|lanes| lanes.iter().sum())
@@ -251,8 +250,8 @@ pub(crate) fn sums<const N: usize, const K: usize>(
 #[inline(always)]
 pub(crate) fn largest(length: usize, term: impl Fn(usize) -> f64) -> f64 {
     const WIDTH: usize = 4;
-    let mut lanes: [f64; WIDTH] = [0.0; WIDTH];
-    let whole: usize = length - length % WIDTH;
+    let mut lanes = [0.0; WIDTH];
+    let whole = length - length % WIDTH;
     for first in (0..whole).step_by(WIDTH) {
         for (lane, largest) in lanes.iter_mut().enumerate() {
             *largest = larger(term(first + lane), *largest);
@@ -284,7 +283,7 @@ pub(crate) fn clamp(x: f64, lower: f64, upper: f64) -> f64 {
 /// sign, by the SplitMix64 finalizer.
 #[inline]
 pub(crate) fn scatter(index: usize, stream: u64) -> f64 {
-    let mut bits: u64 = (index as u64 + 1 + (stream << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mut bits = (index as u64 + 1 + (stream << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     f64::from_bits(bits & 0x800f_ffff_ffff_ffff | 0.5_f64.to_bits())

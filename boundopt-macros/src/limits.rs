@@ -16,7 +16,7 @@ const PREFIXES: [&str; 10] = [
 /// Returns the statements that are within the limits, and the error about any that are not.
 pub(crate) fn check(input: TokenStream) -> (TokenStream, Option<syn::Error>) {
     let tokens: Vec<TokenTree> = input.into_iter().collect();
-    let mut kept: TokenStream = TokenStream::new();
+    let mut kept = TokenStream::new();
     let mut errors: Option<syn::Error> = None;
     for statement in tokens
         .split_inclusive(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';'))
@@ -58,7 +58,7 @@ impl Segment {
         self.bars += usize::from(symbol == '|');
         self.angles =
             (self.angles + usize::from(symbol == '<')).saturating_sub(usize::from(symbol == '>'));
-        let assigns: bool = symbol == '=' && spacing == Spacing::Alone && self.follows_operand;
+        let assigns = symbol == '=' && spacing == Spacing::Alone && self.follows_operand;
         self.open +=
             usize::from(assigns || symbol == '|' && !self.follows_operand && self.bars % 2 == 1);
         if !self.follows_operand {
@@ -88,11 +88,11 @@ impl Segment {
 
 /// The longest chain of operators in `tokens`, which stand `nesting` levels deep.
 fn depth(tokens: TokenStream, nesting: usize) -> syn::Result<usize> {
-    let mut segment: Segment = Segment::default();
+    let mut segment = Segment::default();
     let mut deepest: usize = 0;
     for token in tokens {
-        let level: usize = nesting + segment.open + segment.prefixes + segment.angles;
-        let follows_else: bool = std::mem::take(&mut segment.follows_else);
+        let level = nesting + segment.open + segment.prefixes + segment.angles;
+        let follows_else = std::mem::take(&mut segment.follows_else);
         if level > MAX_NESTING {
             return Err(syn::Error::new(
                 token.span(),

@@ -15,7 +15,7 @@ pub(crate) struct Site {
 
 impl Site {
     pub(crate) fn of(syntax: &dyn ToTokens) -> Self {
-        let mut printer: Printer = Printer::default();
+        let mut printer = Printer::default();
         printer.stream(syntax.to_token_stream());
         let mut text: String = printer.text.chars().take(MAX_LENGTH).collect();
         if text.len() < printer.text.len() {
@@ -30,7 +30,7 @@ impl Site {
 
 impl ToTokens for Site {
     fn to_tokens(&self, tokens: &mut TokenStream) {
-        let Self { text, line }: &Self = self;
+        let Self { text, line } = self;
         tokens.extend(quote!(__boundopt::Site { text: #text, line: #line }));
     }
 }
@@ -53,7 +53,7 @@ impl Printer {
                 self.word(&token.to_string(), token.span());
                 continue;
             };
-            let [open, close]: [&str; 2] = match group.delimiter() {
+            let [open, close] = match group.delimiter() {
                 Delimiter::Parenthesis => ["(", ")"],
                 Delimiter::Bracket => ["[", "]"],
                 Delimiter::Brace => ["{", "}"],
@@ -70,7 +70,7 @@ impl Printer {
             return;
         }
         let span: proc_macro::Span = span.unwrap();
-        let is_tight: bool = matches!(word, "." | ")" | "]") || self.text.ends_with(['(', '[']);
+        let is_tight = matches!(word, "." | ")" | "]") || self.text.ends_with(['(', '[']);
         if self
             .last_end
             .is_some_and(|end| end != (span.line(), span.column()))

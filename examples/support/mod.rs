@@ -12,7 +12,8 @@ pub(crate) fn write_png(
     zoom: usize,
     paint: impl Fn(usize, usize) -> [u8; 3],
 ) -> Result<(), Box<dyn Error>> {
-    let (width, height): (usize, usize) = (columns * zoom, rows * zoom);
+    let width = columns * zoom;
+    let height = rows * zoom;
     let pixels: Vec<u8> = (0..width * height)
         .flat_map(|pixel| paint(pixel / width / zoom, pixel % width / zoom))
         .collect();
@@ -28,7 +29,7 @@ pub(crate) fn write_png(
 
 /// `count` draws from a normal distribution with this standard deviation, the same on every run.
 pub(crate) fn noise(count: usize, deviation: f64, seed: u64) -> Vec<f64> {
-    let mut rng: fastrand::Rng = fastrand::Rng::with_seed(seed);
+    let mut rng = fastrand::Rng::with_seed(seed);
     let mut draw =
         || (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos();
     (0..count).map(|_| deviation * draw()).collect()

@@ -9,8 +9,8 @@ use std::path::PathBuf;
 
 fn main() -> std::io::Result<()> {
     println!("cargo::rerun-if-changed=src/grammar.rs\ncargo::rerun-if-changed=src/print.rs");
-    let mut text: String = String::new();
-    let mut builders: String = String::new();
+    let mut text = String::new();
+    let mut builders = String::new();
     for seed in 0..grammar::CASES {
         text += &print::model(seed, &grammar::Case::new(seed));
         builders += &format!("|| Case{seed}::new(&WEIGHTS).unwrap().problem(),\n");

@@ -71,7 +71,7 @@ impl<const RANK: usize> Array<RANK> {
 
     #[track_caller]
     fn expect_position(&self, index: [usize; RANK]) -> usize {
-        let position: Option<usize> = self.position(index);
+        let position = self.position(index);
         assert!(
             position.is_some(),
             "index {index:?} is out of range for an array of shape {:?}",
@@ -112,7 +112,7 @@ impl<const RANK: usize> Index<[usize; RANK]> for Array<RANK> {
 impl<const RANK: usize> IndexMut<[usize; RANK]> for Array<RANK> {
     #[track_caller]
     fn index_mut(&mut self, index: [usize; RANK]) -> &mut f64 {
-        let position: usize = self.expect_position(index);
+        let position = self.expect_position(index);
         &mut self.values[position]
     }
 }

@@ -26,7 +26,7 @@ impl<const RANK: usize> Serialize for Array<RANK> {
 
 impl<'de, const RANK: usize> Deserialize<'de> for Array<RANK> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let Stored { shape, values }: Stored = Stored::deserialize(deserializer)?;
+        let Stored { shape, values } = Stored::deserialize(deserializer)?;
         let wrong_rank = |shape: Vec<usize>| {
             D::Error::custom(format!("the shape {shape:?} must have {RANK} dimensions"))
         };

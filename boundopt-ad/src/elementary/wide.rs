@@ -27,8 +27,10 @@ const MANTISSA_BITS: u32 = 52;
 
 /// `sign^k / (first + k · step)!` for each `k`.
 const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
-    let mut coefficients: [f64; N] = [0.0; N];
-    let (mut factorial, mut order, mut k): (f64, usize, usize) = (1.0, 1, 0);
+    let mut coefficients = [0.0; N];
+    let mut factorial = 1.0;
+    let mut order: usize = 1;
+    let mut k: usize = 0;
     while k < N {
         while order < first + k * step {
             order += 1;
@@ -43,9 +45,10 @@ const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64
 /// A polynomial with an even number of coefficients, lowest first, as two interleaved chains.
 #[inline(always)]
 fn polynomial<const N: usize>(x: f64, coefficients: &[f64; N]) -> f64 {
-    let square: f64 = x * x;
-    let (mut even, mut odd): (f64, f64) = (coefficients[N - 2], coefficients[N - 1]);
-    let mut k: usize = N - 2;
+    let square = x * x;
+    let mut even = coefficients[N - 2];
+    let mut odd = coefficients[N - 1];
+    let mut k = N - 2;
     while k > 0 {
         k -= 2;
         even = even * square + coefficients[k];
@@ -65,13 +68,13 @@ fn power_of_two(rounded: f64) -> f64 {
 pub fn exp(x: f64) -> f64 {
     const SERIES: [f64; 12] = inverse_factorials(2, 1, 1.0);
     // Beyond these the result is 0 or infinite. A NaN passes both tests.
-    let x: f64 = if x < -746.0 { -746.0 } else { x };
-    let x: f64 = if x > 710.0 { 710.0 } else { x };
-    let k: f64 = (x * LOG2_E + ROUNDER) - ROUNDER;
-    let r: f64 = (x - k * LN_2[0]) - k * LN_2[1];
+    let x = if x < -746.0 { -746.0 } else { x };
+    let x = if x > 710.0 { 710.0 } else { x };
+    let k = (x * LOG2_E + ROUNDER) - ROUNDER;
+    let r = (x - k * LN_2[0]) - k * LN_2[1];
     // 2ᵏ comes in two factors, so that each is a normal number.
-    let half: f64 = 0.5 * k + ROUNDER;
-    let rest: f64 = (k - (half - ROUNDER)) + ROUNDER;
+    let half = 0.5 * k + ROUNDER;
+    let rest = (k - (half - ROUNDER)) + ROUNDER;
     (1.0 + (r + r * r * polynomial(r, &SERIES))) * power_of_two(half) * power_of_two(rest)
 }
 
@@ -92,42 +95,40 @@ pub fn ln(x: f64) -> f64 {
     ];
     /// A subnormal number times 2 to this power is normal.
     const LIFT: u32 = 54;
-    let is_tiny: bool = x < f64::MIN_POSITIVE;
-    let normal: f64 = if is_tiny {
+    let is_tiny = x < f64::MIN_POSITIVE;
+    let normal = if is_tiny {
         x * (1_u64 << LIFT) as f64
     } else {
         x
     };
     // The shift makes the exponent step at √½, so that the mantissa lies in [√½, √2).
-    let shifted: u64 = normal
+    let shifted = normal
         .to_bits()
         .wrapping_add(1_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
-    let biased: f64 = f64::from_bits(ROUNDER.to_bits() | shifted >> MANTISSA_BITS)
+    let biased = f64::from_bits(ROUNDER.to_bits() | shifted >> MANTISSA_BITS)
         - (ROUNDER + EXPONENT_BIAS as f64);
-    let k: f64 = if is_tiny {
+    let k = if is_tiny {
         biased - f64::from(LIFT)
     } else {
         biased
     };
-    let f: f64 =
-        f64::from_bits((shifted & ((1 << MANTISSA_BITS) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
-    let s: f64 = f / (2.0 + f);
-    let result: f64 =
-        k * LN_2[0] + (f - (s * (f - s * s * polynomial(s * s, &SERIES)) - k * LN_2[1]));
-    let at_or_below_zero: f64 = if x == 0.0 {
+    let f = f64::from_bits((shifted & ((1 << MANTISSA_BITS) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
+    let s = f / (2.0 + f);
+    let result = k * LN_2[0] + (f - (s * (f - s * s * polynomial(s * s, &SERIES)) - k * LN_2[1]));
+    let at_or_below_zero = if x == 0.0 {
         f64::NEG_INFINITY
     } else {
         f64::NAN
     };
-    let finite: f64 = if x > 0.0 { result } else { at_or_below_zero };
+    let finite = if x > 0.0 { result } else { at_or_below_zero };
     if x == f64::INFINITY { x } else { finite }
 }
 
 /// `ln(1 + x)`: the logarithm of the rounded sum, corrected for what the rounding lost.
 #[inline(always)]
 pub fn ln_1p(x: f64) -> f64 {
-    let sum: f64 = 1.0 + x;
-    let correction: f64 = (x - (sum - 1.0)) / sum;
+    let sum = 1.0 + x;
+    let correction = (x - (sum - 1.0)) / sum;
     ln(sum) + if correction.is_nan() { 0.0 } else { correction }
 }
 
@@ -180,14 +181,14 @@ pub fn cos<const CAREFUL: bool>(x: f64) -> f64 {
 fn shifted_sine(x: f64, quarters: u64) -> f64 {
     const SINE: [f64; 8] = inverse_factorials(3, 2, -1.0);
     const COSINE: [f64; 8] = inverse_factorials(4, 2, -1.0);
-    let rounded: f64 = x * FRAC_2_PI + ROUNDER;
-    let k: f64 = rounded - ROUNDER;
-    let r: f64 = ((x - k * HALF_PI[0]) - k * HALF_PI[1]) - k * HALF_PI[2];
-    let square: f64 = r * r;
-    let sine: f64 = r - r * square * polynomial(square, &SINE);
-    let cosine: f64 = 1.0 - (0.5 * square - square * square * polynomial(square, &COSINE));
-    let quadrant: u64 = rounded.to_bits().wrapping_add(quarters);
-    let takes_cosine: u64 = (quadrant & 1).wrapping_neg();
+    let rounded = x * FRAC_2_PI + ROUNDER;
+    let k = rounded - ROUNDER;
+    let r = ((x - k * HALF_PI[0]) - k * HALF_PI[1]) - k * HALF_PI[2];
+    let square = r * r;
+    let sine = r - r * square * polynomial(square, &SINE);
+    let cosine = 1.0 - (0.5 * square - square * square * polynomial(square, &COSINE));
+    let quadrant = rounded.to_bits().wrapping_add(quarters);
+    let takes_cosine = (quadrant & 1).wrapping_neg();
     f64::from_bits(
         (sine.to_bits() & !takes_cosine | cosine.to_bits() & takes_cosine) ^ (quadrant & 2) << 62,
     )
@@ -229,7 +230,8 @@ mod tests {
 
     fn compare(name: &str, ours: fn(f64) -> f64, standard: fn(f64) -> f64, units: u64) {
         for x in arguments() {
-            let (found, wanted) = (ours(x), standard(x));
+            let found = ours(x);
+            let wanted = standard(x);
             let is_near = wanted.is_finite() && found.to_bits().abs_diff(wanted.to_bits()) <= units;
             assert!(
                 is_near || found == wanted || found.is_nan() && wanted.is_nan(),

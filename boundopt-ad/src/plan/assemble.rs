@@ -1,6 +1,5 @@
 //! Merging the terms' local patterns into one sparse pattern, with a slot for each entry.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use boundopt_core::Error;
@@ -94,12 +93,12 @@ impl<'a> Assembly<'a> {
         sink: usize,
         outlets: &mut [Vec<Outlet>],
     ) -> Result<SparseMatrix, Error> {
-        let pattern: Arc<Pattern> = Arc::new(self.merge()?);
-        let mut matrix: SparseMatrix = SparseMatrix::zeros(pattern.clone());
+        let pattern = Arc::new(self.merge()?);
+        let mut matrix = SparseMatrix::zeros(pattern.clone());
         for part in &self.fixed {
             for row in 0..part.rows() {
-                let (columns, values): (&[u32], &[f64]) = part.row(row);
-                let mut position: usize = pattern.span(row).start;
+                let (columns, values) = part.row(row);
+                let mut position = pattern.span(row).start;
                 for (&column, value) in columns.iter().zip(values) {
                     while pattern.indices()[position] != column {
                         position += 1;
@@ -132,8 +131,7 @@ impl<'a> Assembly<'a> {
         Pattern::check_size("a matrix of derivatives", self.rows + listed + fixed)?;
 
         // `ends[r]` counts row r, then walks from the row's start to its end.
-        let mut has_diagonal: Vec<bool> =
-            vec![false; if diagonal.is_empty() { 0 } else { self.rows }];
+        let mut has_diagonal = vec![false; if diagonal.is_empty() { 0 } else { self.rows }];
         let mut ends: Vec<u32> = vec![0; self.rows + 1];
         diagonal
             .iter()
@@ -149,14 +147,15 @@ impl<'a> Assembly<'a> {
             ends[row] += 1;
         });
 
-        let (mut start, mut kept): (usize, usize) = (0, 0);
+        let mut start: usize = 0;
+        let mut kept: usize = 0;
         for end in &mut ends {
-            let span: Range<usize> = start..*end as usize;
+            let span = start..*end as usize;
             (start, *end) = (span.end, kept as u32);
             indices[span.clone()].sort_unstable();
-            let mut last: u32 = ABSENT;
+            let mut last = ABSENT;
             for position in span {
-                let column: u32 = indices[position];
+                let column = indices[position];
                 indices[kept] = column;
                 kept += usize::from(column != last);
                 last = column;
@@ -194,9 +193,10 @@ impl<'a> Assembly<'a> {
     fn slots(&self, entries: &Entries<'_>, pattern: &Pattern) -> impl Iterator<Item = Indices> {
         let (mut once, mut again): (Indices, Indices) = Default::default();
         let mut positions: [u32; BLOCK] = [0; BLOCK];
-        let (is_diagonal, mut coincide): (bool, bool) = (entries.is_diagonal(), false);
+        let is_diagonal = entries.is_diagonal();
+        let mut coincide = false;
         entries.for_each_block(self.is_symmetric, |rows, columns| {
-            let positions: &mut [u32] = &mut positions[..rows.len()];
+            let positions = &mut positions[..rows.len()];
             for ((position, &row), &column) in positions.iter_mut().zip(rows).zip(columns) {
                 *position = match column {
                     ABSENT => ABSENT,
@@ -206,7 +206,7 @@ impl<'a> Assembly<'a> {
             }
             once.push(positions);
             if self.is_symmetric && !is_diagonal {
-                let is_any: bool = rows
+                let is_any = rows
                     .iter()
                     .zip(columns)
                     .fold(false, |any, (row, column)| any | (row == column));
@@ -226,8 +226,8 @@ impl<'a> Assembly<'a> {
 pub(super) fn find(pattern: &Pattern, row: usize, column: u32) -> u32 {
     /// Up to this length a scan beats a bisection.
     const SHORT_ROW: usize = 8;
-    let columns: &[u32] = pattern.row(row);
-    let before: usize = if columns.len() <= SHORT_ROW {
+    let columns = pattern.row(row);
+    let before = if columns.len() <= SHORT_ROW {
         columns.iter().take_while(|&&other| other < column).count()
     } else {
         columns.partition_point(|&other| other < column)
@@ -247,7 +247,7 @@ pub(super) fn stack(columns: usize, parts: &[&Arc<Pattern>]) -> Result<Arc<Patte
         "a matrix of derivatives",
         parts.iter().map(|part| part.entries()).sum(),
     )?;
-    let mut starts: Vec<u32> = vec![0];
+    let mut starts = vec![0];
     let mut indices: Vec<u32> = Vec::new();
     for part in parts {
         starts.extend(

@@ -13,8 +13,8 @@ use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use super::assemble::{Assembly, Entries};
 use crate::program::{Program, Space};
-use crate::structure::{Derivatives, View};
-use crate::term::{ABSENT, Outlet, Pass, Room, Scratch, Slot, Sources};
+use crate::structure::View;
+use crate::term::{ABSENT, Outlet, Pass, Room, Scratch, Sources};
 
 /// Links are kept if multiplying them out takes this many times as much memory.
 const KEEPING_GAIN: usize = 4;
@@ -85,7 +85,7 @@ impl Jacobians {
     }
 
     pub(super) fn total(&self, space: usize) -> &SparseMatrix {
-        let jacobian: &Jacobian = self.get(space);
+        let jacobian = self.get(space);
         jacobian
             .linked
             .as_ref()
@@ -111,9 +111,9 @@ impl Jacobians {
         mut visit: impl FnMut(f64, &[u32], &[f64]),
     ) {
         for (place, link) in links.iter().enumerate() {
-            let weight: f64 = weights.get(place).copied().unwrap_or(1.0);
-            let space: usize = program.owner(*link as usize);
-            let matrix: Option<&SparseMatrix> = match part {
+            let weight = weights.get(place).copied().unwrap_or(1.0);
+            let space = program.owner(*link as usize);
+            let matrix = match part {
                 Part::Total => (!kept.contains(&space)).then(|| self.total(space)),
                 Part::Shared => self.shared(space),
             };
@@ -121,7 +121,7 @@ impl Jacobians {
                 continue;
             }
             if let Some(matrix) = matrix {
-                let (columns, values): (&[u32], &[f64]) =
+                let (columns, values) =
                     matrix.row(*link as usize - program.spaces[space].place.offset);
                 visit(weight, columns, values);
             }
@@ -140,9 +140,10 @@ impl Jacobians {
         direct: &SparseMatrix,
         links: &SparseMatrix,
     ) -> Result<SparseMatrix, Error> {
-        let mut last_row: Vec<u32> = std::mem::take(&mut self.positions);
+        let mut last_row = std::mem::take(&mut self.positions);
         last_row.fill(ABSENT);
-        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut indices: Vec<u32> = Vec::new();
         for row in 0..links.rows() {
             let mut include = |_: f64, columns: &[u32], _: &[f64]| {
                 let is_new = |column: &&u32| {
@@ -156,7 +157,7 @@ impl Jacobians {
             self.for_each_linked(program, how, (links.pattern().row(row), &[]), include);
             indices[starts[row] as usize..].sort_unstable();
             if indices.len() > MAX_PRODUCT_ENTRIES {
-                let name: String = format!(
+                let name = format!(
                     "the Jacobian of {}, whose rows share a long sum,",
                     space.site
                 );
@@ -165,7 +166,7 @@ impl Jacobians {
             starts.push(indices.len() as u32);
         }
         self.positions = last_row;
-        let columns: usize = if how.1 == Part::Total {
+        let columns = if how.1 == Part::Total {
             direct.columns()
         } else {
             links.columns()
@@ -178,14 +179,14 @@ impl Jacobians {
     /// The spaces to which these links are better kept than multiplied out.
     fn worth_keeping(&self, program: &Program, links: &SparseMatrix) -> Vec<usize> {
         // For each linked space: the entries if multiplied out, and if kept.
-        let mut costs: Vec<[usize; 2]> = vec![[0; 2]; program.spaces.len()];
+        let mut costs = vec![[0; 2]; program.spaces.len()];
         for row in 0..links.rows() {
             let same_space =
                 |a: &u32, b: &u32| program.owner(*a as usize) == program.owner(*b as usize);
             for group in links.pattern().row(row).chunk_by(same_space) {
-                let space: usize = program.owner(group[0] as usize);
-                let (total, offset): (&SparseMatrix, usize) =
-                    (self.total(space), program.spaces[space].place.offset);
+                let space = program.owner(group[0] as usize);
+                let total = self.total(space);
+                let offset = program.spaces[space].place.offset;
                 let reached: usize = group
                     .iter()
                     .map(|&link| total.pattern().span(link as usize - offset).len())
@@ -195,7 +196,7 @@ impl Jacobians {
             }
         }
         let is_worth = |&space: &usize| {
-            let [multiplied, kept]: [usize; 2] = costs[space];
+            let [multiplied, kept] = costs[space];
             multiplied > 0 && multiplied > KEEPING_GAIN * (kept + self.total(space).values().len())
         };
         (0..costs.len()).filter(is_worth).collect()
@@ -211,11 +212,11 @@ impl Chain {
         may_keep: bool,
         at: &Sources<'_>,
     ) -> Result<Self, Error> {
-        let initial: Jacobians = Jacobians {
+        let initial = Jacobians {
             spaces: vec![None; program.spaces.len()],
             positions: Vec::new(),
         };
-        let mut chain: Self = Self {
+        let mut chain = Self {
             view,
             stages: Vec::new(),
             initial,
@@ -234,8 +235,8 @@ impl Chain {
         may_keep: bool,
         at: &Sources<'_>,
     ) -> Result<(), Error> {
-        let space: &Space = &program.spaces[id];
-        let size: usize = program.size(self.view);
+        let space = &program.spaces[id];
+        let size = program.size(self.view);
         if let ([], [linear]) = (&space.terms[..], &space.linear[..])
             && !program.spaces[linear.source].is_computed()
             && linear.matrix.columns() == size
@@ -247,10 +248,9 @@ impl Chain {
             return Ok(());
         }
 
-        let (direct, links, passes): (SparseMatrix, SparseMatrix, Vec<Pass>) =
-            self.assemble(program, space)?;
-        let fixed: [Vec<f64>; 2] = [&direct, &links].map(|part| part.values().to_vec());
-        let kept: Vec<usize> = if may_keep {
+        let (direct, links, passes) = self.assemble(program, space)?;
+        let fixed = [&direct, &links].map(|part| part.values().to_vec());
+        let kept = if may_keep {
             self.initial.worth_keeping(program, &links)
         } else {
             Vec::new()
@@ -260,10 +260,10 @@ impl Chain {
             self.initial
                 .positions
                 .resize(size.max(program.computed()), 0);
-            let total: SparseMatrix =
+            let total =
                 self.initial
                     .multiply_out(program, space, (&kept, Part::Total), &direct, &links)?;
-            let shared: SparseMatrix = self.initial.multiply_out(
+            let shared = self.initial.multiply_out(
                 program,
                 space,
                 (&kept, Part::Shared),
@@ -282,13 +282,13 @@ impl Chain {
         }));
         self.kept.extend(&kept);
 
-        let stage: Stage = Stage {
+        let stage = Stage {
             space: id,
             passes,
             fixed,
             kept,
         };
-        let is_fixed: bool = space
+        let is_fixed = space
             .terms
             .iter()
             .all(|term| term.formula.derivatives(self.view).first_is_fixed)
@@ -313,8 +313,8 @@ impl Chain {
         program: &Program,
         space: &Space,
     ) -> Result<(SparseMatrix, SparseMatrix, Vec<Pass>), Error> {
-        let mut direct: Assembly<'_> = Assembly::new(space.length, program.size(self.view));
-        let mut links: Assembly<'_> = Assembly::new(space.length, program.computed());
+        let mut direct = Assembly::new(space.length, program.size(self.view));
+        let mut links = Assembly::new(space.length, program.computed());
         for linear in &space.linear {
             let part: &mut Assembly<'_> = if program.spaces[linear.source].is_computed() {
                 &mut links
@@ -325,7 +325,7 @@ impl Chain {
         }
         for (pass, term) in space.terms.iter().enumerate() {
             for &[slot, output] in term.formula.derivatives(self.view).first {
-                let slot: &Slot = &term.slots[slot];
+                let slot = &term.slots[slot];
                 let (part, offset): (&mut Assembly<'_>, usize) = match program.column(slot.place) {
                     Some(column) => (&mut direct, column),
                     None => (&mut links, slot.place.offset),
@@ -340,10 +340,8 @@ impl Chain {
             }
         }
         let mut outlets: Vec<Vec<Outlet>> = space.terms.iter().map(|_| Vec::new()).collect();
-        let (direct, links): (SparseMatrix, SparseMatrix) = (
-            direct.finish(0, &mut outlets)?,
-            links.finish(1, &mut outlets)?,
-        );
+        let direct = direct.finish(0, &mut outlets)?;
+        let links: SparseMatrix = links.finish(1, &mut outlets)?;
         let passes = space.terms.iter().zip(outlets);
         let passes = passes.map(|(term, outlets)| {
             Pass::new(
@@ -369,7 +367,7 @@ impl Chain {
 
     /// Jacobians that [`update`](Self::update) can change without allocating.
     pub(crate) fn jacobians(&self) -> Jacobians {
-        let mut jacobians: Jacobians = self.initial.clone();
+        let mut jacobians = self.initial.clone();
         for stage in &self.stages {
             if let Some(jacobian) = &mut jacobians.spaces[stage.space] {
                 Arc::make_mut(&mut Arc::make_mut(jacobian).direct);
@@ -411,14 +409,14 @@ impl Stage {
             return;
         };
         let Jacobian { direct, linked }: &mut Jacobian = Arc::make_mut(&mut handle);
-        let direct: &mut SparseMatrix = Arc::make_mut(direct);
+        let direct = Arc::make_mut(direct);
         let links: &mut [f64] = linked
             .as_mut()
             .map_or(&mut [], |linked| linked.links.values_mut());
         direct.values_mut().copy_from_slice(&self.fixed[0]);
         links.copy_from_slice(&self.fixed[1]);
         for (term, pass) in program.spaces[self.space].terms.iter().zip(&self.passes) {
-            let derivatives: &Derivatives = term.formula.derivatives(view);
+            let derivatives = term.formula.derivatives(view);
             pass.run(
                 term,
                 derivatives.gradient_kernel(),
@@ -435,10 +433,10 @@ impl Stage {
             shared,
         }) = linked
         {
-            let mut positions: Vec<u32> = std::mem::take(&mut jacobians.positions);
+            let mut positions = std::mem::take(&mut jacobians.positions);
             for (part, matrix) in [(Part::Total, total), (Part::Shared, shared)] {
                 let pattern: Arc<Pattern> = matrix.pattern().clone();
-                let sums: &mut [f64] = matrix.values_mut();
+                let sums = matrix.values_mut();
                 sums.fill(0.0);
                 for row in (0..pattern.rows()).filter(|&row| !pattern.span(row).is_empty()) {
                     for (position, &column) in pattern.span(row).zip(pattern.row(row)) {

@@ -1,12 +1,11 @@
 //! The Hessian as `S + Jᵀ W J`. Second derivatives by two variables go to `S`.
 
-use boundopt_core::sparse::SparseMatrix;
 use boundopt_core::{Error, Hessian, vector};
 
 use super::assemble::{Assembly, Entries};
 use super::low_rank::{LowRankPlan, LowRankValues};
-use crate::program::{Program, Space};
-use crate::structure::{Derivatives, View};
+use crate::program::Program;
+use crate::structure::View;
 use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term, Weights, clear};
 
 /// How to fill the Hessian of a weighted sum of the objective and the constraints.
@@ -36,7 +35,8 @@ pub(super) fn pairs<'a>(
         .second
         .iter()
         .map(move |&[a, b, output]| {
-            let (a, b): (&Slot, &Slot) = (&term.slots[a], &term.slots[b]);
+            let a = &term.slots[a];
+            let b = &term.slots[b];
             if program.spaces[b.space].is_computed() {
                 (b, a, output)
             } else {
@@ -63,8 +63,8 @@ impl HessianPlan {
             .filter(|(_, _, term)| !term.formula.derivatives(view).second.is_empty())
             .collect();
 
-        let mut sparse: Assembly<'_> = Assembly::symmetric(program.size(view));
-        let mut is_sparse: Vec<bool> = vec![true; terms.len()];
+        let mut sparse = Assembly::symmetric(program.size(view));
+        let mut is_sparse = vec![true; terms.len()];
         for (pass, &(_, _, term)) in terms.iter().enumerate() {
             for (a, b, output) in pairs(program, term, view) {
                 match (program.column(a.place), program.column(b.place)) {
@@ -80,8 +80,8 @@ impl HessianPlan {
             }
         }
         let mut outlets: Vec<Vec<Outlet>> = terms.iter().map(|_| Vec::new()).collect();
-        let mut fixed: SparseMatrix = sparse.finish(0, &mut outlets)?;
-        let low_rank: Option<LowRankPlan> = is_sparse
+        let mut fixed = sparse.finish(0, &mut outlets)?;
+        let low_rank = is_sparse
             .contains(&false)
             .then(|| LowRankPlan::new(program, view, &terms, &mut outlets, at))
             .transpose()?;
@@ -91,8 +91,8 @@ impl HessianPlan {
         for (((space, place, term), outlets), is_sparse) in
             terms.into_iter().zip(outlets).zip(is_sparse)
         {
-            let derivatives: &Derivatives = term.formula.derivatives(view);
-            let pass: Pass = Pass::new(term, &derivatives.hessian, outlets);
+            let derivatives = term.formula.derivatives(view);
+            let pass = Pass::new(term, &derivatives.hessian, outlets);
             if space == program.objective && is_sparse && derivatives.second_is_fixed {
                 has_fixed_terms = true;
                 let sinks: [&mut [f64]; 3] = [fixed.values_mut(), &mut [], &mut []];
@@ -108,7 +108,7 @@ impl HessianPlan {
                 passes.push((space, place, pass));
             }
         }
-        let fixed: Hessian = match &low_rank {
+        let fixed = match &low_rank {
             Some(plan) => plan.attach(Hessian::new(fixed)?)?,
             None => Hessian::new(fixed)?,
         };
@@ -122,7 +122,7 @@ impl HessianPlan {
     }
 
     pub(super) fn room(&self) -> Room {
-        let chain: Room = self
+        let chain = self
             .low_rank
             .as_ref()
             .map_or_else(Room::default, LowRankPlan::room);
@@ -140,7 +140,7 @@ impl HessianPlan {
     /// The Hessian's structure, with the values that cannot change, the objective's times `sign`.
     /// It has its own copy of the others, so that filling them allocates nothing.
     pub(crate) fn template(&self, sign: f64, will_be_filled: bool) -> Hessian {
-        let mut hessian: Hessian = self.fixed.clone();
+        let mut hessian = self.fixed.clone();
         if will_be_filled || sign != 1.0 {
             vector::scale(hessian.changing_values_mut(self.rows_change()).0, sign);
         }
@@ -160,9 +160,8 @@ impl HessianPlan {
         (low_rank, scratch): (Option<&mut LowRankValues>, &mut Scratch),
         hessian: &mut Hessian,
     ) {
-        let objective_weight: f64 = adjoints[program.spaces[program.objective].place.offset];
-        let (sparse, rows, weights): (&mut [f64], &mut [f64], &mut [f64]) =
-            hessian.changing_values_mut(self.rows_change());
+        let objective_weight = adjoints[program.spaces[program.objective].place.offset];
+        let (sparse, rows, weights) = hessian.changing_values_mut(self.rows_change());
         if self.has_fixed_terms {
             sparse
                 .iter_mut()
@@ -173,8 +172,8 @@ impl HessianPlan {
         }
         let mut add_terms = |mixed: &mut [f64], weights: &mut [f64], scratch: &mut Scratch| {
             for (id, place, pass) in &self.passes {
-                let space: &Space = &program.spaces[*id];
-                let term: &Term = &space.terms[*place];
+                let space = &program.spaces[*id];
+                let term = &space.terms[*place];
                 let sinks: [&mut [f64]; 3] = [sparse, mixed, weights];
                 pass.run(
                     term,

@@ -78,11 +78,11 @@ impl LowRankPlan {
             }
         }
         own.extend(&with_mixed);
-        let chain: Chain = Chain::new(program, view, &own, true, at)?;
+        let chain = Chain::new(program, view, &own, true, at)?;
         own.extend(&chain.kept);
-        let ((own, own_rows), (mixed, mixed_rows)) =
-            (lay_out(program, &own), lay_out(program, &with_mixed));
-        let layout: Layout = Layout {
+        let (own, own_rows) = lay_out(program, &own);
+        let (mixed, mixed_rows) = lay_out(program, &with_mixed);
+        let layout = Layout {
             own,
             own_rows,
             mixed,
@@ -103,7 +103,7 @@ impl LowRankPlan {
             .collect();
         blocks.push(mixed.pattern());
         let rows: Arc<Pattern> = stack(program.size(view), &blocks)?;
-        let sandwich: Option<Sandwich> = (!chain.kept.is_empty())
+        let sandwich = (!chain.kept.is_empty())
             .then(|| Sandwich::new(weights.pattern(), &layout.shared(program, &chain, &spaces)))
             .transpose()?;
         Ok(Self {
@@ -131,7 +131,7 @@ impl LowRankPlan {
             .as_ref()
             .map_or(self.weights.pattern(), |sandwich| &sandwich.pattern);
         let direct: &Arc<SparseMatrix> = self.chain.initial.direct(self.spaces[0]);
-        let rows: Arc<SparseMatrix> = if Arc::ptr_eq(direct.pattern(), &self.rows) {
+        let rows = if Arc::ptr_eq(direct.pattern(), &self.rows) {
             direct.clone()
         } else {
             let mut values: Vec<f64> = Vec::with_capacity(self.rows.entries());
@@ -154,7 +154,7 @@ impl LowRankPlan {
     ) {
         self.chain
             .update(program, at, &mut values.jacobians, scratch);
-        let mixed: &mut [f64] = if self.rows_change() {
+        let mixed = if self.rows_change() {
             self.copy_rows(program, &values.jacobians, adjoints, rows)
         } else {
             &mut []
@@ -177,10 +177,9 @@ impl LowRankPlan {
     }
 
     pub(crate) fn values(&self) -> LowRankValues {
-        let (weights, coefficients): (usize, usize) =
-            self.sandwich.as_ref().map_or((0, 0), |sandwich| {
-                (self.weights.values().len(), sandwich.coefficients + 1)
-            });
+        let (weights, coefficients) = self.sandwich.as_ref().map_or((0, 0), |sandwich| {
+            (self.weights.values().len(), sandwich.coefficients + 1)
+        });
         LowRankValues {
             jacobians: self.chain.jacobians(),
             weights: vec![0.0; weights],
@@ -197,7 +196,7 @@ impl LowRankPlan {
         mut rows: &'a mut [f64],
     ) -> &'a mut [f64] {
         for &id in &self.spaces {
-            let total: &SparseMatrix = jacobians.total(id);
+            let total = jacobians.total(id);
             let block: &mut [f64];
             (block, rows) = rows.split_at_mut(total.values().len());
             if self.chain.changes(id) {
@@ -228,7 +227,7 @@ impl Layout {
         terms: &[Curved<'_>],
         outlets: &mut [Vec<Outlet>],
     ) -> Result<(SparseMatrix, SparseMatrix), Error> {
-        let size: usize = self.own_rows + self.mixed_rows;
+        let size = self.own_rows + self.mixed_rows;
         let mut ties: Vec<(usize, usize, f64)> = Vec::new();
         for (id, space) in program.spaces.iter().enumerate() {
             if let (Some(own), Some(mixed)) = (self.own[id], self.mixed[id]) {
@@ -237,9 +236,9 @@ impl Layout {
                 );
             }
         }
-        let ties: SparseMatrix = SparseMatrix::from_triplets(size, size, &ties)?;
-        let mut mixed: Assembly<'_> = Assembly::new(self.mixed_rows, program.size(view));
-        let mut weights: Assembly<'_> = Assembly::symmetric(size);
+        let ties = SparseMatrix::from_triplets(size, size, &ties)?;
+        let mut mixed = Assembly::new(self.mixed_rows, program.size(view));
+        let mut weights = Assembly::symmetric(size);
         weights.fixed.push(&ties);
         for (pass, &(_, _, term)) in terms.iter().enumerate() {
             for (a, b, output) in pairs(program, term, view) {
@@ -265,7 +264,7 @@ impl Layout {
     /// For each intermediate's row of `J`, the rows of the kept intermediates that it shares.
     fn shared(&self, program: &Program, chain: &Chain, spaces: &[usize]) -> Vec<Vec<u32>> {
         let row_of = |&index: &u32| {
-            let id: usize = program.owner(index as usize);
+            let id = program.owner(index as usize);
             (self.own[id].unwrap_or_default() + index as usize - program.spaces[id].place.offset)
                 as u32
         };

@@ -17,8 +17,8 @@ pub(crate) use hessian::HessianPlan;
 pub(crate) use low_rank::LowRankValues;
 
 use crate::program::{Program, Space};
-use crate::structure::{Derivatives, View};
-use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term};
+use crate::structure::View;
+use crate::term::{Outlet, Pass, Room, Scratch, Sources, Term};
 
 /// How to compute a program's derivatives.
 #[derive(Debug)]
@@ -48,20 +48,19 @@ pub(crate) struct JacobianPlan {
 
 impl Plan {
     pub(crate) fn new(program: &Program, view: View) -> Result<Self, Error> {
-        let constraints: Vec<usize> = program.constraints();
-        let needed: Vec<usize> =
-            program.needed_by(&[&constraints[..], &[program.objective]].concat());
+        let constraints = program.constraints();
+        let needed = program.needed_by(&[&constraints[..], &[program.objective]].concat());
         // Derivatives that depend on data alone are filled now. They read no computed value.
-        let computed: Vec<f64> = vec![0.0; program.computed()];
-        let at: Sources<'_> = Sources {
+        let computed = vec![0.0; program.computed()];
+        let at = Sources {
             variables: &program.start,
             parameters: &program.parameters,
             computed: &computed,
             functions: &program.functions,
         };
 
-        let hessian: HessianPlan = HessianPlan::new(program, view, &needed, &at)?;
-        let jacobian: Option<JacobianPlan> = (!program.limits.lower.is_empty())
+        let hessian = HessianPlan::new(program, view, &needed, &at)?;
+        let jacobian = (!program.limits.lower.is_empty())
             .then(|| JacobianPlan::new(program, view, constraints.clone(), &at))
             .transpose()?;
         let passes = |(id, space): (usize, &Space)| {
@@ -77,7 +76,7 @@ impl Plan {
             .flatten()
             .map(Pass::room)
             .chain(jacobian.iter().map(|plan| plan.chain.room()));
-        let room: Room = rooms.fold(program.room().and(hessian.room()), Room::and);
+        let room = rooms.fold(program.room().and(hessian.room()), Room::and);
 
         let without_objective = |spaces: Vec<usize>| {
             spaces
@@ -99,10 +98,10 @@ impl Plan {
 }
 
 fn gradient_pass(program: &Program, view: View, term: &Term, is_objective: bool) -> Pass {
-    let derivatives: &Derivatives = term.formula.derivatives(view);
+    let derivatives = term.formula.derivatives(view);
     let outlet = |&[slot, column]: &[usize; 2]| {
-        let slot: &Slot = &term.slots[slot];
-        let (sink, offset): (usize, usize) = program
+        let slot = &term.slots[slot];
+        let (sink, offset) = program
             .column(slot.place)
             .map_or((1, slot.place.offset), |offset| (0, offset));
         Outlet {
@@ -131,12 +130,11 @@ impl JacobianPlan {
         spaces: Vec<usize>,
         at: &Sources<'_>,
     ) -> Result<Self, Error> {
-        let chain: Chain = Chain::new(program, view, &spaces, false, at)?;
+        let chain = Chain::new(program, view, &spaces, false, at)?;
         let totals = spaces.iter().map(|&id| chain.initial.total(id));
         let blocks: Vec<&Arc<Pattern>> = totals.clone().map(SparseMatrix::pattern).collect();
         let values: Vec<f64> = totals.flat_map(SparseMatrix::values).copied().collect();
-        let template: SparseMatrix =
-            SparseMatrix::new(assemble::stack(program.size(view), &blocks)?, values)?;
+        let template = SparseMatrix::new(assemble::stack(program.size(view), &blocks)?, values)?;
         Ok(Self {
             chain,
             spaces,
@@ -153,7 +151,7 @@ impl JacobianPlan {
         jacobian: &mut SparseMatrix,
     ) {
         self.chain.update(program, at, jacobians, scratch);
-        let mut rest: &mut [f64] = jacobian.values_mut();
+        let mut rest = jacobian.values_mut();
         for &id in &self.spaces {
             let block: &mut [f64];
             (block, rest) = rest.split_at_mut(jacobians.total(id).values().len());

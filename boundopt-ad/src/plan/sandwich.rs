@@ -33,7 +33,7 @@ impl Sandwich {
     /// `weights` is the upper triangle of `W`, and `shared` holds the columns of each row of `Q`.
     pub(super) fn new(weights: &Pattern, shared: &[Vec<u32>]) -> Result<Self, Error> {
         let coefficients: usize = shared.iter().map(Vec::len).sum();
-        let mut starts: Vec<u32> = vec![0];
+        let mut starts = vec![0];
         for row in 0..weights.rows() {
             starts.push(starts[row] + shared.get(row).map_or(0, Vec::len) as u32);
         }
@@ -49,8 +49,7 @@ impl Sandwich {
         let mut entries: Vec<(usize, usize)> = Vec::new();
         for row in 0..weights.rows() {
             for (from, &column) in weights.span(row).zip(weights.row(row)) {
-                let mirrored: Option<(usize, usize)> =
-                    (column as usize != row).then_some((column as usize, row));
+                let mirrored = (column as usize != row).then_some((column as usize, row));
                 for (a, b) in std::iter::once((row, column as usize)).chain(mirrored) {
                     for (i, left) in factor(a) {
                         for (j, right) in factor(b).filter(|&(j, _)| i <= j) {
@@ -66,7 +65,7 @@ impl Sandwich {
                 }
             }
         }
-        let pattern: Pattern =
+        let pattern =
             Pattern::from_entries(weights.rows(), weights.rows(), entries.iter().copied())?;
         for (step, (row, column)) in steps.iter_mut().zip(entries) {
             step.to = find(&pattern, row, column as u32);

@@ -48,7 +48,7 @@ impl<const RANK: usize> Grid<RANK> {
     /// The indices along one axis; none if another axis is empty, however long this one is.
     #[inline]
     pub fn indices(&self, axis: usize) -> Range<usize> {
-        let extent: usize = if self.shape.contains(&0) {
+        let extent = if self.shape.contains(&0) {
             0
         } else {
             self.shape[axis]

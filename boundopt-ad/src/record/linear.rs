@@ -1,6 +1,5 @@
 //! Recording a sum of data times single entries, such as a row of `A x`, as a sparse matrix.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use boundopt_core::Error;
@@ -71,22 +70,22 @@ impl LinearRecorder {
         variables: usize,
         computed: usize,
     ) -> Result<(), Error> {
-        let elements: usize = self.values.len();
+        let elements = self.values.len();
         Pattern::check_size("a term", elements)?;
-        let source: &Space = &spaces[self.source];
-        let width: usize = if source.is_computed() {
+        let source = &spaces[self.source];
+        let width = if source.is_computed() {
             computed
         } else {
             variables
         };
-        let offset: u32 = source.place.offset as u32;
+        let offset = source.place.offset as u32;
         self.starts.resize(spaces[self.target].length + 1, elements);
 
         let mut starts: Vec<u32> = Vec::with_capacity(self.starts.len());
         let mut entries: Vec<(u32, f64)> = Vec::new();
         let mut kept: usize = 0;
         for ends in self.starts.windows(2) {
-            let span: Range<usize> = ends[0]..ends[1];
+            let span = ends[0]..ends[1];
             starts.push(kept as u32);
             entries.clear();
             entries.extend(
@@ -108,7 +107,7 @@ impl LinearRecorder {
         self.columns.shrink_to_fit();
         self.values.shrink_to_fit();
 
-        let matrix: SparseMatrix = SparseMatrix::new(
+        let matrix = SparseMatrix::new(
             Pattern::from_compressed(width, starts, self.columns)?,
             self.values,
         )?;

@@ -44,7 +44,7 @@ impl Builder {
         spaces: &[(Role, Site)],
         record: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<Compiled, Error> {
-        let mut builder: Self = Self::new(spaces);
+        let mut builder = Self::new(spaces);
         match panic::catch_unwind(AssertUnwindSafe(|| record(&mut builder))) {
             Ok(outcome) => outcome.and_then(|()| builder.finish(structure)),
             Err(payload) => Err(builder.panicked(&*payload)),
@@ -52,7 +52,7 @@ impl Builder {
     }
 
     fn new(spaces: &[(Role, Site)]) -> Self {
-        let mut builder: Self = Self {
+        let mut builder = Self {
             spaces: Vec::with_capacity(spaces.len()),
             linear: Vec::new(),
             bounds: Limits::default(),
@@ -69,7 +69,7 @@ impl Builder {
     }
 
     fn add_space(&mut self, role: Role, site: Site) -> usize {
-        let place: Place = Place { role, offset: 0 };
+        let place = Place { role, offset: 0 };
         self.spaces.push(Space {
             site,
             place,
@@ -90,7 +90,7 @@ impl Builder {
     }
 
     fn panicked(&self, payload: &(dyn std::any::Any + Send)) -> Error {
-        let message: &str = match payload.downcast_ref::<String>() {
+        let message = match payload.downcast_ref::<String>() {
             Some(message) => message,
             None => payload.downcast_ref::<&str>().copied().unwrap_or("a panic"),
         };
@@ -109,25 +109,25 @@ impl Builder {
         id: usize,
         dimensions: &[Dimension; RANK],
     ) -> Result<Grid<RANK>, Error> {
-        let space: &Space = &self.spaces[id];
+        let space = &self.spaces[id];
         if let Some(shifted) = dimensions
             .iter()
             .find(|dimension| dimension.start != 0 && !space.is_computed())
         {
-            let name: String = format!("the first index of {}", space.site);
+            let name = format!("the first index of {}", space.site);
             return Err(Error::invalid_value(
                 name,
                 shifted.start as f64,
                 "indices start at 0",
             ));
         }
-        let grid: Grid<RANK> = Grid::new(space.site.text, dimensions);
+        let grid = Grid::new(space.site.text, dimensions);
         self.reserve(id, grid.shape())?;
         Ok(grid)
     }
 
     fn reserve(&mut self, id: usize, shape: &[usize]) -> Result<(), Error> {
-        let space: &mut Space = &mut self.spaces[id];
+        let space = &mut self.spaces[id];
         let (arrays, unit): (&mut [&mut Vec<f64>], &'static str) = match space.place.role {
             Role::Variable => (
                 &mut [
@@ -143,7 +143,7 @@ impl Builder {
                 "constraints",
             ),
         };
-        let length: usize = crate::array::entries(shape);
+        let length = crate::array::entries(shape);
         let name = || format!("{}, of shape {shape:?},", space.site);
         if length > MAX_VARIABLES - arrays[0].len() {
             return Err(Error::too_large(name(), MAX_VARIABLES, unit));
@@ -166,7 +166,7 @@ impl Builder {
         (lower, upper): (f64, f64),
         start: f64,
     ) -> Result<(), Error> {
-        let space: &mut Space = &mut self.spaces[id];
+        let space = &mut self.spaces[id];
         let name = || space.entry_name(space.length);
         Error::check_bounds(name, lower, upper)?;
         self.start
@@ -180,7 +180,7 @@ impl Builder {
     /// Adds the next entry of a `param`.
     #[inline]
     pub fn parameter(&mut self, id: usize, value: f64) -> Result<(), Error> {
-        let space: &mut Space = &mut self.spaces[id];
+        let space = &mut self.spaces[id];
         check_parameter(|| space.entry_name(space.length), value)?;
         self.parameters.push(value);
         space.length += 1;
@@ -190,7 +190,7 @@ impl Builder {
     /// Adds the next row of a `constraint`, and returns it.
     #[inline]
     pub fn constraint(&mut self, id: usize, (lower, upper): (f64, f64)) -> Result<u32, Error> {
-        let space: &Space = &self.spaces[id];
+        let space = &self.spaces[id];
         Error::check_bounds(|| space.entry_name(space.length), lower, upper)?;
         self.limits.lower.push(lower);
         self.limits.upper.push(upper);
@@ -200,7 +200,7 @@ impl Builder {
     /// Adds a row to a computed space, and returns it.
     #[inline]
     pub fn row(&mut self, id: usize) -> Result<u32, Error> {
-        let space: &mut Space = &mut self.spaces[id];
+        let space = &mut self.spaces[id];
         if space.length == MAX_VARIABLES {
             return Err(Error::too_large(
                 space.site.to_string(),
@@ -226,13 +226,13 @@ impl Builder {
         element: usize,
         slots: impl Iterator<Item = (usize, u32)>,
     ) -> Error {
-        let mut name: String = format!(
+        let mut name = format!(
             "the datum {datum}, in element {element} of the term `{}`",
             term.text
         );
         let named = slots.filter(|&(id, index)| index != ABSENT && !self.spaces[id].is_computed());
         for (count, (id, index)) in named.enumerate() {
-            let joint: &str = if count == 0 { ", which uses " } else { " and " };
+            let joint = if count == 0 { ", which uses " } else { " and " };
             let _ = write!(
                 name,
                 "{joint}{}",
@@ -243,7 +243,7 @@ impl Builder {
     }
 
     fn finish(mut self, structure: Structure) -> Result<Compiled, Error> {
-        let order: Vec<usize> = self.computing_order();
+        let order = self.computing_order();
         let mut computed: usize = 0;
         for &id in &order {
             self.spaces[id].place.offset = computed;
@@ -269,7 +269,7 @@ impl Builder {
             recorder.finish(&mut self.spaces, self.start.len(), computed)?;
         }
         for &id in order.iter().rev() {
-            let space: &Space = &self.spaces[id];
+            let space = &self.spaces[id];
             let is_piecewise = |term: &&Term| {
                 term.formula
                     .derivatives(View::WithParameters)
@@ -314,7 +314,7 @@ impl Builder {
             .collect();
         let mut order: Vec<usize> = Vec::new();
         loop {
-            let placed: usize = order.len();
+            let placed = order.len();
             for (id, space) in self.spaces.iter().enumerate() {
                 let linear = self
                     .linear

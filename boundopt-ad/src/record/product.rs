@@ -96,21 +96,21 @@ impl ProductRecorder {
     /// Adds one space for each level of the tree.
     pub fn finish(mut self, builder: &mut Builder) -> Result<(), Error> {
         self.starts.push(builder.spaces[self.factors].length);
-        let mut source: usize = self.factors;
+        let mut source = self.factors;
         while source != self.target {
-            let is_last: bool = self.starts.windows(2).all(|ends| ends[1] - ends[0] <= 2);
-            let site: Site = builder.spaces[self.target].site;
-            let level: usize = if is_last {
+            let is_last = self.starts.windows(2).all(|ends| ends[1] - ends[0] <= 2);
+            let site = builder.spaces[self.target].site;
+            let level = if is_last {
                 self.target
             } else {
                 builder.add_space(Role::Intermediate, site)
             };
-            let mut recorder: Recorder = Recorder::new(&MULTIPLY, &[level, source, source]);
-            let mut starts: Vec<usize> = vec![0];
+            let mut recorder = Recorder::new(&MULTIPLY, &[level, source, source]);
+            let mut starts = vec![0];
             let mut rows: usize = 0;
             for ends in self.starts.windows(2) {
                 for left in (ends[0]..ends[1].max(ends[0] + 1)).step_by(2) {
-                    let [a, b]: [u32; 2] =
+                    let [a, b] =
                         [left, left + 1].map(|at| if at < ends[1] { at as u32 } else { ABSENT });
                     recorder.push(
                         builder,

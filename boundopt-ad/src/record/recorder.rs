@@ -63,7 +63,7 @@ impl Recorder {
 
     #[cold]
     fn not_a_number(&self, builder: &Builder, indices: &[u32], data: &[f64]) -> Error {
-        let datum: usize = data
+        let datum = data
             .iter()
             .position(|value| value.is_nan())
             .unwrap_or_default();
@@ -83,16 +83,16 @@ impl Recorder {
 
     /// Moves the leading pending elements to a block, which ends where a long run ends or starts.
     fn cut_block(&mut self) -> Result<(), Error> {
-        let width: usize = self.spaces.len();
+        let width = self.spaces.len();
         let mut buffer: [u32; BLOCK] = [0; BLOCK];
-        let mut length: usize = self.pending;
+        let mut length = self.pending;
         for column in 0..width {
-            let indices: &[u32] = transpose(
+            let indices = transpose(
                 &self.pending_indices[column..],
                 width,
                 &mut buffer[..self.pending],
             );
-            let run: usize = regular_prefix(indices);
+            let run = regular_prefix(indices);
             if run >= SHORTEST_RUN || regular_prefix(&indices[run..]) >= SHORTEST_RUN {
                 length = length.min(run);
             }
@@ -104,7 +104,7 @@ impl Recorder {
                 &mut buffer[..length],
             ));
         }
-        let data_width: usize = self.data.len();
+        let data_width = self.data.len();
         for (column, data) in self.data.iter_mut().enumerate() {
             data.push(
                 self.pending_data[column..]
@@ -130,7 +130,7 @@ impl Recorder {
         let mut columns = self.indices.into_iter().map(Arc::new);
         let rows: Arc<Indices> = columns.next().unwrap_or_default();
         // The builder sets each place, once it knows the sizes of all spaces.
-        let place: Place = Place {
+        let place = Place {
             role: Role::Variable,
             offset: 0,
         };
@@ -142,7 +142,7 @@ impl Recorder {
                 indices,
             })
             .collect();
-        let term: Term = Term {
+        let term = Term {
             formula: self.formula,
             blocks: self.blocks,
             rows,

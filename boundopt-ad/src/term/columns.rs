@@ -33,7 +33,7 @@ pub(crate) fn regular_prefix(indices: &[u32]) -> usize {
     let [first, second, ..] = *indices else {
         return indices.len();
     };
-    let stride: i64 = i64::from(second) - i64::from(first);
+    let stride = i64::from(second) - i64::from(first);
     if (first == ABSENT) != (second == ABSENT) || i32::try_from(stride).is_err() {
         return 1;
     }
@@ -50,14 +50,14 @@ pub(crate) fn regular_prefix(indices: &[u32]) -> usize {
 impl Indices {
     /// Appends a block of at least one element.
     pub(crate) fn push(&mut self, indices: &[u32]) {
-        let start: u32 = indices[0];
-        let span: Span = if regular_prefix(indices) < indices.len() {
+        let start = indices[0];
+        let span = if regular_prefix(indices) < indices.len() {
             self.listed.extend_from_slice(indices);
             Span::Listed(self.listed.len() - indices.len())
         } else if start == ABSENT {
             Span::Absent
         } else {
-            let stride: i32 = indices
+            let stride = indices
                 .get(1)
                 .map_or(0, |second| second.wrapping_sub(start) as i32);
             Span::Run { start, stride }
@@ -71,7 +71,7 @@ impl Indices {
 
     /// The index that every element has, if there is one.
     pub(crate) fn single(&self) -> Option<u32> {
-        let first: Span = *self.spans.first()?;
+        let first = *self.spans.first()?;
         match first {
             Span::Run { start, stride: 0 } if self.spans.iter().all(|&span| span == first) => {
                 Some(start)
@@ -107,10 +107,10 @@ impl Indices {
 
     /// The smallest range that holds a block's indices.
     pub(crate) fn hull(&self, block: usize, length: usize) -> Option<Range<usize>> {
-        let (low, high): (u32, u32) = match self.spans[block] {
+        let (low, high) = match self.spans[block] {
             Span::Absent => return None,
             Span::Run { start, stride } => {
-                let end: u32 = advance(start, stride, length - 1);
+                let end = advance(start, stride, length - 1);
                 (start.min(end), start.max(end))
             }
             Span::Listed(from) => {
@@ -183,7 +183,7 @@ impl Indices {
                 add_spaced::<3>(weight, values, &mut sink[place(start)..])
             }
             Span::Run { start, stride } => {
-                let mut position: usize = place(start);
+                let mut position = place(start);
                 for value in values {
                     sink[position] += weight * value;
                     position = position.wrapping_add_signed(stride as isize);
@@ -223,7 +223,7 @@ pub(crate) struct Data {
 impl Data {
     /// Appends a block of at least one element.
     pub(crate) fn push(&mut self, values: impl Iterator<Item = f64> + Clone) {
-        let first: f64 = values.clone().next().unwrap_or(0.0);
+        let first = values.clone().next().unwrap_or(0.0);
         if values
             .clone()
             .all(|value| value.to_bits() == first.to_bits())

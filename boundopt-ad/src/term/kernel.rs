@@ -45,7 +45,7 @@ impl Kernel {
 
     /// The room that a block of `length` elements needs, with a column for weights.
     pub(crate) fn scratch(&self, length: usize) -> usize {
-        let columns: usize = self.inputs.len() + self.outputs;
+        let columns = self.inputs.len() + self.outputs;
         match self.code {
             Code::Scalar(_) => columns + (self.outputs + 1) * length,
             Code::Vector(_) => (columns + 1) * STRIDE,
@@ -90,7 +90,7 @@ struct Loop<'a, E, const I: usize, const O: usize> {
 impl<E: Element<I, O>, const I: usize, const O: usize> Job for Loop<'_, E, I, O> {
     #[inline(always)]
     fn run(&self, out: &mut [f64]) {
-        let needs_care: bool = self.sweep::<false>(out);
+        let needs_care = self.sweep::<false>(out);
         if E::HAS_ANGLES && needs_care {
             self.sweep_carefully(out);
         }
@@ -102,20 +102,20 @@ impl<E: Element<I, O>, const I: usize, const O: usize> Loop<'_, E, I, O> {
     #[allow(clippy::needless_range_loop)]
     #[inline(always)]
     fn sweep<const CAREFUL: bool>(&self, out: &mut [f64]) -> bool {
-        let length: usize = self.length.min(BLOCK);
-        let out: &mut [f64] = &mut out[..O * STRIDE];
-        let mut columns: [&[f64]; I] = *self.inputs;
+        let length = self.length.min(BLOCK);
+        let out = &mut out[..O * STRIDE];
+        let mut columns = *self.inputs;
         for k in 0..I {
             columns[k] = &columns[k][..length];
         }
         let mut needs_care: u64 = 0;
         let mut element: usize = 0;
         while element < length {
-            let mut inputs: [f64; I] = [0.0; I];
+            let mut inputs = [0.0; I];
             for k in 0..I {
                 inputs[k] = columns[k][element];
             }
-            let (outputs, is_doubtful): ([f64; O], bool) = E::evaluate::<CAREFUL>(inputs);
+            let (outputs, is_doubtful) = E::evaluate::<CAREFUL>(inputs);
             for k in 0..O {
                 out[k * STRIDE + element] = outputs[k];
             }

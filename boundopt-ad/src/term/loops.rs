@@ -10,7 +10,7 @@ pub(super) fn sum(values: &[f64]) -> f64 {
     if values.len() < LANES {
         return values.iter().sum();
     }
-    let mut total: [f64; 1] = [0.0];
+    let mut total = [0.0];
     simd::dispatch(&Sum(values), &mut total);
     total[0]
 }
@@ -21,13 +21,13 @@ impl Job for Sum<'_> {
     #[inline(always)]
     fn run(&self, out: &mut [f64]) {
         let (chunks, tail): (&[[f64; LANES]], &[f64]) = self.0.as_chunks();
-        let mut sums: [f64; LANES] = [0.0; LANES];
+        let mut sums = [0.0; LANES];
         for chunk in chunks {
             for lane in 0..LANES {
                 sums[lane] += chunk[lane];
             }
         }
-        let mut quarters: [f64; 4] = [0.0; 4];
+        let mut quarters = [0.0; 4];
         for lane in 0..4 {
             quarters[lane] = (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
         }

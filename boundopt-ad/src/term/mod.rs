@@ -58,7 +58,7 @@ pub(crate) struct Sources<'a> {
 impl<'a> Sources<'a> {
     #[inline]
     pub(crate) fn at(&self, place: Place) -> &'a [f64] {
-        let array: &'a [f64] = match place.role {
+        let array = match place.role {
             Role::Variable => self.variables,
             Role::Parameter => self.parameters,
             Role::Intermediate | Role::Constraint | Role::Objective => self.computed,
@@ -100,15 +100,14 @@ impl Term {
         sources: &Sources<'_>,
         scratch: &'a mut [f64],
     ) -> Outputs<'a> {
-        let length: usize = self.blocks[block];
-        let stride: usize = if let Code::Vector(_) = kernel.code {
+        let length = self.blocks[block];
+        let stride = if let Code::Vector(_) = kernel.code {
             STRIDE
         } else {
             length
         };
-        let (columns, rest): (&mut [f64], &mut [f64]) =
-            scratch.split_at_mut(kernel.outputs * stride);
-        let (spare, buffers): (&mut [f64], &mut [f64]) = rest.split_at_mut(stride);
+        let (columns, rest) = scratch.split_at_mut(kernel.outputs * stride);
+        let (spare, buffers) = rest.split_at_mut(stride);
         match kernel.code {
             Code::Vector(code) => {
                 let mut inputs: [&[f64]; MAX_VECTOR_INPUTS] = [&[]; MAX_VECTOR_INPUTS];
@@ -131,8 +130,7 @@ impl Term {
                 code(&inputs, length, columns);
             }
             Code::Scalar(code) => {
-                let (inputs, outputs): (&mut [f64], &mut [f64]) =
-                    buffers.split_at_mut(kernel.inputs.len());
+                let (inputs, outputs) = buffers.split_at_mut(kernel.inputs.len());
                 for element in 0..length {
                     for (value, &input) in inputs.iter_mut().zip(kernel.inputs) {
                         *value = self.input(input, block, element, sources);

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::columns::Span;
 use super::loops::{self, Weigh};
 use super::schedule::Schedule;
-use super::{Indices, Kernel, Outputs, Sources, Term};
+use super::{Indices, Kernel, Sources, Term};
 use crate::simd;
 
 /// The number of arrays that a pass can add to.
@@ -70,7 +70,7 @@ pub(crate) struct Scratch {
 
 impl Scratch {
     pub(crate) fn new(room: Room) -> Self {
-        let threads: usize = if room.is_shared {
+        let threads = if room.is_shared {
             rayon::current_num_threads()
         } else {
             0
@@ -89,7 +89,7 @@ pub(crate) fn clear(sink: &mut [f64]) {
     /// Two megabytes: less is not worth a thread.
     const SHARE: usize = 1 << 18;
     if sink.len() > 2 * SHARE && rayon::current_num_threads() > 1 {
-        let (first, second): (&mut [f64], &mut [f64]) = sink.split_at_mut(sink.len() / 2);
+        let (first, second) = sink.split_at_mut(sink.len() / 2);
         rayon::join(|| clear(first), || clear(second));
     } else {
         sink.fill(0.0);
@@ -97,7 +97,7 @@ pub(crate) fn clear(sink: &mut [f64]) {
 }
 
 fn aligned(buffer: &mut [f64]) -> &mut [f64] {
-    let skip: usize = buffer
+    let skip = buffer
         .as_ptr()
         .align_offset(LINE * size_of::<f64>())
         .min(LINE);
@@ -112,16 +112,16 @@ struct Windows<'a> {
 
 impl Windows<'_> {
     fn split(&mut self, cuts: [usize; SINKS]) -> (Windows<'_>, Windows<'_>) {
-        let mut before: Windows<'_> = Windows {
+        let mut before = Windows {
             parts: Default::default(),
             starts: self.starts,
         };
-        let mut after: Windows<'_> = Windows {
+        let mut after = Windows {
             parts: Default::default(),
             starts: self.starts,
         };
         for (sink, part) in self.parts.iter_mut().enumerate() {
-            let length: usize = (cuts[sink] - self.starts[sink]).min(part.len());
+            let length = (cuts[sink] - self.starts[sink]).min(part.len());
             (before.parts[sink], after.parts[sink]) = part.split_at_mut(length);
             after.starts[sink] += length;
         }
@@ -141,8 +141,8 @@ struct Sweep<'a> {
 impl Pass {
     /// A pass for kernels that need no more room than `kernel`.
     pub(crate) fn new(term: &Term, kernel: &Kernel, mut outlets: Vec<Outlet>) -> Self {
-        let schedule: Option<Schedule> = Schedule::new(term, &mut outlets);
-        let room: Room = Room {
+        let schedule = Schedule::new(term, &mut outlets);
+        let room = Room {
             buffer: term.scratch(kernel),
             partial_sums: schedule
                 .as_ref()
@@ -174,14 +174,14 @@ impl Pass {
         if kernel.outputs == 0 {
             return;
         }
-        let sweep: Sweep<'_> = Sweep {
+        let sweep = Sweep {
             pass: self,
             term,
             kernel,
             sources,
             weights,
         };
-        let mut windows: Windows<'_> = Windows {
+        let mut windows = Windows {
             parts: sinks,
             starts: [0; SINKS],
         };
@@ -194,17 +194,16 @@ impl Pass {
                 aligned(&mut scratch.buffer),
             );
         };
-        let partial_sums: &mut [f64] = &mut scratch.partial_sums[..self.room.partial_sums];
+        let partial_sums = &mut scratch.partial_sums[..self.room.partial_sums];
         partial_sums.fill(0.0);
         for phase in 0..2 {
-            let chunks: Range<usize> = phase..schedule.chunks();
-            let sums: &mut [f64] =
-                &mut partial_sums[schedule.blocks(phase).start * schedule.singles..];
+            let chunks = phase..schedule.chunks();
+            let sums = &mut partial_sums[schedule.blocks(phase).start * schedule.singles..];
             sweep.chunks(schedule, chunks, &mut windows, sums, &scratch.shared);
         }
         for (single, outlet) in self.outlets[..schedule.singles].iter().enumerate() {
             if outlet.column < kernel.outputs {
-                let total: &mut f64 = &mut windows.parts[outlet.sink]
+                let total = &mut windows.parts[outlet.sink]
                     [outlet.offset + outlet.indices.get(0, 0) as usize];
                 for sum in partial_sums.iter().skip(single).step_by(schedule.singles) {
                     *total += sum;
@@ -225,9 +224,9 @@ impl Sweep<'_> {
         sums: &mut [f64],
         buffers: &[Mutex<Vec<f64>>],
     ) {
-        let count: usize = chunks.len().div_ceil(2);
+        let count = chunks.len().div_ceil(2);
         if count == 1 {
-            let blocks: Range<usize> = schedule.blocks(chunks.start);
+            let blocks = schedule.blocks(chunks.start);
             // A pool with more threads than there are buffers has to allocate.
             return match buffers.iter().find_map(|buffer| buffer.try_lock().ok()) {
                 Some(mut buffer) => self.blocks(
@@ -246,13 +245,10 @@ impl Sweep<'_> {
                 ),
             };
         }
-        let middle: usize = chunks.start + count / 2 * 2;
-        let (mut before, mut after): (Windows<'_>, Windows<'_>) =
-            windows.split(schedule.cuts(middle));
-        let blocks_before: usize =
-            schedule.blocks(middle).start - schedule.blocks(chunks.start).start;
-        let (sums_before, sums_after): (&mut [f64], &mut [f64]) =
-            sums.split_at_mut(blocks_before * schedule.singles);
+        let middle = chunks.start + count / 2 * 2;
+        let (mut before, mut after) = windows.split(schedule.cuts(middle));
+        let blocks_before = schedule.blocks(middle).start - schedule.blocks(chunks.start).start;
+        let (sums_before, sums_after) = sums.split_at_mut(blocks_before * schedule.singles);
         let mut first = || {
             self.chunks(
                 schedule,
@@ -289,7 +285,7 @@ impl Sweep<'_> {
         buffer: &mut [f64],
     ) {
         for (done, block) in blocks.enumerate() {
-            let common_weight: Option<f64> = match (self.weights, self.term.rows.span(block)) {
+            let common_weight = match (self.weights, self.term.rows.span(block)) {
                 (None, _) => Some(1.0),
                 (Some(weights), Span::Run { start, stride: 0 }) => {
                     Some(weights.rows[start as usize])
@@ -299,9 +295,9 @@ impl Sweep<'_> {
             if common_weight == Some(0.0) && self.weights.is_some_and(|weights| weights.zero_wins) {
                 continue;
             }
-            let outputs: Outputs<'_> = self.term.evaluate(self.kernel, block, self.sources, buffer);
+            let outputs = self.term.evaluate(self.kernel, block, self.sources, buffer);
             if let (None, Some(weights)) = (common_weight, self.weights) {
-                let weigh: Weigh<'_> = Weigh(
+                let weigh = Weigh(
                     self.term.rows.gather(block, weights.rows, outputs.spare),
                     weights.zero_wins,
                 );
@@ -309,16 +305,16 @@ impl Sweep<'_> {
                     simd::dispatch(&weigh, column);
                 }
             }
-            let weight: f64 = common_weight.unwrap_or(1.0);
+            let weight = common_weight.unwrap_or(1.0);
             for (number, outlet) in self.pass.outlets.iter().enumerate() {
                 if outlet.column >= self.kernel.outputs {
                     continue;
                 }
-                let values: &[f64] = outputs.column(outlet.column);
+                let values = outputs.column(outlet.column);
                 if number < singles {
                     sums[done * singles + number] = weight * loops::sum(values);
                 } else {
-                    let shift: i64 = outlet.offset as i64 - windows.starts[outlet.sink] as i64;
+                    let shift = outlet.offset as i64 - windows.starts[outlet.sink] as i64;
                     outlet.indices.scatter(
                         block,
                         weight,

@@ -63,8 +63,8 @@ impl Schedule {
             return None;
         }
         outlets.sort_by_cached_key(|outlet| outlet.indices.single().is_none());
-        let singles: usize = outlets.partition_point(|outlet| outlet.indices.single().is_some());
-        let mut hulls: Vec<Hull> = vec![Hull::EMPTY; term.blocks.len()];
+        let singles = outlets.partition_point(|outlet| outlet.indices.single().is_some());
+        let mut hulls = vec![Hull::EMPTY; term.blocks.len()];
         for outlet in &outlets[singles..] {
             for (block, hull) in hulls.iter_mut().enumerate() {
                 if let Some(range) = outlet.indices.hull(block, term.blocks[block]) {
@@ -107,7 +107,7 @@ fn cuts(hulls: &[Hull], size: usize) -> Option<Vec<[usize; SINKS]>> {
         .map(|blocks| blocks.iter().fold(Hull::EMPTY, Hull::join))
         .collect();
     let mut cuts: Vec<[usize; SINKS]> = Vec::with_capacity(chunks.len());
-    let mut later: Hull = Hull::EMPTY;
+    let mut later = Hull::EMPTY;
     for chunk in chunks.iter().rev() {
         later = later.join(chunk);
         cuts.push(later.low);

@@ -13,7 +13,7 @@ fn rows(x: &[f64], p: usize, i: usize) -> [&[f64]; 3] {
 
 /// Rows `i` and `i + 1`.
 fn two_rows_mut<T>(x: &mut [T], p: usize, i: usize) -> (&mut [T], &mut [T]) {
-    let (upper, lower): (&mut [T], &mut [T]) = x[i * p..].split_at_mut(p);
+    let (upper, lower) = x[i * p..].split_at_mut(p);
     (upper, &mut lower[..p])
 }
 
@@ -40,14 +40,15 @@ impl Torsion {
     }
 
     fn gradient_by_terms(&self, x: &[f64], gradient: &mut [f64]) {
-        let (p, load): (usize, f64) = (self.p, self.load());
+        let p = self.p;
+        let load = self.load();
         gradient.fill(0.0);
         for i in 1..p - 1 {
-            let [up, row, down]: [&[f64]; 3] = rows(x, p, i);
-            let (g_up, rest): (&mut [f64], &mut [f64]) = gradient[(i - 1) * p..].split_at_mut(p);
-            let (g_row, g_down): (&mut [f64], &mut [f64]) = two_rows_mut(rest, p, 0);
+            let [up, row, down] = rows(x, p, i);
+            let (g_up, rest) = gradient[(i - 1) * p..].split_at_mut(p);
+            let (g_row, g_down) = two_rows_mut(rest, p, 0);
             for j in 1..p - 1 {
-                let [north, south, west, east]: [f64; 4] =
+                let [north, south, west, east] =
                     [up[j], down[j], row[j - 1], row[j + 1]].map(|near| 0.5 * (near - row[j]));
                 g_up[j] += north;
                 g_down[j] += south;
@@ -59,18 +60,20 @@ impl Torsion {
     }
 
     fn gradient_by_stencil(&self, x: &[f64], gradient: &mut [f64]) {
-        let (p, load): (usize, f64) = (self.p, self.load());
+        let p = self.p;
+        let load = self.load();
         for i in 1..p - 1 {
-            let [up, row, down]: [&[f64]; 3] = rows(x, p, i);
+            let [up, row, down] = rows(x, p, i);
             let nearby = row.windows(3).zip(up[1..].iter().zip(&down[1..]));
             for (slope, (across, (up, down))) in gradient[i * p + 1..].iter_mut().zip(nearby) {
                 *slope = 4.0 * across[1] - (up + down) - (across[0] + across[2]) - load;
             }
         }
         // A link to the edge is in one term and not in two, and the corners are in none.
-        let last: usize = (p - 1) * p;
+        let last = (p - 1) * p;
         for k in 1..p - 1 {
-            let (left, right): (usize, usize) = (k * p, k * p + p - 1);
+            let left = k * p;
+            let right = k * p + p - 1;
             for (edge, inner) in [
                 (k, k + p),
                 (last + k, last + k - p),
@@ -89,13 +92,14 @@ impl Torsion {
 
 impl ByHand for Torsion {
     fn value(&self, x: &[f64]) -> f64 {
-        let (p, load): (usize, f64) = (self.p, self.load());
-        let mut total: f64 = 0.0;
+        let p = self.p;
+        let load = self.load();
+        let mut total = 0.0;
         for i in 1..p - 1 {
-            let [up, row, down]: [&[f64]; 3] = rows(x, p, i);
+            let [up, row, down] = rows(x, p, i);
             for j in 1..p - 1 {
-                let c: f64 = row[j];
-                let slope: f64 = (up[j] - c).powi(2)
+                let c = row[j];
+                let slope = (up[j] - c).powi(2)
                     + (down[j] - c).powi(2)
                     + (row[j - 1] - c).powi(2)
                     + (row[j + 1] - c).powi(2);
@@ -118,13 +122,12 @@ impl ByHand for Torsion {
     }
 
     fn hessian(&self, _: &[f64], values: &mut [f64]) {
-        let p: usize = self.p;
+        let p = self.p;
         values.fill(0.0);
-        let nodes: &mut [[f64; 3]] = values.as_chunks_mut().0;
+        let nodes = values.as_chunks_mut().0;
         for i in 1..p - 1 {
-            let (up, rest): (&mut [[f64; 3]], &mut [[f64; 3]]) =
-                nodes[(i - 1) * p..].split_at_mut(p);
-            let (row, down): (&mut [[f64; 3]], &mut [[f64; 3]]) = two_rows_mut(rest, p, 0);
+            let (up, rest) = nodes[(i - 1) * p..].split_at_mut(p);
+            let (row, down) = two_rows_mut(rest, p, 0);
             for j in 1..p - 1 {
                 add(&mut up[j], [0.5, 0.0, -0.5]);
                 add(&mut row[j - 1], [0.5, -0.5, 0.0]);
@@ -153,11 +156,13 @@ impl Minsurfo {
 
 impl ByHand for Minsurfo {
     fn value(&self, x: &[f64]) -> f64 {
-        let (p, stretch): (usize, f64) = (self.0, self.stretch());
+        let p = self.0;
+        let stretch = self.stretch();
         let area = |a: f64, b: f64| (1.0 + stretch * (a * a + b * b)).sqrt();
-        let mut total: f64 = 0.0;
+        let mut total = 0.0;
         for i in 0..p - 1 {
-            let (row, down): (&[f64], &[f64]) = (&x[i * p..][..p], &x[(i + 1) * p..][..p]);
+            let row = &x[i * p..][..p];
+            let down = &x[(i + 1) * p..][..p];
             for j in 0..p - 1 {
                 total += area(down[j] - row[j], row[j + 1] - row[j])
                     + area(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
@@ -167,18 +172,20 @@ impl ByHand for Minsurfo {
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
-        let (p, stretch): (usize, f64) = (self.0, self.stretch());
+        let p = self.0;
+        let stretch = self.stretch();
         let slopes = |a: f64, b: f64| -> (f64, f64) {
-            let factor: f64 = 0.5 / (1.0 + stretch * (a * a + b * b)).sqrt();
+            let factor = 0.5 / (1.0 + stretch * (a * a + b * b)).sqrt();
             (factor * a, factor * b)
         };
         gradient.fill(0.0);
         for i in 0..p - 1 {
-            let (row, down): (&[f64], &[f64]) = (&x[i * p..][..p], &x[(i + 1) * p..][..p]);
-            let (g_row, g_down): (&mut [f64], &mut [f64]) = two_rows_mut(gradient, p, i);
+            let row = &x[i * p..][..p];
+            let down = &x[(i + 1) * p..][..p];
+            let (g_row, g_down) = two_rows_mut(gradient, p, i);
             for j in 0..p - 1 {
-                let (a, b): (f64, f64) = slopes(down[j] - row[j], row[j + 1] - row[j]);
-                let (c, d): (f64, f64) = slopes(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
+                let (a, b) = slopes(down[j] - row[j], row[j + 1] - row[j]);
+                let (c, d) = slopes(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
                 g_row[j] -= a + b;
                 g_row[j + 1] += b + c;
                 g_down[j] += a + d;
@@ -192,21 +199,23 @@ impl ByHand for Minsurfo {
     }
 
     fn hessian(&self, x: &[f64], values: &mut [f64]) {
-        let (p, stretch): (usize, f64) = (self.0, self.stretch());
+        let p = self.0;
+        let stretch = self.stretch();
         let curvatures = |a: f64, b: f64| -> [f64; 3] {
-            let inverse: f64 = 1.0 / (1.0 + stretch * (a * a + b * b)).sqrt();
-            let (plain, bent): (f64, f64) = (0.5 * inverse, 0.5 * stretch * inverse.powi(3));
+            let inverse = 1.0 / (1.0 + stretch * (a * a + b * b)).sqrt();
+            let plain = 0.5 * inverse;
+            let bent = 0.5 * stretch * inverse.powi(3);
             [plain - bent * a * a, -bent * a * b, plain - bent * b * b]
         };
         values.fill(0.0);
-        let nodes: &mut [[f64; 4]] = values.as_chunks_mut().0;
+        let nodes: &mut [[f64; 3]] = values.as_chunks_mut().0;
         for i in 0..p - 1 {
-            let (row, down): (&[f64], &[f64]) = (&x[i * p..][..p], &x[(i + 1) * p..][..p]);
-            let (h_row, h_down): (&mut [[f64; 4]], &mut [[f64; 4]]) = two_rows_mut(nodes, p, i);
+            let row = &x[i * p..][..p];
+            let down = &x[(i + 1) * p..][..p];
+            let (h_row, h_down) = two_rows_mut(nodes, p, i);
             for j in 0..p - 1 {
-                let [aa, ab, bb]: [f64; 3] = curvatures(down[j] - row[j], row[j + 1] - row[j]);
-                let [cc, cd, dd]: [f64; 3] =
-                    curvatures(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
+                let [aa, ab, bb] = curvatures(down[j] - row[j], row[j + 1] - row[j]);
+                let [cc, cd, dd] = curvatures(row[j + 1] - down[j + 1], down[j] - down[j + 1]);
                 h_row[j][0] += aa + 2.0 * ab + bb;
                 h_row[j][1] -= ab + bb;
                 h_row[j][3] -= aa + ab;

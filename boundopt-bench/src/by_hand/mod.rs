@@ -44,19 +44,21 @@ pub fn direction(n: usize) -> Vec<f64> {
 
 /// Fails unless both give the same value, gradient and Hessian product at `x`.
 pub fn check(problem: &mut dyn Problem, hand: &dyn ByHand, x: &[f64]) -> Result<()> {
-    let n: usize = x.len();
-    let (mut ours, mut theirs): (Vec<f64>, Vec<f64>) = (vec![0.0; n], vec![f64::NAN; n]);
+    let n = x.len();
+    let mut ours = vec![0.0; n];
+    let mut theirs = vec![f64::NAN; n];
     check_agreement("the value", &[problem.value(x)], &[hand.value(x)])?;
     problem.gradient(x, &mut ours);
     hand.gradient(x, &mut theirs);
     check_agreement("the gradient", &ours, &theirs)?;
 
-    let (hessian, direction): (Hessian, Vec<f64>) = (hessian_at(problem, x)?, direction(n));
-    let mut assembly: Assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
+    let hessian = hessian_at(problem, x)?;
+    let direction = direction(n);
+    let mut assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
     assembly.update(&hessian);
     assembly.product(&direction, &mut ours);
-    let entries: Vec<(usize, usize)> = hand.entries();
-    let mut values: Vec<f64> = vec![f64::NAN; entries.len()];
+    let entries = hand.entries();
+    let mut values = vec![f64::NAN; entries.len()];
     hand.hessian(x, &mut values);
     theirs.fill(0.0);
     for ((row, column), value) in entries.into_iter().zip(values).filter(|it| it.1 != 0.0) {

@@ -47,8 +47,8 @@ enum Design {
 impl Design {
     /// Overwrites `image` with `A x`.
     fn apply(&self, x: &[f64], image: &mut [f64]) {
-        let (x, image): (ColRef<'_, f64>, ColMut<'_, f64>) =
-            (ColRef::from_slice(x), ColMut::from_slice_mut(image));
+        let x = ColRef::from_slice(x);
+        let image = ColMut::from_slice_mut(image);
         match self {
             Self::Dense(a) => matmul(image, Accum::Replace, a, x, 1.0, Par::Seq),
             Self::Sparse(transposed) => dense_sparse_matmul(
@@ -64,8 +64,8 @@ impl Design {
 
     /// Overwrites `out` with `Aᵀ y`.
     fn apply_transposed(&self, y: &[f64], out: &mut [f64]) {
-        let (y, out): (ColRef<'_, f64>, ColMut<'_, f64>) =
-            (ColRef::from_slice(y), ColMut::from_slice_mut(out));
+        let y = ColRef::from_slice(y);
+        let out = ColMut::from_slice_mut(out);
         match self {
             Self::Dense(a) => matmul(out, Accum::Replace, a.transpose(), y, 1.0, Par::Seq),
             Self::Sparse(transposed) => sparse_dense_matmul(
@@ -97,7 +97,7 @@ pub struct Regression {
 impl Regression {
     /// Least squares, or logistic regression, on a dense matrix.
     pub fn dense(rows: usize, columns: usize, is_logistic: bool) -> Self {
-        let mut random: fastrand::Rng = fastrand::Rng::with_seed(1);
+        let mut random = fastrand::Rng::with_seed(1);
         let a: Mat<f64> = Mat::from_fn(rows, columns, |_, _| random.f64() - 0.5);
         Self {
             weighted: Mat::zeros(rows, columns),
@@ -108,15 +108,14 @@ impl Regression {
 
     /// Least squares on a sparse matrix with `width` scattered entries a row.
     pub fn sparse(rows: usize, columns: usize, width: usize) -> Self {
-        let mut random: fastrand::Rng = fastrand::Rng::with_seed(1);
-        let stride: usize = columns / width;
+        let mut random = fastrand::Rng::with_seed(1);
+        let stride = columns / width;
         let starts: Vec<u32> = (0..=rows).map(|row| (row * width) as u32).collect();
         let indices: Vec<u32> = (0..rows * width)
             .map(|k| (k % width * stride + random.usize(..stride)) as u32)
             .collect();
         let values: Vec<f64> = indices.iter().map(|_| random.f64() - 0.5).collect();
-        let pattern: SymbolicSparseColMat<u32> =
-            SymbolicSparseColMat::new_checked(columns, rows, starts, None, indices);
+        let pattern = SymbolicSparseColMat::new_checked(columns, rows, starts, None, indices);
         Self::new(
             Design::Sparse(SparseColMat::new(pattern, values)),
             rows,
@@ -125,7 +124,7 @@ impl Regression {
     }
 
     fn new(design: Design, rows: usize, is_logistic: bool) -> Self {
-        let mut random: fastrand::Rng = fastrand::Rng::with_seed(2);
+        let mut random = fastrand::Rng::with_seed(2);
         let noise = (0..rows).map(|_| random.f64() - 0.5);
         Self {
             design,
@@ -160,7 +159,7 @@ impl Regression {
         let rows = self.image.iter_mut().zip(&self.targets);
         if self.is_logistic {
             for ((image, label), weight) in rows.zip(&mut self.weights) {
-                let miss: f64 = 1.0 / (1.0 + (label * *image).exp());
+                let miss = 1.0 / (1.0 + (label * *image).exp());
                 (*image, *weight) = (-label * miss, miss * (1.0 - miss));
             }
         } else {
@@ -209,10 +208,8 @@ impl Regression {
     /// Overwrites `product` with the matrix from [`multiply_out`](Self::multiply_out) times
     /// `direction`.
     pub fn gram_product(&self, direction: &[f64], product: &mut [f64]) {
-        let (direction, product): (ColRef<'_, f64>, ColMut<'_, f64>) = (
-            ColRef::from_slice(direction),
-            ColMut::from_slice_mut(product),
-        );
+        let direction = ColRef::from_slice(direction);
+        let product = ColMut::from_slice_mut(product);
         matmul(
             product,
             Accum::Replace,

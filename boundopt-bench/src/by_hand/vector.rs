@@ -14,9 +14,10 @@ impl ByHand for Mccormck {
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
-        let mut carried: f64 = 0.0;
+        let mut carried = 0.0;
         for ((a, b), slope) in x.iter().zip(&x[1..]).zip(gradient.iter_mut()) {
-            let (spring, wave): (f64, f64) = (2.0 * (a - b), (a + b).cos());
+            let spring = 2.0 * (a - b);
+            let wave = (a + b).cos();
             *slope = carried - 1.5 + spring + wave;
             carried = 2.5 - spring + wave;
         }
@@ -30,9 +31,9 @@ impl ByHand for Mccormck {
     }
 
     fn hessian(&self, x: &[f64], values: &mut [f64]) {
-        let mut carried: f64 = 0.0;
+        let mut carried = 0.0;
         for ((a, b), row) in x.iter().zip(&x[1..]).zip(values.as_chunks_mut().0) {
-            let wave: f64 = (a + b).sin();
+            let wave = (a + b).sin();
             *row = [carried + 2.0 - wave, -2.0 - wave];
             carried = 2.0 - wave;
         }
@@ -87,8 +88,9 @@ impl ByHand for Cvxbqp1 {
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
         gradient.fill(0.0);
         for (i, (a, term)) in x.iter().zip(&self.terms).enumerate() {
-            let (j, k): (usize, usize) = (term[1] as usize, term[2] as usize);
-            let slope: f64 = f64::from(term[0] + 1) * (a + x[j] + x[k]);
+            let j = term[1] as usize;
+            let k = term[2] as usize;
+            let slope = f64::from(term[0] + 1) * (a + x[j] + x[k]);
             gradient[i] += slope;
             gradient[j] += slope;
             gradient[k] += slope;
@@ -102,9 +104,9 @@ impl ByHand for Cvxbqp1 {
     fn hessian(&self, _: &[f64], values: &mut [f64]) {
         values.fill(0.0);
         for (term, places) in self.terms.iter().zip(&self.places) {
-            let weight: f64 = f64::from(term[0] + 1);
+            let weight = f64::from(term[0] + 1);
             for (&(a, b), &place) in PAIRS.iter().zip(places) {
-                let coincide: bool = a != b && term[a] == term[b];
+                let coincide = a != b && term[a] == term[b];
                 values[place as usize] += if coincide { 2.0 * weight } else { weight };
             }
         }

@@ -21,7 +21,7 @@ pub struct Record(BTreeMap<String, String>);
 impl Record {
     /// Every row of a file with a header.
     pub fn parse(text: &str) -> Vec<Self> {
-        let mut reader: csv::Reader<&[u8]> = csv::Reader::from_reader(text.as_bytes());
+        let mut reader = csv::Reader::from_reader(text.as_bytes());
         (reader.deserialize())
             .map(|row| Self(row.expect("a reference file is valid CSV")))
             .collect()
@@ -39,7 +39,7 @@ impl Record {
 
     /// A field's value.
     pub fn get<T: FromStr>(&self, column: &str) -> T {
-        let text: &str = self.text(column);
+        let text = self.text(column);
         (text.parse()).unwrap_or_else(|_| panic!("`{text}` does not belong in column {column}"))
     }
 }

@@ -25,11 +25,11 @@ impl Published {
     /// The column of the paper that a method of ours answers to. `Auto`, and the methods that the
     /// paper did not run, are set beside TRON, or beside L-BFGS-B if they use a secant update.
     pub fn counterpart(method: Method, curvature: Option<Curvature>) -> Self {
-        let is_exact: bool = match curvature {
+        let is_exact = match curvature {
             None => !matches!(method, Method::Lbfgsb | Method::Sqp),
             Some(curvature) => matches!(curvature, Curvature::Exact | Curvature::FiniteDifference),
         };
-        let solver: &'static str = match method {
+        let solver = match method {
             Method::InteriorDirect => "knitro-direct",
             Method::InteriorCg => "knitro-cg",
             Method::Slqp => "knitro-active",
@@ -37,7 +37,7 @@ impl Published {
             _ if is_exact => "tron",
             _ => "l-bfgs-b",
         };
-        let hessian: &str = if is_exact { "exact" } else { "lbfgs20" };
+        let hessian = if is_exact { "exact" } else { "lbfgs20" };
         let mut rows: Vec<Record> = Record::parse(include_str!("../../reference/published.csv"));
         rows.retain(|row| row.text("solver") == solver && row.text("hessian") == hessian);
         Self { solver, rows }

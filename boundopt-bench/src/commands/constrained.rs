@@ -1,7 +1,6 @@
 //! `constrained`: one method on the set with general constraints.
 
 use anyhow::{Result, ensure};
-use boundopt::{ModelProblem, Settings};
 
 use crate::collections::constrained::{self, Case, Verdict};
 use crate::collections::select;
@@ -25,17 +24,16 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let settings: Settings = arguments.solver.settings()?;
-    let mut table: Table = Table::new(arguments.format);
+    let settings = arguments.solver.settings()?;
+    let mut table = Table::new(arguments.format);
     let mut verdicts: Vec<(String, Verdict)> = Vec::new();
     let mut errors: usize = 0;
     for case in chosen(arguments)? {
-        let mut problem: ModelProblem = case.problem()?;
-        let mut outcome: Outcome = Outcome::solve(&mut problem, &settings);
-        let (verdict, violation): (Verdict, f64) = match &mut outcome.result {
+        let mut problem = case.problem()?;
+        let mut outcome = Outcome::solve(&mut problem, &settings);
+        let (verdict, violation) = match &mut outcome.result {
             Ok(solution) => {
-                let measure: KktMeasure =
-                    KktMeasure::at(&mut problem, &solution.x, &solution.duals);
+                let measure = KktMeasure::at(&mut problem, &solution.x, &solution.duals);
                 (solution.objective, solution.optimality) = (measure.objective, measure.optimality);
                 (case.judge(solution, &measure), measure.violation)
             }
@@ -74,7 +72,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn chosen(arguments: &Arguments) -> Result<Vec<Case>> {
-    let mut cases: Vec<Case> = select(constrained::cases(), &arguments.names, |case| &case.name)?;
+    let mut cases = select(constrained::cases(), &arguments.names, |case| &case.name)?;
     if arguments.sizes.is_empty() {
         return Ok(cases);
     }

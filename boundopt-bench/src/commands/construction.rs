@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use anyhow::Result;
-use boundopt::{Model, ModelProblem, Problem};
+use boundopt::{Model, Problem};
 
 use crate::by_hand::{self, ByHand, Torsion};
 use crate::collections::large::grid::Membrane;
@@ -23,23 +23,23 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut table: Table = Table::new(arguments.format);
+    let mut table = Table::new(arguments.format);
     table.push(pool(1)?.install(|| measure(arguments.side.into(), arguments.rounds))?)?;
     Ok(table.finish()?)
 }
 
 fn measure(p: usize, rounds: Rounds) -> Result<Row> {
     // Memory comes first, while the process's peak is still that of this one model.
-    let before: f64 = peak_bytes();
-    let model: Membrane = Membrane::torsion(p, 0)?;
-    let bytes: f64 = peak_bytes() - before;
+    let before = peak_bytes();
+    let model = Membrane::torsion(p, 0)?;
+    let bytes = peak_bytes() - before;
 
-    let mut problem: ModelProblem = model.problem();
-    let x: Vec<f64> = problem.start().to_vec();
-    let hands: [Torsion; 2] = [false, true].map(|is_stencil| Torsion { p, is_stencil });
+    let mut problem = model.problem();
+    let x = problem.start().to_vec();
+    let hands = [false, true].map(|is_stencil| Torsion { p, is_stencil });
     (hands.iter()).try_for_each(|hand| by_hand::check(&mut problem, hand, &x))?;
-    let mut gradient: Vec<f64> = vec![0.0; x.len()];
-    let [by_terms, by_stencil, new]: [f64; 3] = interleaved(rounds.get(), |index, calls| {
+    let mut gradient = vec![0.0; x.len()];
+    let [by_terms, by_stencil, new] = interleaved(rounds.get(), |index, calls| {
         (0..calls).for_each(|_| match hands.get(index) {
             Some(hand) => hand.gradient(black_box(&x), black_box(&mut gradient)),
             None => _ = black_box(Membrane::torsion(p, 0)),

@@ -38,22 +38,22 @@ pub struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let pools: [ThreadPool; 2] = [pool(1)?, pool(2)?];
-    let subjects: Vec<(&str, [usize; 2])> = select(SUBJECTS.to_vec(), &arguments.names, |it| it.0)?;
-    let mut table: Table = Table::new(arguments.format);
+    let subjects = select(SUBJECTS.to_vec(), &arguments.names, |it| it.0)?;
+    let mut table = Table::new(arguments.format);
     for scale in 0..if arguments.quick { 1 } else { 2 } {
         for &(name, sizes) in &subjects {
-            let mut bench: Bench = Bench::new(name, sizes[scale])?;
+            let mut bench = Bench::new(name, sizes[scale])?;
             let mut measure = |label: &str, part: Part, hand: &dyn ByHand| -> Result<()> {
-                let row: Row = bench.measure(part, hand, &pools, arguments.rounds)?;
-                let head: Row = Row::default().text("name", name).text("part", label);
+                let row = bench.measure(part, hand, &pools, arguments.rounds)?;
+                let head = Row::default().text("name", name).text("part", label);
                 Ok(table.push(head.join(row))?)
             };
-            let p: usize = sizes[scale];
+            let p = sizes[scale];
             let hand: Box<dyn ByHand> = by_name(name, p);
             measure("value", Part::Value, &*hand)?;
             measure("gradient", Part::Gradient, &*hand)?;
             if name == "torsion1" {
-                let stencil: Torsion = Torsion {
+                let stencil = Torsion {
                     p,
                     is_stencil: true,
                 };
@@ -103,8 +103,8 @@ struct Bench {
 
 impl Bench {
     fn new(name: &str, size: usize) -> Result<Self> {
-        let mut problem: ModelProblem = large::build(name, size, &Data::default())?;
-        let points: [Vec<f64>; 2] = [0.1, 0.05].map(|amplitude| probe(&problem, amplitude));
+        let mut problem = large::build(name, size, &Data::default())?;
+        let points = [0.1, 0.05].map(|amplitude| probe(&problem, amplitude));
         Ok(Self {
             hessian: by_hand::hessian_at(&mut problem, &points[0])?,
             gradient: vec![0.0; points[0].len()],
@@ -118,7 +118,7 @@ impl Bench {
     /// Evaluates `part` with the hand-written code if there is any, and else with the model.
     fn call(&mut self, part: Part, hand: Option<&dyn ByHand>) {
         self.turn ^= 1;
-        let x: &[f64] = black_box(&self.points[self.turn]);
+        let x = black_box(&self.points[self.turn]);
         match (part, hand) {
             (Part::Value, None) => _ = black_box(self.problem.value(x)),
             (Part::Value, Some(hand)) => _ = black_box(hand.value(x)),
@@ -149,13 +149,12 @@ impl Bench {
             (None, false, &pools[0]),
             (None, true, &pools[1]),
         ];
-        let [by_hand, ours, narrow, threaded]: [f64; 4] =
-            interleaved(rounds.get(), |index, calls| {
-                let (hand, is_wide, pool): (Option<&dyn ByHand>, bool, &ThreadPool) =
-                    contestants[index];
-                allow_wide_instructions(is_wide);
-                pool.install(|| (0..calls).for_each(|_| self.call(part, hand)));
-            });
+        let [by_hand, ours, narrow, threaded] = interleaved(rounds.get(), |index, calls| {
+            let (hand, is_wide, pool): (Option<&dyn ByHand>, bool, &ThreadPool) =
+                contestants[index];
+            allow_wide_instructions(is_wide);
+            pool.install(|| (0..calls).for_each(|_| self.call(part, hand)));
+        });
         Ok(Row::default()
             .count("n", self.gradient.len())
             .seconds("hand_us", 1e6 * by_hand)

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::collections::large::{self, Case, Size};
+use crate::collections::large::{self, Size};
 use crate::collections::select;
 use crate::peers::{Arena, Entrant, Entry, Goal, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
@@ -31,14 +31,14 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let cases: Vec<Case> = select(large::cases(Size::Large), &arguments.names, |case| {
+    let cases = select(large::cases(Size::Large), &arguments.names, |case| {
         &case.name
     })?;
-    let mut arena: Arena = Arena::new(&arguments.common, None);
-    let mut table: Table = Table::new(arguments.common.format);
+    let mut arena = Arena::new(&arguments.common, None);
+    let mut table = Table::new(arguments.common.format);
     let mut shares: Vec<f64> = Vec::new();
     for case in &cases {
-        let request: Request = Request {
+        let request = Request {
             problem: case.name.clone(),
             size: case.size,
             minimum: None,
@@ -52,7 +52,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 Entrant::Peer(format!("lbfgsb-{pairs}")),
                 Entrant::Peer(format!("basin-{pairs}")),
             ];
-            let limits: (usize, f64) = (arguments.common.rounds.get(), BUDGET);
+            let limits = (arguments.common.rounds.get(), BUDGET);
             let entries: Vec<Entry> = contest(&mut arena, entrants, &request, limits)?;
             let [ours, fortran, basin]: [f64; 3] =
                 std::array::from_fn(|entrant| 1e6 * entries[entrant].time() / ITERATIONS as f64);
@@ -68,7 +68,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             )?;
         }
     }
-    let mean: f64 = geometric_mean(shares.into_iter().filter(|share| share.is_normal()));
+    let mean = geometric_mean(shares.into_iter().filter(|share| share.is_normal()));
     table.note(format!(
         "An iteration takes {mean:.2} of the faster peer's time, in the geometric mean."
     ));

@@ -1,10 +1,9 @@
 //! `large`: one method on the large set.
 
 use anyhow::Result;
-use boundopt::{Curvature, ModelProblem, Settings};
+use boundopt::{Curvature, ModelProblem};
 
 use crate::altered::Alterations;
-use crate::collections::large::{Case, Data};
 use crate::collections::published::{Counts, Published};
 use crate::judge::relative_gap;
 use crate::options::{LargeSet, PUBLISHED_PAIRS, SolverOptions};
@@ -28,21 +27,21 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut solver: SolverOptions = arguments.solver.clone();
+    let mut solver = arguments.solver.clone();
     // The secant methods keep as many pairs as in the paper.
     if solver.natural_curvature().is_none() {
         solver.curvature = Some(Curvature::Lbfgs(PUBLISHED_PAIRS));
     }
-    let settings: Settings = solver.settings()?;
-    let (cases, data): (Vec<Case>, Data) = arguments.set.load()?;
-    let mut comparison: Comparison = Comparison::new(&solver);
-    let mut table: Table = Table::new(arguments.format);
-    let mut tally: Tally = Tally::default();
+    let settings = solver.settings()?;
+    let (cases, data) = arguments.set.load()?;
+    let mut comparison = Comparison::new(&solver);
+    let mut table = Table::new(arguments.format);
+    let mut tally = Tally::default();
     for case in &cases {
         let (problem, build_seconds): (Result<ModelProblem>, f64) = timed(|| case.problem(&data));
-        let outcome: Outcome = arguments.alterations.solve(&mut problem?, &settings);
+        let outcome = arguments.alterations.solve(&mut problem?, &settings);
         tally.add(&case.name, &outcome);
-        let mut row: Row = (outcome.row(&case.name, solver.method))
+        let mut row = (outcome.row(&case.name, solver.method))
             .seconds("build_seconds", build_seconds)
             .small("gap", relative_gap(outcome.objective(), case.f_best))
             .text("convex", if case.is_convex { "yes" } else { "no" })
@@ -80,8 +79,8 @@ impl Comparison {
 
     /// Counts a run, and gives the paper's columns for it.
     fn add(&mut self, name: &str, outcome: &Outcome) -> Row {
-        let theirs: Option<Counts> = self.published.counts(name);
-        let ours: Counts = Counts {
+        let theirs = self.published.counts(name);
+        let ours = Counts {
             iterations: outcome.stats().iterations,
             evaluations: outcome.stats().evaluations,
         };
@@ -90,7 +89,7 @@ impl Comparison {
             Some(_) => self.missed.push(name.to_owned()),
             None => {}
         }
-        let absent: &str = if self.published.has(name) {
+        let absent = if self.published.has(name) {
             "failed"
         } else {
             ""

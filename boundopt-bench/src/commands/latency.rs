@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, Trial, contest};
+use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
 
 /// The solves in a row that make one turn, so that caches are as warm as in a user's loop.
@@ -24,11 +24,11 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut arena: Arena = Arena::new(&arguments.common, None);
+    let mut arena = Arena::new(&arguments.common, None);
     arena.require(PEERS)?;
-    let mut table: Table = Table::new(arguments.common.format);
+    let mut table = Table::new(arguments.common.format);
     for (name, minimum) in PROBLEMS {
-        let request: Request = Request {
+        let request = Request {
             problem: name.to_owned(),
             size: 2,
             minimum: Some(minimum),
@@ -40,11 +40,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let entrants = peers
             .map(|peer| Entrant::Peer(peer.name.to_owned()))
             .chain([Entrant::OursByDefault]);
-        let limits: (usize, f64) = (arguments.common.rounds.get(), LIMIT);
+        let limits = (arguments.common.rounds.get(), LIMIT);
         let entries: Vec<Entry> = contest(&mut arena, entrants, &request, limits)?;
         let (peers, ours): (&[Entry], &[Entry]) = entries.split_at(entries.len() - 1);
-        let (trial, fastest): (Trial, Option<&Entry>) = (ours[0].trial(), Entry::fastest(peers));
-        let peer_time: f64 = fastest.map_or(f64::INFINITY, Entry::time);
+        let trial = ours[0].trial();
+        let fastest = Entry::fastest(peers);
+        let peer_time = fastest.map_or(f64::INFINITY, Entry::time);
         table.push(
             (Row::default().text("name", name))
                 .text(

@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use boundopt::toolkit::{Assembly, Folding};
-use boundopt::{Hessian, ModelProblem, Problem};
+use boundopt::{ModelProblem, Problem};
 
 use crate::by_hand::hessian_at;
-use crate::collections::large::{Case, Data};
+use crate::collections::large::Case;
 use crate::collections::select;
 use crate::judge::relative_gap;
 use crate::options::{LargeSet, parse_positive, parse_seconds};
 use crate::peers::profile::Profile;
 use crate::peers::{
-    Arena, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, Trial, race,
+    Arena, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, race,
 };
 use crate::table::{Row, Table, list};
 use crate::timing::geometric_mean;
@@ -49,16 +49,16 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let peers: Vec<Peer> = select(PEERS.to_vec(), &arguments.only, |peer| peer.name)?;
-    let (cases, data): (Vec<Case>, Data) = arguments.set.load()?;
-    let mut arena: Arena = Arena::new(&arguments.common, arguments.set.data.as_deref());
+    let peers = select(PEERS.to_vec(), &arguments.only, |peer| peer.name)?;
+    let (cases, data) = arguments.set.load()?;
+    let mut arena = Arena::new(&arguments.common, arguments.set.data.as_deref());
     arena.require(&peers)?;
-    let mut table: Table = Table::new(arguments.common.format);
+    let mut table = Table::new(arguments.common.format);
     let mut contests: Vec<Contest<'_>> = Vec::new();
     for case in &cases {
-        let entrants: Vec<Entrant> = entrants(&peers, &mut case.problem(&data)?)?;
-        let contest: Contest<'_> = Contest::hold(&mut arena, case, &entrants, arguments)?;
-        let rows: Vec<Row> = if arguments.all {
+        let entrants = entrants(&peers, &mut case.problem(&data)?)?;
+        let contest = Contest::hold(&mut arena, case, &entrants, arguments)?;
+        let rows = if arguments.all {
             contest.runs()
         } else {
             vec![contest.row()]
@@ -84,10 +84,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 
 /// The peers that suit a problem.
 fn entrants(peers: &[Peer], problem: &mut ModelProblem) -> Result<Vec<Entrant>> {
-    let start: Vec<f64> = problem.start().to_vec();
-    let hessian: Hessian = hessian_at(problem, &start)?;
-    let assembly: Assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
-    let is_dense: bool = assembly.matrix().factored().is_some();
+    let start = problem.start().to_vec();
+    let hessian = hessian_at(problem, &start)?;
+    let assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
+    let is_dense = assembly.matrix().factored().is_some();
     let suited = peers
         .iter()
         .filter(|peer| peer.suits(problem.has_constant_hessian(), is_dense));
@@ -111,7 +111,7 @@ impl<'a> Contest<'a> {
         entrants: &[Entrant],
         arguments: &Arguments,
     ) -> Result<Self> {
-        let request: Request = Request {
+        let request = Request {
             problem: case.name.clone(),
             size: case.size,
             minimum: case.required_minimum(),
@@ -123,12 +123,12 @@ impl<'a> Contest<'a> {
             Entry::first(arena, Entrant::Ours(1), &request)?,
             Entry::first(arena, Entrant::OursByDefault, &request)?,
         ];
-        let screening: Screening = Screening {
+        let screening = Screening {
             ours: ours[0].time(),
             cutoff: arguments.cutoff.into(),
         };
         let mut peers: Vec<Entry> = screening.run(arena, entrants, &request)?;
-        let close: f64 = Screening::CLOSE * Entry::fastest(&peers).map_or(0.0, Entry::time);
+        let close = Screening::CLOSE * Entry::fastest(&peers).map_or(0.0, Entry::time);
         let rivals = peers.iter_mut().filter(|entry| entry.time() <= close);
         let mut finalists: Vec<&mut Entry> = ours.iter_mut().chain(rivals).collect();
         race(
@@ -151,7 +151,7 @@ impl<'a> Contest<'a> {
     }
 
     fn row(&self) -> Row {
-        let [ours, default]: [f64; 2] = self.ours.each_ref().map(Entry::time);
+        let [ours, default] = self.ours.each_ref().map(Entry::time);
         let speedup = |time: f64| {
             if time.is_finite() {
                 self.peer_time() / time
@@ -174,7 +174,7 @@ impl<'a> Contest<'a> {
 
     fn runs(&self) -> Vec<Row> {
         let row = |entry: &Entry| -> Row {
-            let trial: Trial = entry.trial();
+            let trial = entry.trial();
             (self.head().text("solver", entry.name()))
                 .text("status", trial.ending.name())
                 .small("gap", relative_gap(trial.objective, self.case.f_best))
@@ -192,8 +192,9 @@ fn summary(contests: &[Contest<'_>], which: usize) -> String {
     let (mut speedups, mut losses, mut failures): (Vec<f64>, Vec<String>, Vec<String>) =
         Default::default();
     for contest in contests {
-        let (name, ours): (&str, f64) = (&contest.case.name, contest.ours[which].time());
-        let speedup: f64 = contest.peer_time() / ours;
+        let name = &contest.case.name;
+        let ours = contest.ours[which].time();
+        let speedup = contest.peer_time() / ours;
         if ours.is_infinite() {
             failures.push(name.to_owned());
         } else if speedup.is_finite() {
@@ -212,7 +213,7 @@ fn summary(contests: &[Contest<'_>], which: usize) -> String {
 }
 
 fn profile(contests: &[Contest<'_>]) -> Profile {
-    let mut profile: Profile = Profile::default();
+    let mut profile = Profile::default();
     for contest in contests {
         let peers = (contest.peers.iter())
             .filter_map(|entry| Some((Peer::named(&entry.name())?.family, entry.time())));

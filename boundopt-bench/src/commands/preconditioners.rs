@@ -1,9 +1,7 @@
 //! `preconditioners`: Table 2 of Hei, Nocedal and Waltz, on the nine pairs of `InteriorCg`.
 
 use anyhow::{Context, Result};
-use boundopt::{
-    Barrier, BarrierPreconditioner, Method, ModelProblem, Preconditioner, Settings, Stats,
-};
+use boundopt::{Barrier, BarrierPreconditioner, Method, Preconditioner, Settings};
 
 use crate::collections::Record;
 use crate::collections::large::{self, Data};
@@ -49,19 +47,19 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let published: Vec<Record> = Record::parse(include_str!(
         "../../reference/published-preconditioning.csv"
     ));
-    let mut table: Table = Table::new(arguments.format);
+    let mut table = Table::new(arguments.format);
     // Our iterations and conjugate gradients, and the paper's, for each pair.
     let mut totals: [[[usize; 4]; 3]; 3] = Default::default();
     for (name, size, barrier) in PROBLEMS {
-        let mut problem: ModelProblem = large::build(name, size, &Data::default())?;
+        let mut problem = large::build(name, size, &Data::default())?;
         for ((a, hessian), (b, shape)) in
             (0..9).map(|k| ((k / 3, HESSIAN[k / 3]), (k % 3, BARRIER[k % 3])))
         {
-            let settings: Settings = (Settings::default().method(Method::InteriorCg))
+            let settings = (Settings::default().method(Method::InteriorCg))
                 .preconditioner(hessian.1)
                 .barrier_preconditioner(shape.1)
                 .barrier(Barrier::Fixed(barrier));
-            let outcome: Outcome = Outcome::solve(&mut problem, &settings);
+            let outcome = Outcome::solve(&mut problem, &settings);
             let key = [
                 "problem",
                 "hessian_preconditioner",
@@ -70,7 +68,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             let paper: &Record = (published.iter())
                 .find(|row| key.map(|column| row.text(column)) == [name, hessian.0, shape.0])
                 .context("the published table lacks a row")?;
-            let stats: Stats = outcome.stats();
+            let stats = outcome.stats();
             let counts: [usize; 4] = [
                 stats.iterations,
                 stats.cg_iterations,

@@ -29,16 +29,17 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (n, settings): (usize, Settings) = (arguments.size, arguments.solver.settings()?);
+    let n = arguments.size;
+    let settings = arguments.solver.settings()?;
     let (model, build_seconds): (Result<RankOne, boundopt::Error>, f64) = timed(|| RankOne::new(n));
-    let outcome: Outcome = Outcome::solve(&mut model?.problem(), &settings);
-    let x: &[f64] = &outcome
+    let outcome = Outcome::solve(&mut model?.problem(), &settings);
+    let x = &outcome
         .result
         .as_ref()
         .map_err(|error| anyhow::anyhow!("{error}"))?
         .x;
     let errors = x.iter().map(|x| (x * (n + 1) as f64 - 1.0).abs());
-    let mut table: Table = Table::new(arguments.format);
+    let mut table = Table::new(arguments.format);
     table.push(
         (outcome.row("rank-one", arguments.solver.method))
             .seconds("build_seconds", build_seconds)

@@ -100,15 +100,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         Study::Sizes => &[Variant::U, Variant::C],
         Study::Reflection | Study::Starts => &[Variant::C],
     };
-    let mut table: Table = Table::new(arguments.format);
-    let (mut ratios, mut runs, mut failures): (Vec<f64>, usize, usize) = (Vec::new(), 0, 0);
+    let mut table = Table::new(arguments.format);
+    let mut ratios: Vec<f64> = Vec::new();
+    let mut runs: usize = 0;
+    let mut failures: usize = 0;
     for name in select(SCALABLE.to_vec(), &arguments.names, |name| name)? {
         for &variant in variants {
-            let label: String = format!("{name} {variant}");
-            let counts: Vec<(String, Count)> = arguments.measure(name, variant)?;
-            let mut row: Row = Row::default().text("name", &label);
+            let label = format!("{name} {variant}");
+            let counts = arguments.measure(name, variant)?;
+            let mut row = Row::default().text("name", &label);
             for (column, count) in &counts {
-                let mark: &str = if count.failures > 0 { ">" } else { "" };
+                let mark = if count.failures > 0 { ">" } else { "" };
                 row = row.count(column, format!("{mark}{}", count.evaluations));
                 (runs, failures) = (runs + count.runs, failures + count.failures);
             }
@@ -118,11 +120,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                     .map(|(_, count)| count.evaluations as f64)
                     .filter(|&evaluations| evaluations > 0.0)
             };
-            let (first, last): (Option<f64>, Option<f64>) = match arguments.study {
+            let (first, last) = match arguments.study {
                 Study::Starts => (values().reduce(f64::min), values().reduce(f64::max)),
                 _ => (values().next(), values().next_back()),
             };
-            let ratio: f64 = last
+            let ratio = last
                 .zip(first)
                 .map_or(f64::NAN, |(last, first)| last / first);
             ratios.push(ratio);
@@ -134,7 +136,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             )?;
         }
     }
-    let meaning: &str = match arguments.study {
+    let meaning = match arguments.study {
         Study::Reflection => {
             "Without reflection over with it (2.1 to 6.4 on the paper's molecules)"
         }
@@ -186,24 +188,24 @@ impl Arguments {
         starts: &[(&str, Start)],
         reflects: bool,
     ) -> Result<Count> {
-        let preconditioner: Preconditioner = match self.inexact {
+        let preconditioner = match self.inexact {
             true => Preconditioner::Diagonal,
             false => Preconditioner::Cholesky,
         };
-        let settings: Settings = Settings::default()
+        let settings = Settings::default()
             .method(Method::Reflective)
             .published_rules(self.published_rules)
             .reflection(reflects)
             .preconditioner(preconditioner)
             .tolerance(TOLERANCE)
             .max_iterations(MOST_ITERATIONS);
-        let mut count: Count = Count::default();
+        let mut count = Count::default();
         for (_, rule) in starts {
-            let mut setup: Setup = setup.clone();
+            let mut setup = setup.clone();
             for (i, start) in setup.start.iter_mut().enumerate() {
                 *start = rule(i.is_multiple_of(2), *start, setup.lower[i], setup.upper[i]);
             }
-            let outcome: Outcome = Outcome::solve(&mut small::build(name, &setup)?, &settings);
+            let outcome = Outcome::solve(&mut small::build(name, &setup)?, &settings);
             count.evaluations += outcome.stats().evaluations.saturating_sub(1);
             count.runs += 1;
             count.failures += usize::from(!outcome.is_converged());
@@ -214,11 +216,11 @@ impl Arguments {
 
 /// A problem at size `n`. Variant C is built on the solution of U that the default method finds.
 fn setup(name: &str, variant: Variant, n: usize) -> Result<Setup> {
-    let loose: Setup = Setup::of(name, n)?;
+    let loose = Setup::of(name, n)?;
     if variant == Variant::U {
         return Ok(loose);
     }
-    let outcome: Outcome = Outcome::solve(&mut small::build(name, &loose)?, &Settings::default());
+    let outcome = Outcome::solve(&mut small::build(name, &loose)?, &Settings::default());
     let solution: &boundopt::Solution = outcome.solution().context("variant U gave an error")?;
     Ok(loose.tightened(&solution.x))
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use boundopt::toolkit::{Assembly, Folding};
-use boundopt::{Hessian, ModelProblem, Problem};
+use boundopt::{ModelProblem, Problem};
 
 use crate::by_hand::regression::Regression;
 use crate::by_hand::{direction, hessian_at};
@@ -39,10 +39,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             Regression::dense(m, n, true)
         }),
     ];
-    let mut table: Table = Table::new(arguments.format);
+    let mut table = Table::new(arguments.format);
     for (name, sizes, make) in subjects {
-        let [m, n]: [usize; 2] = sizes.map(|size| size / usize::from(arguments.shrink));
-        let head: Row = Row::default()
+        let [m, n] = sizes.map(|size| size / usize::from(arguments.shrink));
+        let head = Row::default()
             .text("model", name)
             .count("rows", m)
             .count("n", n);
@@ -56,15 +56,16 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 fn measure(mut hand: Regression, rounds: Rounds) -> Result<Vec<Row>> {
     let (problem, new_seconds): (Result<ModelProblem, boundopt::Error>, f64) =
         timed(|| hand.problem());
-    let mut problem: ModelProblem = problem?;
+    let mut problem = problem?;
     // Calls alternate between these, since a model remembers the inner sums of its last point.
-    let points: [Vec<f64>; 2] = [0.1, 0.05].map(|amplitude| probe(&problem, amplitude));
-    let n: usize = points[0].len();
-    let (mut ours, mut theirs): (Vec<f64>, Vec<f64>) = (vec![0.0; n], vec![0.0; n]);
+    let points = [0.1, 0.05].map(|amplitude| probe(&problem, amplitude));
+    let n = points[0].len();
+    let mut ours = vec![0.0; n];
+    let mut theirs = vec![0.0; n];
     let mut rows: Vec<Row> = Vec::new();
     let mut race = |part: &str, call: &mut dyn FnMut(bool, &[f64])| {
         let mut turns: [usize; 2] = [0; 2];
-        let [by_hand, by_macro]: [f64; 2] = interleaved(rounds.get(), |index, calls| {
+        let [by_hand, by_macro] = interleaved(rounds.get(), |index, calls| {
             for _ in 0..calls {
                 turns[index] ^= 1;
                 call(index == 0, &points[turns[index]]);
@@ -89,10 +90,10 @@ fn measure(mut hand: Regression, rounds: Rounds) -> Result<Vec<Row>> {
     });
     check_agreement("the gradient", &ours, &theirs)?;
 
-    let mut hessian: Hessian = hessian_at(&mut problem, &points[0])?;
-    let mut assembly: Assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
+    let mut hessian = hessian_at(&mut problem, &points[0])?;
+    let mut assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
     assembly.update(&hessian);
-    let direction: Vec<f64> = direction(n);
+    let direction = direction(n);
     race("Hessian product", &mut |is_hand, _| match is_hand {
         true => hand.product(&direction, &mut theirs),
         false => assembly.product(&direction, &mut ours),

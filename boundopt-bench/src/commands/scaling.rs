@@ -46,18 +46,20 @@ pub struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     Arena::new(&arguments.common, None).require(Peer::named(RIVAL).filter(|_| !arguments.alone))?;
-    let mut table: Table = Table::new(arguments.common.format);
+    let mut table = Table::new(arguments.common.format);
     for (name, dimension, usual) in select(SERIES.to_vec(), &arguments.names, |series| series.0)? {
         let chosen: Vec<usize> = arguments.sides.iter().map(|&side| side.into()).collect();
-        let (mut last_n, mut last_time): (f64, f64) = (f64::NAN, f64::NAN);
+        let mut last_n = f64::NAN;
+        let mut last_time = f64::NAN;
         for side in if chosen.is_empty() {
             usual.to_vec()
         } else {
             chosen
         } {
             let entries: Vec<Entry> = measure(name, side, arguments)?;
-            let (n, time): (f64, f64) = ((side as f64).powi(dimension as i32), entries[0].time());
-            let mut row: Row = (Row::default().text("name", name).count("n", n))
+            let n = (side as f64).powi(dimension as i32);
+            let time = entries[0].time();
+            let mut row = (Row::default().text("name", name).count("n", n))
                 .seconds("new_s", entries[0].trial().build_seconds)
                 .seconds("boundopt_s", time)
                 .ratio(
@@ -82,8 +84,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
 /// boundopt on one thread, on two, and with no settings; then the rival.
 fn measure(name: &str, side: usize, arguments: &Arguments) -> Result<Vec<Entry>> {
     // New workers, whose peak memory is that of this problem.
-    let mut arena: Arena = Arena::new(&arguments.common, None);
-    let request: Request = Request {
+    let mut arena = Arena::new(&arguments.common, None);
+    let request = Request {
         problem: name.to_owned(),
         size: side,
         minimum: None,
@@ -91,8 +93,8 @@ fn measure(name: &str, side: usize, arguments: &Arguments) -> Result<Vec<Entry>>
         limit: arguments.time_limit.as_secs_f64(),
         batch: 1,
     };
-    let rival: Option<Entrant> = (!arguments.alone).then(|| Entrant::Peer(RIVAL.to_owned()));
+    let rival = (!arguments.alone).then(|| Entrant::Peer(RIVAL.to_owned()));
     let ours: [Entrant; 3] = [Entrant::Ours(1), Entrant::Ours(2), Entrant::OursByDefault];
-    let limits: (usize, f64) = (arguments.common.rounds.get(), BUDGET);
+    let limits = (arguments.common.rounds.get(), BUDGET);
     contest(&mut arena, ours.into_iter().chain(rival), &request, limits)
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use boundopt::{Method, Preconditioner, Settings};
 
-use crate::collections::large::{Case, Data};
+use crate::collections::large::Case;
 use crate::collections::published::{Counts, Published};
 use crate::options::{LargeSet, parse_positive, parse_seconds};
 use crate::outcome::Outcome;
@@ -45,19 +45,19 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (cases, data): (Vec<Case>, Data) = arguments.set.load()?;
-    let published: Published = Published::counterpart(Method::Slqp, None);
+    let (cases, data) = arguments.set.load()?;
+    let published = Published::counterpart(Method::Slqp, None);
     let paper = |case: &Case| {
         published
             .counts(&case.name)
             .filter(|_| !arguments.set.small)
     };
-    let mut table: Table = Table::new(arguments.format);
+    let mut table = Table::new(arguments.format);
     let mut runs: Vec<[Outcome; 5]> = Vec::new();
     for case in &cases {
         let mut problem: boundopt::ModelProblem = case.problem(&data)?;
-        let outcomes: [Outcome; 5] = VARIANTS.map(|(_, preconditioner, is_parametric, adds)| {
-            let settings: Settings = Settings::default()
+        let outcomes = VARIANTS.map(|(_, preconditioner, is_parametric, adds)| {
+            let settings = Settings::default()
                 .method(Method::Slqp)
                 .preconditioner(preconditioner)
                 .parametric_lp(is_parametric)
@@ -66,13 +66,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 .time_limit(arguments.time_limit);
             Outcome::solve(&mut problem, &settings)
         });
-        let theirs: String = paper(case).map_or(String::new(), |it| it.iterations.to_string());
+        let theirs = paper(case).map_or(String::new(), |it| it.iterations.to_string());
         for (variant, outcome) in VARIANTS
             .iter()
             .zip(&outcomes)
             .filter(|_| !arguments.summary)
         {
-            let row: Row = outcome
+            let row = outcome
                 .row(&case.name, Method::Slqp)
                 .text("variant", variant.0);
             table.push(row.count("paper_iterations", &theirs))?;

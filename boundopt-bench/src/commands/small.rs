@@ -49,22 +49,23 @@ struct Column {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let solver: &SolverOptions = &arguments.solver;
-    let cases: Vec<Case> = select(small::cases(), &arguments.names, |case| &case.name)?;
+    let solver = &arguments.solver;
+    let cases = select(small::cases(), &arguments.names, |case| &case.name)?;
     let curvatures: Vec<Option<Curvature>> = match solver.curvature {
         None if arguments.is_papers() => KINDS.iter().map(|kind| Some(kind.0)).collect(),
         _ => vec![solver.natural_curvature()],
     };
-    let mut table: Table = Table::new(arguments.format);
+    let mut table = Table::new(arguments.format);
     let mut columns: Vec<Column> = Vec::new();
     for curvature in curvatures {
-        let (name, mut tally): (String, Tally) = (curvature_name(curvature), Tally::default());
-        let is_published: bool = KINDS.iter().any(|kind| Some(kind.0) == curvature);
+        let name = curvature_name(curvature);
+        let mut tally = Tally::default();
+        let is_published = KINDS.iter().any(|kind| Some(kind.0) == curvature);
         let (mut ours, mut theirs): (Vec<Option<usize>>, Vec<Option<usize>>) = Default::default();
         for case in &cases {
-            let settings: Settings = arguments.settings(case, curvature)?;
-            let outcome: Outcome = arguments.alterations.solve(&mut case.problem()?, &settings);
-            let paper: Option<usize> = is_published
+            let settings = arguments.settings(case, curvature)?;
+            let outcome = arguments.alterations.solve(&mut case.problem()?, &settings);
+            let paper = is_published
                 .then(|| case.reference.optional(&name))
                 .flatten();
             tally.add(&format!("{} {}", case.name, case.variant), &outcome);
@@ -115,9 +116,9 @@ impl Arguments {
 
     /// The settings of a run: the options, and for the paper's runs its rules where none is given.
     fn settings(&self, case: &Case, curvature: Option<Curvature>) -> Result<Settings> {
-        let mut solver: SolverOptions = self.solver.clone();
+        let mut solver = self.solver.clone();
         if self.is_papers() {
-            let most: usize = match case.variant {
+            let most = match case.variant {
                 Variant::U => (20 * case.n).max(600),
                 Variant::C => (10 * case.n).max(300),
             };
@@ -132,9 +133,9 @@ impl Arguments {
     fn restarts(&self, case: &Case) -> Result<String> {
         let mut parts: Vec<String> = Vec::new();
         for (curvature, paper) in KINDS {
-            let settings: Settings = self.settings(case, Some(curvature))?.cg_restarts(true);
-            let outcome: Outcome = self.alterations.solve(&mut case.problem()?, &settings);
-            let ours: String = cell(converged_iterations(&outcome));
+            let settings = self.settings(case, Some(curvature))?.cg_restarts(true);
+            let outcome = self.alterations.solve(&mut case.problem()?, &settings);
+            let ours = cell(converged_iterations(&outcome));
             parts.push(format!(
                 "{} {ours} ({paper})",
                 curvature_name(Some(curvature))

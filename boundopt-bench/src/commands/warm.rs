@@ -8,7 +8,7 @@ mod control;
 mod deblur;
 
 use anyhow::{Result, ensure};
-use boundopt::{Method, Model, Settings, Solution, Solver};
+use boundopt::{Method, Model, Settings, Solution};
 
 use crate::options::Rounds;
 use crate::table::{Format, Row, Table};
@@ -23,10 +23,11 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let crane: control::Crane = control::Crane::new([0.5, 0.4, -0.05, 0.1], 2.0)?;
-    let picture: deblur::Deblur = deblur::Deblur::new(&deblur::photograph()?)?;
-    let (threads, rounds): (rayon::ThreadPool, usize) = (pool(1)?, arguments.rounds.get());
-    let mut table: Table = Table::new(arguments.format);
+    let crane = control::Crane::new([0.5, 0.4, -0.05, 0.1], 2.0)?;
+    let picture = deblur::Deblur::new(&deblur::photograph()?)?;
+    let threads: rayon::ThreadPool = pool(1)?;
+    let rounds = arguments.rounds.get();
+    let mut table = Table::new(arguments.format);
     table.push(threads.install(|| {
         compare(&crane, Method::Auto, rounds, |params, factor| {
             params.now.iter_mut().for_each(|value| *value *= factor);
@@ -55,16 +56,16 @@ fn compare<M: Model>(
     rounds: usize,
     scale: fn(&mut M::Params, f64),
 ) -> Result<Row> {
-    let settings: Settings = Settings::default().method(method);
-    let mut kept: Solver<M> = model.solver(&settings)?;
+    let settings = Settings::default().method(method);
+    let mut kept = model.solver(&settings)?;
     kept.run()?;
     let [mut seconds, mut iterations]: [[Vec<f64>; 2]; 2] = Default::default();
-    let mut distance: f64 = 0.0;
+    let mut distance = 0.0;
     for factor in [1.01, 1.0 / 1.01].into_iter().cycle().take(rounds) {
         scale(kept.params_mut(), factor);
         let warm: (Result<Solution<M>, boundopt::Error>, f64) = timed(|| kept.run());
         let cold: (Result<Solution<M>, boundopt::Error>, f64) = timed(|| {
-            let mut fresh: Solver<M> = model.solver(&settings)?;
+            let mut fresh = model.solver(&settings)?;
             fresh.params_mut().clone_from(kept.params());
             fresh.run()
         });

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
@@ -61,7 +61,7 @@ impl Arena {
     }
 
     fn library(&self, peer: &Peer) -> Result<PathBuf> {
-        let path: PathBuf = self.folder.join(format!("libpeer_{}.so", peer.library));
+        let path = self.folder.join(format!("libpeer_{}.so", peer.library));
         ensure!(
             path.is_file(),
             "{} is missing: run boundopt-bench/peers/install.sh, or name its folder with `--peers`",
@@ -85,7 +85,7 @@ impl Arena {
             Entrant::Ours(threads) => (None, *threads),
             Entrant::OursByDefault | Entrant::OursLbfgsb(_) => (None, 1),
         };
-        let worker: &mut Worker = match self.workers.entry(key.clone()) {
+        let worker = match self.workers.entry(key.clone()) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(Worker::start(&key, self.data.as_deref())?),
         };
@@ -95,11 +95,11 @@ impl Arena {
             serde_json::to_string(&(entrant, request))?
         )
         .context("a worker has ended")?;
-        let mut patience: Duration = Duration::MAX;
-        let ending: Ending = loop {
+        let mut patience = Duration::MAX;
+        let ending = loop {
             match worker.answers.recv_timeout(patience) {
                 Ok(Answer::Ready) if key.0.is_some() => {
-                    let seconds: f64 = OVERRUN.0 * request.limit * request.batch as f64 + OVERRUN.1;
+                    let seconds = OVERRUN.0 * request.limit * request.batch as f64 + OVERRUN.1;
                     patience = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
                 }
                 Ok(Answer::Ready) => {}
@@ -126,7 +126,7 @@ struct Worker {
 
 impl Worker {
     fn start((library, threads): &(Option<PathBuf>, usize), data: Option<&Path>) -> Result<Self> {
-        let mut command: Command = Command::new(std::env::current_exe()?);
+        let mut command = Command::new(std::env::current_exe()?);
         command.arg("worker");
         for (flag, path) in [("--library", library.as_deref()), ("--data", data)] {
             if let Some(path) = path {
@@ -141,8 +141,8 @@ impl Worker {
             .stdout(Stdio::piped())
             .spawn()
             .context("cannot start a worker")?;
-        let requests: ChildStdin = process.stdin.take().context("a worker has no input")?;
-        let output: ChildStdout = process.stdout.take().context("a worker has no output")?;
+        let requests = process.stdin.take().context("a worker has no input")?;
+        let output = process.stdout.take().context("a worker has no output")?;
         let (sender, answers): (Sender<Answer>, Receiver<Answer>) = mpsc::channel();
         std::thread::spawn(move || {
             (BufReader::new(output).lines().map_while(Result::ok))

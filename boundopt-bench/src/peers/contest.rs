@@ -16,7 +16,7 @@ pub struct Entry {
 impl Entry {
     /// Makes an entrant's first run.
     pub fn first(arena: &mut Arena, entrant: Entrant, request: &Request) -> Result<Self> {
-        let trials: Vec<Trial> = vec![arena.run(&entrant, request)?];
+        let trials = vec![arena.run(&entrant, request)?];
         Ok(Self { entrant, trials })
     }
 
@@ -49,7 +49,7 @@ impl Entry {
 
     /// The median time, or infinity if the entrant did not pass.
     pub fn time(&self) -> f64 {
-        let trial: Trial = self.trial();
+        let trial = self.trial();
         if trial.ending == Ending::Passed {
             trial.seconds
         } else {
@@ -131,12 +131,13 @@ impl Screening {
     ) -> Result<Vec<Entry>> {
         // Each peer's last run, and the limit that it had.
         let mut runs: Vec<Option<(Entry, f64)>> = vec![None; peers.len()];
-        let (mut fastest, mut allowance): (f64, f64) = (f64::INFINITY, Self::FIRST_LIMIT);
+        let mut fastest = f64::INFINITY;
+        let mut allowance = Self::FIRST_LIMIT;
         loop {
-            let is_last: bool = fastest.is_finite() || allowance >= request.limit;
+            let is_last = fastest.is_finite() || allowance >= request.limit;
             for (peer, run) in peers.iter().zip(&mut runs) {
-                let horizon: f64 = self.horizon(fastest, request.limit);
-                let limit: f64 = if fastest.is_finite() {
+                let horizon = self.horizon(fastest, request.limit);
+                let limit = if fastest.is_finite() {
                     horizon
                 } else {
                     horizon.min(allowance)
@@ -145,7 +146,7 @@ impl Screening {
                     entry.trial().ending == Ending::OutOfTime && *had < limit
                 };
                 if run.as_ref().is_none_or(needs_more) {
-                    let entry: Entry = Entry::first(
+                    let entry = Entry::first(
                         arena,
                         peer.clone(),
                         &Request {

@@ -39,20 +39,20 @@ const ZERO: u32 = u32::MAX;
 
 impl PeerHessian {
     pub(super) fn new(problem: &mut dyn Problem, layout: Layout) -> Result<Option<Self>> {
-        let folding: Folding = match layout {
+        let folding = match layout {
             Layout::Absent => return Ok(None),
             Layout::Products => Folding::ForProducts,
             Layout::UpperTriangle | Layout::BothTriangles => Folding::Complete,
         };
-        let start: Vec<f64> = problem.start().to_vec();
-        let hessian: Hessian = hessian_at(problem, &start)?;
+        let start = problem.start().to_vec();
+        let hessian = hessian_at(problem, &start)?;
         let mut assembly: Option<Assembly> = None;
         if layout == Layout::Products || hessian.low_rank().is_some() {
             assembly
                 .insert(Assembly::new(&hessian, folding, usize::MAX)?)
                 .update(&hessian);
         }
-        let mut made: Self = Self {
+        let mut made = Self {
             hessian,
             assembly,
             directions: Movable::new(problem, vec![0.0; start.len()]),
@@ -75,7 +75,7 @@ impl PeerHessian {
     }
 
     fn lay_out(&mut self, has_both: bool) -> Result<()> {
-        let (upper, diagonal): (&SparseMatrix, &[f64]) = self.sources();
+        let (upper, diagonal) = self.sources();
         let mut places: Vec<Option<usize>> = vec![None; upper.rows()];
         let mut rows: Vec<Vec<(usize, u32)>> = Vec::new();
         for index in self.directions.indices() {
@@ -83,9 +83,9 @@ impl PeerHessian {
             rows.push(Vec::new());
         }
         for (row, index) in self.directions.indices().enumerate() {
-            let indices: &[u32] = upper.pattern().row(index);
+            let indices = upper.pattern().row(index);
             if indices.first() != Some(&(index as u32)) {
-                let apart: usize = upper.values().len() + index;
+                let apart = upper.values().len() + index;
                 rows[row].push((
                     row,
                     if diagonal.is_empty() {
@@ -121,8 +121,8 @@ impl PeerHessian {
             problem.hessian(x, &mut self.hessian);
             (self.assembly.iter_mut()).for_each(|assembly| assembly.update(&self.hessian));
         }
-        let (upper, diagonal): (&SparseMatrix, &[f64]) = self.sources();
-        let upper: &[f64] = upper.values();
+        let (upper, diagonal) = self.sources();
+        let upper = upper.values();
         for (value, &origin) in values.iter_mut().zip(&self.origins) {
             let apart = || diagonal.get(origin as usize - upper.len());
             *value = *upper.get(origin as usize).or_else(apart).unwrap_or(&0.0);

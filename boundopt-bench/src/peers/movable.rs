@@ -61,7 +61,7 @@ impl Movable {
             return function(part, out);
         }
         self.expand(part);
-        let result: T = function(&self.input, &mut self.output);
+        let result = function(&self.input, &mut self.output);
         let mut done: usize = 0;
         for run in &self.runs {
             out[done..][..run.len()].copy_from_slice(&self.output[run.clone()]);

@@ -51,7 +51,7 @@ impl Library {
     pub(super) fn load(path: &Path) -> Result<Self> {
         let load = || -> Result<Self> {
             // SAFETY: the file is one that `install.sh` built against `peer.h`.
-            let library: libloading::Library = unsafe { libloading::Library::new(path) }?;
+            let library = unsafe { libloading::Library::new(path) }?;
             Ok(Self(*unsafe {
                 Box::leak(Box::new(library)).get(b"peer_solve")
             }?))
@@ -67,23 +67,23 @@ impl Library {
         options: &str,
         start_clock: impl FnOnce() -> Referee,
     ) -> Result<Referee> {
-        let points: Movable = Movable::new(problem, problem.start().to_vec());
-        let [lower, upper, mut x]: [Vec<f64>; 3] =
+        let points = Movable::new(problem, problem.start().to_vec());
+        let [lower, upper, mut x] =
             [problem.lower(), problem.upper(), problem.start()].map(|whole| points.restrict(whole));
-        let options: CString = CString::new(options)?;
+        let options = CString::new(options)?;
         let (starts, columns): (*const c_int, *const c_int) = match &hessian {
             Some(it) if !it.starts.is_empty() => (it.starts.as_ptr(), it.columns.as_ptr()),
             _ => (ptr::null(), ptr::null()),
         };
         let has_constant_hessian: c_int = problem.has_constant_hessian().into();
-        let mut callee: Callee<'_> = Callee {
+        let mut callee = Callee {
             n: x.len(),
             points,
             problem,
             hessian,
             referee: start_clock(),
         };
-        let view: PeerProblem = PeerProblem {
+        let view = PeerProblem {
             n: x.len().try_into()?,
             has_constant_hessian,
             lower: lower.as_ptr(),
@@ -109,7 +109,7 @@ impl Library {
 /// The callee and the input vector of a callback.
 unsafe fn enter<'a>(context: *mut c_void, x: *const f64) -> (&'a mut Callee<'a>, &'a [f64]) {
     let callee: &mut Callee<'_> = unsafe { &mut *context.cast() };
-    let x: &[f64] = unsafe { slice::from_raw_parts(x, callee.n) };
+    let x = unsafe { slice::from_raw_parts(x, callee.n) };
     (callee, x)
 }
 
@@ -122,39 +122,39 @@ unsafe fn output<'a>(values: *mut f64, length: usize) -> &'a mut [f64] {
 }
 
 unsafe extern "C" fn value(context: *mut c_void, x: *const f64) -> f64 {
-    let (callee, x): (&mut Callee<'_>, &[f64]) = unsafe { enter(context, x) };
+    let (callee, x) = unsafe { enter(context, x) };
     callee.problem.value(callee.points.expand(x))
 }
 
 unsafe extern "C" fn gradient(context: *mut c_void, x: *const f64, out: *mut f64) {
-    let (callee, x): (&mut Callee<'_>, &[f64]) = unsafe { enter(context, x) };
-    let out: &mut [f64] = unsafe { output(out, x.len()) };
+    let (callee, x) = unsafe { enter(context, x) };
+    let out = unsafe { output(out, x.len()) };
     (callee.points).apply(x, out, |x, out| callee.problem.gradient(x, out));
 }
 
 unsafe extern "C" fn value_and_gradient(context: *mut c_void, x: *const f64, out: *mut f64) -> f64 {
-    let (callee, x): (&mut Callee<'_>, &[f64]) = unsafe { enter(context, x) };
-    let out: &mut [f64] = unsafe { output(out, x.len()) };
+    let (callee, x) = unsafe { enter(context, x) };
+    let out = unsafe { output(out, x.len()) };
     (callee.points).apply(x, out, |x, out| callee.problem.value_and_gradient(x, out))
 }
 
 unsafe extern "C" fn evaluate_hessian(context: *mut c_void, x: *const f64, out: *mut f64) {
-    let (callee, x): (&mut Callee<'_>, &[f64]) = unsafe { enter(context, x) };
+    let (callee, x) = unsafe { enter(context, x) };
     if let Some(hessian) = &mut callee.hessian {
-        let values: &mut [f64] = unsafe { output(out, hessian.columns.len()) };
+        let values = unsafe { output(out, hessian.columns.len()) };
         hessian.evaluate(callee.problem, callee.points.expand(x), values);
     }
 }
 
 unsafe extern "C" fn product(context: *mut c_void, direction: *const f64, out: *mut f64) {
-    let (callee, direction): (&mut Callee<'_>, &[f64]) = unsafe { enter(context, direction) };
+    let (callee, direction) = unsafe { enter(context, direction) };
     if let Some(hessian) = &mut callee.hessian {
         hessian.product(direction, unsafe { output(out, direction.len()) });
     }
 }
 
 unsafe extern "C" fn is_finished(context: *mut c_void, x: *const f64) -> c_int {
-    let (callee, x): (&mut Callee<'_>, &[f64]) = unsafe { enter(context, x) };
+    let (callee, x) = unsafe { enter(context, x) };
     callee
         .referee
         .is_finished(callee.problem, callee.points.expand(x))

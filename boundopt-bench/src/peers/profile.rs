@@ -62,7 +62,7 @@ impl Profile {
     pub fn svg(&self, most: f64) -> String {
         let across = |ratio: f64| LEFT + WIDTH * ratio.ln() / most.ln();
         let up = |share: f64| TOP + HEIGHT * (1.0 - share);
-        let mut parts: Vec<String> = vec![
+        let mut parts = vec![
             r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 420" font-family="sans-serif" font-size="13">"#.to_owned(),
             r#"<rect width="760" height="420" fill="white"/>"#.to_owned(),
         ];
@@ -88,8 +88,8 @@ impl Profile {
                 &ratio.to_string(),
             ));
         }
-        let count: usize = self.problems.len();
-        let caption: String =
+        let count = self.problems.len();
+        let caption =
             format!("share of {count} problems solved within this factor of the best time");
         parts.push(label(
             LEFT + WIDTH / 2.0,
@@ -98,7 +98,7 @@ impl Profile {
             &caption,
         ));
         for (index, solver) in self.solvers.iter().enumerate() {
-            let mut path: String = format!("M{LEFT} {}", up(0.0));
+            let mut path = format!("M{LEFT} {}", up(0.0));
             for (solved, ratio) in (1..).zip(self.ratios(solver)).filter(|step| step.1 <= most) {
                 path += &format!(
                     "H{:.1}V{:.1}",
@@ -106,8 +106,9 @@ impl Profile {
                     up(f64::from(solved) / count as f64)
                 );
             }
-            let (right, key): (f64, f64) = (LEFT + WIDTH, TOP + 10.0 + 22.0 * index as f64);
-            let colour: &str = COLOURS[index % COLOURS.len()];
+            let right = LEFT + WIDTH;
+            let key = TOP + 10.0 + 22.0 * index as f64;
+            let colour = COLOURS[index % COLOURS.len()];
             parts.push(format!(
                 r#"<path d="{path}H{right}M{} {key}h24" fill="none" stroke="{colour}" stroke-width="2"/>"#,
                 right + 16.0

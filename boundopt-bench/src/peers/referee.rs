@@ -23,9 +23,9 @@ impl Target {
     /// A projected gradient of at most `reduction` times the start's steepest slope in a variable
     /// that is not fixed; and an objective near `minimum`, or else no worse than the start's.
     pub fn new(problem: &mut dyn Problem, reduction: f64, minimum: Option<f64>) -> Self {
-        let start: Vec<f64> = problem.start().to_vec();
-        let mut gradient: Vec<f64> = vec![0.0; start.len()];
-        let at_start: f64 = problem.value_and_gradient(&start, &mut gradient);
+        let start = problem.start().to_vec();
+        let mut gradient = vec![0.0; start.len()];
+        let at_start = problem.value_and_gradient(&start, &mut gradient);
         let movable = (0..start.len()).filter(|&i| problem.lower()[i] < problem.upper()[i]);
         Self {
             tolerance: reduction * movable.map(|i| gradient[i].abs()).fold(0.0, f64::max),
@@ -36,7 +36,7 @@ impl Target {
 
     /// Whether a point passes.
     pub fn is_met(&self, measure: &Measure) -> bool {
-        let is_low: bool = self
+        let is_low = self
             .minimum
             .map_or(measure.objective <= self.at_start, |minimum| {
                 relative_gap(measure.objective, minimum).abs() <= MOST_GAP
@@ -79,10 +79,10 @@ impl Referee {
         self.trial.seconds += self.resumed.elapsed().as_secs_f64();
         self.trial.iterations = self.points;
         self.points += 1;
-        let has_passed: bool = match self.goal {
+        let has_passed = match self.goal {
             Goal::Iterations(count) => self.trial.iterations >= count,
             Goal::Reduction(_) => {
-                let measure: Measure = Measure::at(problem, x);
+                let measure = Measure::at(problem, x);
                 (self.trial.objective, self.trial.optimality) =
                     (measure.objective, measure.optimality);
                 self.target.is_met(&measure)

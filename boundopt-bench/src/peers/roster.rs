@@ -33,7 +33,7 @@ impl Peer {
 
     /// Whether this peer is meant for a problem. `gpcg` minimizes quadratics and nothing else.
     pub fn suits(&self, is_quadratic: bool, is_dense: bool) -> bool {
-        let scope: Scope = if is_dense {
+        let scope = if is_dense {
             Scope::Dense
         } else {
             Scope::Sparse
@@ -52,7 +52,7 @@ const fn tao(
     scope: Scope,
     options: &'static str,
 ) -> Peer {
-    let layout: Layout = match scope {
+    let layout = match scope {
         Scope::Dense => Layout::Products,
         Scope::All | Scope::Sparse => Layout::BothTriangles,
     };
@@ -67,7 +67,7 @@ const fn tao(
 }
 
 const fn ipopt(name: &'static str, scope: Scope, options: &'static str) -> Peer {
-    let layout: Layout = match scope {
+    let layout = match scope {
         Scope::Dense => Layout::Absent,
         Scope::All | Scope::Sparse => Layout::UpperTriangle,
     };

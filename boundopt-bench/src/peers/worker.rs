@@ -123,7 +123,7 @@ impl Trial {
     }
 
     pub(super) fn unpack((ending, iterations, numbers): Packed) -> Self {
-        let [seconds, objective, optimality, build_seconds, peak_bytes]: [f64; 5] =
+        let [seconds, objective, optimality, build_seconds, peak_bytes] =
             numbers.map(f64::from_bits);
         Self {
             ending,
@@ -159,7 +159,7 @@ pub struct Arguments {
 
 /// Answers requests until standard input ends.
 pub fn serve(arguments: &Arguments) -> Result<()> {
-    let data: Data = Data::read(arguments.data.as_deref())?;
+    let data = Data::read(arguments.data.as_deref())?;
     let mut library: Option<Library> = None;
     for line in io::stdin().lock().lines() {
         let (entrant, request): (Entrant, Request) = serde_json::from_str(&line?)?;
@@ -184,7 +184,7 @@ fn say(answer: &Answer) -> Result<()> {
 
 fn middle(mut trials: Vec<Trial>) -> Answer {
     trials.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    let trial: Trial = Trial {
+    let trial = Trial {
         peak_bytes: peak_bytes(),
         ..trials[trials.len() / 2]
     };
@@ -192,7 +192,7 @@ fn middle(mut trials: Vec<Trial>) -> Answer {
 }
 
 fn target(request: &Request, problem: &mut ModelProblem) -> Target {
-    let reduction: f64 = match request.goal {
+    let reduction = match request.goal {
         Goal::Reduction(reduction) => reduction,
         Goal::Iterations(_) => 0.0,
     };
@@ -207,15 +207,15 @@ fn run_peer(
 ) -> Result<Vec<Trial>> {
     /// Enough iterations of a tiny problem to initialise a library and bind its symbols.
     const WARM_UP: Goal = Goal::Iterations(3);
-    let peer: &Peer = Peer::named(name).with_context(|| format!("there is no peer `{name}`"))?;
-    let library: Library = match *library {
+    let peer = Peer::named(name).with_context(|| format!("there is no peer `{name}`"))?;
+    let library = match *library {
         Some(loaded) => loaded,
         None => *library.insert(Library::load(path.context("no library was named")?)?),
     };
     let prepare = |name: &str, size: usize, goal: Goal| -> Result<_> {
-        let mut problem: ModelProblem = large::build(name, size, data)?;
-        let mut hessian: Option<PeerHessian> = PeerHessian::new(&mut problem, peer.layout)?;
-        let target: Target = target(request, &mut problem);
+        let mut problem = large::build(name, size, data)?;
+        let mut hessian = PeerHessian::new(&mut problem, peer.layout)?;
+        let target = target(request, &mut problem);
         Ok(move || -> Result<Trial> {
             let start_clock = || Referee::start(target, goal, request.limit);
             Ok(library
@@ -247,9 +247,8 @@ fn run_ours(entrant: &Entrant, request: &Request, data: &Data) -> Result<Vec<Tri
 fn solve(entrant: &Entrant, request: &Request, problem: &mut ModelProblem) -> Result<Trial> {
     /// The judge's tolerance is multiplied by each of these in turn.
     const TIGHTENINGS: [f64; 4] = [1.0, 1e-2, 1e-4, 1e-6];
-    let target: Target = target(request, problem);
-    let mut settings: Settings =
-        Settings::default().time_limit(Duration::try_from_secs_f64(request.limit)?);
+    let target = target(request, problem);
+    let mut settings = Settings::default().time_limit(Duration::try_from_secs_f64(request.limit)?);
     if let Entrant::OursLbfgsb(pairs) = *entrant {
         settings = settings
             .method(Method::Lbfgsb)
@@ -258,17 +257,17 @@ fn solve(entrant: &Entrant, request: &Request, problem: &mut ModelProblem) -> Re
     if let Goal::Iterations(count) = request.goal {
         settings = settings.max_iterations(count);
     }
-    let mut trial: Trial = Trial::unfinished(Ending::GaveUp, 0.0);
+    let mut trial = Trial::unfinished(Ending::GaveUp, 0.0);
     for tightening in TIGHTENINGS {
         if *entrant != Entrant::OursByDefault {
             settings = settings.tolerance((tightening * target.tolerance).max(f64::MIN_POSITIVE));
         }
         let Outcome {
             result, seconds, ..
-        }: Outcome = Outcome::solve(problem, &settings);
-        let solution: boundopt::Solution = result?;
-        let measure: Measure = Measure::at(problem, &solution.x);
-        let has_passed: bool = match request.goal {
+        } = Outcome::solve(problem, &settings);
+        let solution = result?;
+        let measure = Measure::at(problem, &solution.x);
+        let has_passed = match request.goal {
             Goal::Reduction(_) => target.is_met(&measure),
             Goal::Iterations(count) => solution.stats.iterations >= count,
         };

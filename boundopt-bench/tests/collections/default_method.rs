@@ -111,7 +111,8 @@ fn a_fine_grid_takes_little_more_work_and_the_same_bits_on_any_threads() {
             .unwrap();
         pool.install(|| solve("obstclae", 520, Method::Auto))
     };
-    let (one, three) = (solve_on(1), solve_on(3));
+    let one = solve_on(1);
+    let three = solve_on(3);
     assert!(one.x == three.x && one.objective == three.objective);
     let coarse = solve("obstclae", 65, Method::Auto).stats;
     assert!(

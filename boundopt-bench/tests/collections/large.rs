@@ -39,7 +39,8 @@ fn check(size: Size) {
             );
         };
         let mut problem = case.problem(&data).unwrap();
-        let (start, probe) = (problem.start().to_vec(), case.probe(&problem));
+        let start = problem.start().to_vec();
+        let probe = case.probe(&problem);
         assert_eq!(start.len(), case.n, "{}", case.name);
         let mut gradient = vec![0.0; case.n];
         for (place, x) in [("start", &start), ("probe", &probe)] {

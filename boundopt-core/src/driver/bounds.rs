@@ -43,7 +43,8 @@ impl Bounds<'_> {
     /// How far variable `index` can go from `x` in the direction of the sign of `towards`.
     #[inline]
     pub fn room(self, index: usize, x: f64, towards: f64) -> f64 {
-        let (below, above): (f64, f64) = (x - self.lower[index], self.upper[index] - x);
+        let below = x - self.lower[index];
+        let above = self.upper[index] - x;
         if towards < 0.0 { below } else { above }
     }
 
@@ -73,8 +74,8 @@ impl Bounds<'_> {
             .enumerate()
             .filter(|(_, (_, d))| **d != 0.0)
         {
-            let meets: bool = self.room(i, *x, d) / d.abs() <= length * (1.0 + 4.0 * f64::EPSILON);
-            let moved: f64 = vector::clamp(*x + length * d, self.lower[i], self.upper[i]);
+            let meets = self.room(i, *x, d) / d.abs() <= length * (1.0 + 4.0 * f64::EPSILON);
+            let moved = vector::clamp(*x + length * d, self.lower[i], self.upper[i]);
             *x = if meets { self.ahead(i, d) } else { moved };
         }
     }
@@ -82,7 +83,7 @@ impl Bounds<'_> {
     /// Moves `x` straight towards `goal`, as far as the first bound. Overwrites `goal`.
     pub(crate) fn move_towards(self, x: &mut [f64], goal: &mut [f64]) {
         vector::add_scaled(goal, -1.0, x);
-        let length: f64 = self.longest_step(x, goal).min(1.0);
+        let length = self.longest_step(x, goal).min(1.0);
         self.advance(x, length, goal);
     }
 

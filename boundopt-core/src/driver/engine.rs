@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::bounds::OwnedBounds;
 use super::kkt::Kkt;
-use super::progress::{Progress, Quality};
+use super::progress::Progress;
 use super::run::State;
 use super::stopping::{StoppingTest, is_near};
 use super::{Algorithm, Bounds, Point, Run};
@@ -35,21 +35,21 @@ impl Engine {
         algorithm: Option<Box<dyn Algorithm>>,
     ) -> Result<Self, Error> {
         settings.validate()?;
-        let size: usize = problem.lower().len();
-        let rows: usize = problem.constraints().map_or(0, |c| c.jacobian.rows());
+        let size = problem.lower().len();
+        let rows = problem.constraints().map_or(0, |c| c.jacobian.rows());
         if size.max(rows) > MAX_VARIABLES {
-            let name: String = format!("a problem of {size} variables and {rows} constraints");
+            let name = format!("a problem of {size} variables and {rows} constraints");
             return Err(Error::too_large(name, MAX_VARIABLES, "of each"));
         }
-        let mut state: State = State::new(problem, settings, (size, rows))?;
+        let mut state = State::new(problem, settings, (size, rows))?;
         state.read(problem, (size, rows))?;
-        let mut point: Point = Point::zeros(size, rows);
+        let mut point = Point::zeros(size, rows);
         read_start(problem, state.bounds.view(), problem.start(), &mut point.x)?;
         if let Some(kkt) = &mut state.kkt {
             // Its values guide the order of a factorization.
             problem.jacobian(&point.x, &mut kkt.jacobian);
         }
-        let method: Option<Method> =
+        let method =
             Some(settings.method).filter(|&method| method != Method::Auto && algorithm.is_none());
         let algorithm: Box<dyn Algorithm> = match algorithm {
             Some(algorithm) => algorithm,
@@ -79,7 +79,7 @@ impl Engine {
 
     fn read_if_changed(&mut self, problem: &dyn Problem) -> Result<(), Error> {
         if self.must_read {
-            let sizes: (usize, usize) = (self.point.x.len(), self.point.duals.len());
+            let sizes = (self.point.x.len(), self.point.duals.len());
             self.state.read(problem, sizes)?;
             self.must_read = false;
         }
@@ -109,15 +109,15 @@ impl Engine {
         self.state.stats = Stats::default();
         self.state.methods.clear();
         self.state.methods.extend(self.method);
-        let point: &mut Point = &mut self.point;
-        let mut run: Run<'_> = Run {
+        let point = &mut self.point;
+        let mut run = Run {
             problem,
             settings: &self.settings,
             state: &mut self.state,
         };
         run.begin(point)?;
         let outcome: Result<Status, Error> = self.algorithm.run(&mut run, point);
-        let status: Status = run.settle(point, *outcome.as_ref().unwrap_or(&Status::Interrupted));
+        let status = run.settle(point, *outcome.as_ref().unwrap_or(&Status::Interrupted));
         self.state.is_warm = matches!(outcome, Ok(status) if status != Status::Unbounded);
         self.state.stats.elapsed = self.state.began.elapsed();
         outcome.map(|_| status)
@@ -125,18 +125,19 @@ impl Engine {
 
     /// The report on the run that has just ended with `status`.
     pub(crate) fn report(&mut self, problem: &mut dyn Problem, status: Status) -> Solution {
-        let mut run: Run<'_> = Run {
+        let mut run = Run {
             problem,
             settings: &self.settings,
             state: &mut self.state,
         };
-        let point: &Point = &self.point;
-        let quality: Quality = run.quality(point);
-        let (sign, bounds): (f64, Bounds<'_>) = (run.users_sign(), run.bounds());
-        let slopes: &[f64] = (run.state.kkt.as_ref()).map_or(&point.gradient, |kkt| &kkt.residual);
+        let point = &self.point;
+        let quality = run.quality(point);
+        let sign = run.users_sign();
+        let bounds = run.bounds();
+        let slopes = (run.state.kkt.as_ref()).map_or(&point.gradient, |kkt| &kkt.residual);
         // An interior method ends near its active bounds, not on them.
-        let is_converged: bool = status == Status::Converged;
-        let mut multipliers: Vec<f64> = vec![0.0; slopes.len()];
+        let is_converged = status == Status::Converged;
+        let mut multipliers = vec![0.0; slopes.len()];
         let vectors: [&[f64]; 5] = [
             &point.x,
             slopes,
@@ -148,8 +149,8 @@ impl Engine {
             &mut multipliers,
             vectors,
             |_, _, [x, slope, lower, upper, reach]| {
-                let room: f64 = if slope > 0.0 { x - lower } else { upper - x };
-                let is_held: bool = ((room <= slope.abs()) & (room <= quality.optimality))
+                let room = if slope > 0.0 { x - lower } else { upper - x };
+                let is_held = ((room <= slope.abs()) & (room <= quality.optimality))
                     | (is_converged & is_near(x, reach, room));
                 if is_held { sign * slope + 0.0 } else { 0.0 }
             },
@@ -178,7 +179,7 @@ fn read_start(
     x: &mut [f64],
 ) -> Result<(), Error> {
     Error::check_length("the start", x.len(), start.len())?;
-    let suspects: &[f64] = if vector::is_finite(start) { &[] } else { start };
+    let suspects = if vector::is_finite(start) { &[] } else { start };
     for (i, &start) in suspects.iter().enumerate() {
         let name = || problem.variable_name(i);
         Error::check_start(name, start, bounds.lower[i], bounds.upper[i])?;
@@ -194,7 +195,7 @@ impl State {
         settings: &Settings,
         (size, rows): (usize, usize),
     ) -> Result<Self, Error> {
-        let second_order: SecondOrder = if settings.may_use_hessian() {
+        let second_order = if settings.may_use_hessian() {
             problem.second_order()
         } else {
             SecondOrder::None
@@ -202,7 +203,7 @@ impl State {
         if let SecondOrder::Matrix(hessian) = &second_order {
             Error::check_length("a row of the Hessian", size, hessian.size())?;
         }
-        let constraints: Option<Constraints<'_>> = problem.constraints().filter(|_| rows > 0);
+        let constraints = problem.constraints().filter(|_| rows > 0);
         if let Some(Constraints { jacobian, .. }) = constraints {
             Error::check_length("a row of the Jacobian", size, jacobian.columns())?;
         }
@@ -228,12 +229,13 @@ impl State {
     /// Reads and checks what may change between runs.
     fn read(&mut self, problem: &dyn Problem, (size, rows): (usize, usize)) -> Result<(), Error> {
         self.hessian_is_current = false;
-        let (lower, upper): (&[f64], &[f64]) = (problem.lower(), problem.upper());
+        let lower: &[f64] = problem.lower();
+        let upper: &[f64] = problem.upper();
         let name = |i: usize| problem.variable_name(i);
         self.bounds
             .read(("bounds", size), Bounds { lower, upper }, name)?;
         Error::check_length("the start", size, problem.start().len())?;
-        let constraints: Option<Constraints<'_>> = problem.constraints();
+        let constraints = problem.constraints();
         let (lower, upper): (&[f64], &[f64]) =
             constraints.map_or((&[], &[]), |c| (c.lower, c.upper));
         let name = |i: usize| format!("constraint {i}");
@@ -245,24 +247,24 @@ impl State {
 impl Run<'_> {
     fn begin(&mut self, point: &mut Point) -> Result<(), Error> {
         self.evaluate_start(point)?;
-        let quality: Quality = self.quality(point);
-        let state: &mut State = self.state;
+        let quality = self.quality(point);
+        let state = &mut *self.state;
         state.progress.begin(point, quality);
-        let start: &[f64] = self.problem.start();
+        let start = self.problem.start();
         (state.test).begin(state.bounds.view(), start, &point.x, state.is_warm);
         Ok(())
     }
 
     /// Leaves in `point` the point to report, and gives the status that is true of it.
     fn settle(&mut self, point: &mut Point, claimed: Status) -> Status {
-        let progress: &Progress = &self.state.progress;
-        let is_no_worse: bool = self.state.kkt.is_some()
+        let progress = &self.state.progress;
+        let is_no_worse = self.state.kkt.is_some()
             || point.value <= progress.start_value
             || self.is_rounding(&progress.best, point);
         if claimed == Status::Converged && progress.has_converged && is_no_worse {
             return Status::Converged;
         }
-        let is_at_rest: bool = matches!(claimed, Status::Converged | Status::Stalled);
+        let is_at_rest = matches!(claimed, Status::Converged | Status::Stalled);
         // With constraints the last iterate has the best duals, though another may rank higher.
         if is_at_rest && self.state.kkt.is_some() && self.evaluate(point) && self.rests(point) {
             return Status::Converged;
@@ -281,7 +283,7 @@ impl Run<'_> {
 
     /// Whether the stopping test holds at a point that the method cannot improve on.
     pub(crate) fn rests(&mut self, point: &Point) -> bool {
-        let quality: Quality = self.quality(point);
+        let quality = self.quality(point);
         match self.settings.tolerance {
             Some(tolerance) => quality.optimality <= tolerance,
             None => self.limit().is_none() && self.passes_default_kkt_test(point, true),

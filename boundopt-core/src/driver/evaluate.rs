@@ -1,6 +1,5 @@
 //! Evaluation that counts, stays within the bounds and rejects what is not finite.
 
-use super::progress::Progress;
 use super::{Bounds, Point, Run};
 use crate::sparse::SparseMatrix;
 use crate::{Error, Hessian, SecondOrder, vector};
@@ -41,7 +40,7 @@ impl Run<'_> {
     /// [`evaluate_value`](Self::evaluate_value) and [`evaluate_gradient`](Self::evaluate_gradient)
     /// in one pass.
     pub fn evaluate(&mut self, point: &mut Point) -> bool {
-        let has_value: bool = self.evaluate_with(point, |run, point| {
+        let has_value = self.evaluate_with(point, |run, point| {
             run.state.stats.gradient_evaluations += 1;
             run.problem
                 .value_and_gradient(&point.x, &mut point.gradient)
@@ -60,13 +59,13 @@ impl Run<'_> {
         }
         self.bounds().project(&mut point.x);
         self.state.stats.evaluations += 1;
-        let value: f64 = value(self, point);
+        let value = value(self, point);
         self.state.progress.met_negative_infinity |= value == f64::NEG_INFINITY;
         if !point.constraints.is_empty() {
             self.problem
                 .constraint_values(&point.x, &mut point.constraints);
         }
-        let is_finite: bool = value.is_finite() && vector::is_finite(&point.constraints);
+        let is_finite = value.is_finite() && vector::is_finite(&point.constraints);
         if is_finite {
             point.value = value;
         }
@@ -86,7 +85,7 @@ impl Run<'_> {
 
     /// Replaces the slopes that are not finite, if each holds its variable on a bound.
     fn mend_slopes(&mut self, point: &mut Point) -> bool {
-        let bounds: Bounds<'_> = self.bounds();
+        let bounds = self.bounds();
         let holds =
             |bounds: Bounds<'_>, i: usize, slope: f64| bounds.room(i, point.x[i], -slope) == 0.0;
         let can_be_mended = |(i, &slope): (usize, &f64)| match slope {
@@ -96,15 +95,15 @@ impl Run<'_> {
         if !point.gradient.iter().enumerate().all(can_be_mended) {
             return false;
         }
-        let [mut x, mut gradient]: [Vec<f64>; 2] = std::mem::take(&mut self.state.inside);
+        let [mut x, mut gradient] = std::mem::take(&mut self.state.inside);
         x.clone_from(&point.x);
         gradient.resize(x.len(), 0.0);
         for i in (0..x.len()).filter(|&i| !point.gradient[i].is_finite()) {
             x[i] = push_inside(self.bounds(), i, x[i], SLOPE_PUSH);
         }
         self.gradient_at(&mut x, &mut gradient);
-        let bounds: Bounds<'_> = self.bounds();
-        let mut is_mended: bool = true;
+        let bounds = self.bounds();
+        let mut is_mended = true;
         for (i, (slope, &inside)) in point.gradient.iter_mut().zip(&gradient).enumerate() {
             if slope.is_finite() {
                 continue;
@@ -125,8 +124,8 @@ impl Run<'_> {
     /// for a trial that was not finite: the bound may be a singularity, as 0 is for `ln x`.
     /// Says whether there were any.
     pub fn retreat(&self, point: &Point, trial: &mut Point) -> bool {
-        let bounds: Bounds<'_> = self.bounds();
-        let mut has_moved: bool = false;
+        let bounds = self.bounds();
+        let mut has_moved = false;
         for (i, (to, &from)) in trial.x.iter_mut().zip(&point.x).enumerate() {
             if *to != from && !bounds.is_inside(i, *to) {
                 *to = from + RETREAT * (*to - from);
@@ -139,7 +138,7 @@ impl Run<'_> {
     /// Evaluates `trial`, after a [`retreat`](Self::retreat) if that is needed, and gives the
     /// [`decrease`](Self::decrease) from `point`, if all is finite there.
     pub(crate) fn try_point(&mut self, point: &Point, trial: &mut Point) -> Option<f64> {
-        let is_finite: bool = self.evaluate(trial)
+        let is_finite = self.evaluate(trial)
             || (self.limit().is_none() && self.retreat(point, trial) && self.evaluate(trial));
         is_finite.then(|| self.decrease(point, trial))
     }
@@ -149,11 +148,11 @@ impl Run<'_> {
     /// Where rounding would swamp the difference of the values, as with `1e12 + (x − 30)²`, this
     /// integrates the gradient along the step instead.
     pub fn decrease(&self, point: &Point, trial: &Point) -> f64 {
-        let difference: f64 = point.value - trial.value;
+        let difference = point.value - trial.value;
         // A wrong gradient must not lead uphill by many steps that each hide in the rounding.
-        let progress: &Progress = &self.state.progress;
-        let noise: f64 = VALUE_NOISE * progress.best.value.abs().max(progress.magnitude());
-        let ceiling: f64 = progress.best.value + noise;
+        let progress = &self.state.progress;
+        let noise = VALUE_NOISE * progress.best.value.abs().max(progress.magnitude());
+        let ceiling = progress.best.value + noise;
         if !self.is_rounding(point, trial) || (point.value <= ceiling && ceiling < trial.value) {
             return difference;
         }
@@ -169,7 +168,7 @@ impl Run<'_> {
     /// Whether the values at two points may differ by rounding error alone, so that
     /// [`decrease`](Self::decrease) needs the gradients.
     pub fn is_rounding(&self, point: &Point, trial: &Point) -> bool {
-        let change: f64 = (point.value - trial.value).abs();
+        let change = (point.value - trial.value).abs();
         if change <= VALUE_NOISE * point.value.abs() {
             return true;
         }
@@ -225,7 +224,7 @@ impl Run<'_> {
         if self.evaluate(point) {
             return Ok(());
         }
-        let mut inside: Point = point.clone();
+        let mut inside = point.clone();
         for (i, x) in inside.x.iter_mut().enumerate() {
             *x = push_inside(self.bounds(), i, *x, START_PUSH);
         }
@@ -233,7 +232,7 @@ impl Run<'_> {
             *point = inside;
             return Ok(());
         }
-        let cause: Option<String> = self.problem.explain_non_finite(&point.x);
+        let cause = self.problem.explain_non_finite(&point.x);
         Err(Error::NonFiniteStart {
             cause: cause.unwrap_or_else(|| self.describe_non_finite(point)),
         })
@@ -242,10 +241,10 @@ impl Run<'_> {
     fn describe_non_finite(&mut self, point: &Point) -> String {
         /// The most variables whose values the message lists.
         const LISTED: usize = 6;
-        let value: f64 = self.problem.value(&point.x);
+        let value = self.problem.value(&point.x);
         let first = |values: &[f64]| values.iter().position(|value| !value.is_finite());
         let variable = |i: usize| format!("{} = {}", self.problem.variable_name(i), point.x[i]);
-        let what: String = match (first(&point.constraints), first(&point.gradient)) {
+        let what = match (first(&point.constraints), first(&point.gradient)) {
             (Some(i), _) => format!("constraint {i} is {}", point.constraints[i]),
             (_, Some(i)) if value.is_finite() => {
                 return format!("the slope is {} at {}", point.gradient[i], variable(i));
@@ -253,15 +252,16 @@ impl Run<'_> {
             _ => format!("the objective is {value}"),
         };
         let listed: Vec<String> = (0..point.x.len().min(LISTED)).map(variable).collect();
-        let rest: &str = if point.x.len() > LISTED { ", …" } else { "" };
+        let rest = if point.x.len() > LISTED { ", …" } else { "" };
         format!("{what} at {}{rest}", listed.join(", "))
     }
 }
 
 /// `x`, moved off a bound that it is on by `share` of its size, or of the box if that is less.
 fn push_inside(bounds: Bounds<'_>, index: usize, x: f64, share: f64) -> f64 {
-    let (lower, upper): (f64, f64) = (bounds.lower[index], bounds.upper[index]);
-    let push: f64 = share * x.abs().max(1.0).min(upper - lower);
+    let lower = bounds.lower[index];
+    let upper = bounds.upper[index];
+    let push = share * x.abs().max(1.0).min(upper - lower);
     if x == lower {
         x + push
     } else if x == upper {

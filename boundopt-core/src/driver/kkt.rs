@@ -85,14 +85,14 @@ impl Kkt {
         if is_beginning {
             self.recent.fill(f64::INFINITY);
         }
-        let earlier: f64 = std::mem::replace(&mut self.recent[0], optimality);
+        let earlier = std::mem::replace(&mut self.recent[0], optimality);
         self.recent.rotate_left(1);
         optimality <= LARGEST_RESIDUAL || optimality > 0.5 * earlier
     }
 
     /// Whether the KKT residual is small, and the last iteration has not lowered it.
     fn has_bottomed_out(&self) -> bool {
-        let [.., before, last]: [f64; PATIENCE] = self.recent;
+        let [.., before, last] = self.recent;
         before <= last && last <= LARGEST_RESIDUAL
     }
 
@@ -109,7 +109,7 @@ impl Kkt {
             *weight = -dual;
         }
         self.find_residual(point);
-        let stationarity: f64 = if vector::is_finite(&self.residual) {
+        let stationarity = if vector::is_finite(&self.residual) {
             bounds.optimality(&point.x, &self.residual)
         } else {
             f64::INFINITY
@@ -132,7 +132,7 @@ impl Kkt {
 
     /// The sum of the magnitudes of a constraint's terms, with each variable at least its `reach`.
     fn row_size(&self, point: &Point, reach: &[f64], row: usize) -> f64 {
-        let (columns, slopes): (&[u32], &[f64]) = self.jacobian.row(row);
+        let (columns, slopes) = self.jacobian.row(row);
         let size = |j: usize| point.x[j].abs().max(reach.get(j).copied().unwrap_or(0.0));
         let terms = (columns.iter().zip(slopes)).map(|(&j, slope)| slope.abs() * size(j as usize));
         point.constraints[row].abs() + terms.sum::<f64>()
@@ -147,14 +147,14 @@ impl Kkt {
         (limits, reach): (Bounds<'_>, &[f64]),
         allowance: &Allowance,
     ) -> Option<f64> {
-        let mut gap: f64 = 0.0;
+        let mut gap = 0.0;
         for (row, (&value, &dual)) in point.constraints.iter().zip(&point.duals).enumerate() {
-            let size: f64 = self.row_size(point, reach, row);
-            let violation: f64 = (limits.lower[row] - value).max(value - limits.upper[row]);
+            let size = self.row_size(point, reach, row);
+            let violation = (limits.lower[row] - value).max(value - limits.upper[row]);
             if !(size.is_finite() && violation <= allowance.violation * size) {
                 return None;
             }
-            let room: f64 = limits.room(row, value, -dual);
+            let room = limits.room(row, value, -dual);
             if room > RELATIVE_TOLERANCE * size {
                 self.weights[row] = 0.0;
             } else {
@@ -178,9 +178,8 @@ impl Kkt {
             false => 0.0,
         };
         for (i, (moved, &x)) in self.moved.iter_mut().zip(&point.x).enumerate() {
-            let step: f64 = PROBE * size(i) * vector::scatter(i, 0);
-            let is_clear: bool =
-                bounds.room(i, x, step).min(bounds.room(i, x, -step)) > 2.0 * step.abs();
+            let step = PROBE * size(i) * vector::scatter(i, 0);
+            let is_clear = bounds.room(i, x, step).min(bounds.room(i, x, -step)) > 2.0 * step.abs();
             *moved = if is_clear { x + step } else { x };
         }
         gradient(&self.moved, &mut self.terms);
@@ -207,11 +206,11 @@ impl Kkt {
             .enumerate()
             .filter(|(_, it)| **it != 0.0)
         {
-            let (columns, slopes): (&[u32], &[f64]) = self.jacobian.row(row);
+            let (columns, slopes) = self.jacobian.row(row);
             for (j, slope) in columns.iter().map(|&j| j as usize).zip(slopes) {
-                let size: f64 = point.x[j].abs().max(reach[j]);
-                let unit: f64 = largest / if size > 0.0 { size } else { 1.0 };
-                let term: f64 = (weight * slope).abs().min(MOST_TERMS * unit);
+                let size = point.x[j].abs().max(reach[j]);
+                let unit = largest / if size > 0.0 { size } else { 1.0 };
+                let term = (weight * slope).abs().min(MOST_TERMS * unit);
                 self.terms[j] = self.terms[j].max(term).max(allowance.floor * unit);
             }
         }
@@ -229,7 +228,7 @@ pub(super) fn fill_jacobian(
     if vector::is_finite(jacobian.values()) {
         return true;
     }
-    let (pattern, values): (&Pattern, &mut [f64]) = jacobian.split_mut();
+    let (pattern, values) = jacobian.split_mut();
     for (&j, value) in pattern.indices().iter().zip(values) {
         if !value.is_finite() && bounds.lower[j as usize] == bounds.upper[j as usize] {
             *value = 0.0;
@@ -246,14 +245,13 @@ impl Run<'_> {
             return self.check(point);
         };
         kkt.jacobian.values_mut().copy_from_slice(jacobian.values());
-        let quality: Quality =
-            kkt.quality(point, self.state.bounds.view(), self.state.limits.view());
-        let is_due: bool = kkt.is_due(quality.optimality, self.state.stats.iterations == 0);
+        let quality = kkt.quality(point, self.state.bounds.view(), self.state.limits.view());
+        let is_due = kkt.is_due(quality.optimality, self.state.stats.iterations == 0);
         self.state.progress.note(point.value, quality.optimality);
-        let passes: bool = match self.settings.tolerance {
+        let passes = match self.settings.tolerance {
             Some(tolerance) => quality.optimality <= tolerance,
             None => {
-                let is_at_rest: bool = self.state.progress.is_resting();
+                let is_at_rest = self.state.progress.is_resting();
                 (is_at_rest || is_due) && self.passes_default_kkt_test(point, is_at_rest)
             }
         };
@@ -270,7 +268,8 @@ impl Run<'_> {
 
     /// Whether a variable is not fixed or, numbered after the variables, a constraint is an equality.
     pub(crate) fn is_firm(&self, index: usize) -> bool {
-        let (bounds, limits): (Bounds<'_>, Bounds<'_>) = (self.bounds(), self.constraint_limits());
+        let bounds = self.bounds();
+        let limits = self.constraint_limits();
         match index.checked_sub(self.size()) {
             Some(row) => limits.lower[row] == limits.upper[row],
             None => bounds.lower[index] < bounds.upper[index],
@@ -295,7 +294,7 @@ impl Run<'_> {
     }
 
     fn kkt_quality(&mut self, point: &Point) -> Quality {
-        let bounds: Bounds<'_> = self.state.bounds.view();
+        let bounds = self.state.bounds.view();
         match &mut self.state.kkt {
             Some(kkt) => kkt.quality(point, bounds, self.state.limits.view()),
             None => Quality {
@@ -319,10 +318,10 @@ impl Run<'_> {
         else {
             return self.passes_default_test(point, is_at_rest);
         };
-        let bounds: Bounds<'_> = bounds.view();
+        let bounds = bounds.view();
 
-        let is_flat: bool = !is_at_rest && kkt.has_bottomed_out();
-        let allowance: &Allowance = match (is_at_rest, is_flat) {
+        let is_flat = !is_at_rest && kkt.has_bottomed_out();
+        let allowance = match (is_at_rest, is_flat) {
             (true, _) => &RESTING,
             (_, true) => &FLAT,
             _ => &MOVING,
@@ -335,12 +334,11 @@ impl Run<'_> {
             stats.gradient_evaluations += 1;
             self.problem.gradient(x, gradient);
         };
-        let [largest, total]: [f64; 2] =
-            kkt.variation(point, (bounds, test.reach()), &mut objective);
-        let steepest: f64 = vector::largest(point.x.len(), |i| {
-            let (slope, size): (f64, f64) =
-                (kkt.residual[i], point.x[i].abs().max(test.reach()[i]));
-            let room: f64 = bounds.room(i, point.x[i], -slope);
+        let [largest, total] = kkt.variation(point, (bounds, test.reach()), &mut objective);
+        let steepest = vector::largest(point.x.len(), |i| {
+            let slope = kkt.residual[i];
+            let size = point.x[i].abs().max(test.reach()[i]);
+            let room = bounds.room(i, point.x[i], -slope);
             // Where no other test follows, a small product of slope and room is not enough.
             match is_flat {
                 true => (slope.abs() * size).min(largest * room / size),
@@ -354,7 +352,7 @@ impl Run<'_> {
             return true;
         }
         kkt.find_terms(point, test.reach(), largest, allowance);
-        let candidate: Candidate<'_> = Candidate {
+        let candidate = Candidate {
             x: &point.x,
             gradient: &kkt.residual,
             terms: &kkt.terms,
@@ -370,7 +368,7 @@ impl Run<'_> {
         if is_at_rest {
             return test.holds_at_rest(bounds, candidate, &mut gradient);
         }
-        let slope: f64 = test.largest_slope(bounds, candidate);
+        let slope = test.largest_slope(bounds, candidate);
         test.test_next();
         test.holds(bounds, candidate, (slope, &point.x), &mut gradient)
     }

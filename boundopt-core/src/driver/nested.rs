@@ -7,7 +7,8 @@ use crate::Settings;
 impl Run<'_> {
     /// Gives the `settings` of a nested solve what is left of this run's time and evaluations.
     pub(crate) fn pass_on_limits(&self, settings: &mut Settings) {
-        let (own, used): (&Settings, usize) = (self.settings, self.state.stats.evaluations);
+        let own = self.settings;
+        let used = self.state.stats.evaluations;
         settings.time_limit =
             (own.time_limit).map(|most| most.saturating_sub(self.state.began.elapsed()));
         settings.max_evaluations = own.max_evaluations.map(|most| most.saturating_sub(used));
@@ -33,9 +34,9 @@ impl Run<'_> {
         iterations: usize,
         method: impl FnOnce(&mut Self) -> R,
     ) -> R {
-        let was_warm: bool = std::mem::take(&mut self.state.is_warm);
+        let was_warm = std::mem::take(&mut self.state.is_warm);
         self.state.pause = self.state.stats.iterations + iterations;
-        let outcome: R = method(self);
+        let outcome = method(self);
         (self.state.is_warm, self.state.pause) = (was_warm, usize::MAX);
         outcome
     }

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::evaluate::VALUE_NOISE;
 use super::run::State;
 use super::stopping::Candidate;
-use super::{Bounds, Point, Run};
+use super::{Point, Run};
 use crate::{Iterate, Status, vector};
 
 /// A variable beyond this multiple of the start's size, with no bound ahead, is running away.
@@ -57,7 +57,7 @@ pub(super) struct Progress {
 impl Progress {
     /// Begins a run from an evaluated start.
     pub(super) fn begin(&mut self, start: &Point, quality: Quality) {
-        let mut best: Point = std::mem::take(&mut self.best);
+        let mut best = std::mem::take(&mut self.best);
         best.copy_from(start);
         *self = Self {
             best,
@@ -88,7 +88,7 @@ impl Progress {
 
     /// Whether a run has been idle just long enough to try the test for a point at rest.
     pub(super) fn is_resting(&mut self) -> bool {
-        let is_due: bool = self.idle >= FIRST_REST << self.rests;
+        let is_due = self.idle >= FIRST_REST << self.rests;
         self.rests += usize::from(is_due);
         is_due
     }
@@ -99,8 +99,8 @@ impl Progress {
         self.idle += 1;
         // An interior method's value may rise for long, so a rise counts too, unless it is as
         // small as what rounding leaves of a value that is zero.
-        let noise: f64 = VALUE_NOISE * value.abs();
-        let is_lowest: bool = value + noise < self.lowest_value;
+        let noise = VALUE_NOISE * value.abs();
+        let is_lowest = value + noise < self.lowest_value;
         if is_lowest {
             self.lowest_value = value;
         }
@@ -114,11 +114,12 @@ impl Progress {
     }
 
     fn keep_if_best(&mut self, point: &Point, quality: Quality) {
-        let (new, old): (f64, f64) = (quality.excess, self.best_quality.excess);
-        let is_tie: bool = point.value <= self.start_value
+        let new = quality.excess;
+        let old = self.best_quality.excess;
+        let is_tie = point.value <= self.start_value
             && point.value <= self.best.value + VALUE_NOISE * self.best.value.abs()
             && quality.optimality < self.best_quality.optimality;
-        let is_better: bool = if new.max(old) <= FEASIBLE {
+        let is_better = if new.max(old) <= FEASIBLE {
             point.value <= self.best.value || is_tie
         } else {
             new <= old
@@ -145,11 +146,11 @@ impl Run<'_> {
                 .has_converged
                 .then_some(Status::Converged);
         }
-        let quality: Quality = Quality {
+        let quality = Quality {
             optimality: self.bounds().optimality(&point.x, &point.gradient),
             ..Quality::default()
         };
-        let passes: bool = match self.settings.tolerance {
+        let passes = match self.settings.tolerance {
             Some(tolerance) => {
                 self.state.progress.note(point.value, quality.optimality);
                 quality.optimality <= tolerance
@@ -181,8 +182,8 @@ impl Run<'_> {
             bounds,
             ..
         } = &mut *self.state;
-        let bounds: Bounds<'_> = bounds.view();
-        let candidate: Candidate<'_> = Candidate {
+        let bounds = bounds.view();
+        let candidate = Candidate {
             x: &point.x,
             gradient: &point.gradient,
             terms: &[],
@@ -193,7 +194,7 @@ impl Run<'_> {
             stats.gradient_evaluations += 1;
             self.problem.gradient(x, gradient);
         };
-        let slope: f64 = test.largest_slope(bounds, candidate);
+        let slope = test.largest_slope(bounds, candidate);
         progress.note(point.value, slope);
         if is_at_rest || progress.is_resting() {
             return test.holds_at_rest(bounds, candidate, &mut gradient);
@@ -208,12 +209,12 @@ impl Run<'_> {
         quality: Quality,
         passes: bool,
     ) -> Option<Status> {
-        let progress: &mut Progress = &mut self.state.progress;
+        let progress = &mut self.state.progress;
         self.state.stats.iterations += usize::from(progress.has_checked);
         progress.has_checked = true;
         progress.keep_if_best(point, quality);
         progress.has_converged = passes;
-        let idle: usize = progress.idle;
+        let idle = progress.idle;
         self.observe(point, quality);
         if passes {
             Some(Status::Converged)
@@ -227,11 +228,12 @@ impl Run<'_> {
     }
 
     fn is_running_away(&self, point: &Point) -> bool {
-        let (bounds, progress): (Bounds<'_>, &Progress) = (self.bounds(), &self.state.progress);
+        let bounds = self.bounds();
+        let progress = &self.state.progress;
         let is_open =
             |i: usize, towards: f64| bounds.room(i, point.x[i], towards) > f64::MAX.sqrt();
         if point.value < BOTTOMLESS * progress.magnitude().max(1.0) {
-            let steepest: f64 = vector::max_norm(&point.gradient);
+            let steepest = vector::max_norm(&point.gradient);
             let mut slopes = point.gradient.iter().enumerate();
             if slopes.any(|(i, &slope)| slope.abs() == steepest && is_open(i, -slope)) {
                 return true;
@@ -248,7 +250,7 @@ impl Run<'_> {
             return;
         }
         self.state.stats.elapsed = self.state.began.elapsed();
-        let iterate: Iterate<'_> = Iterate {
+        let iterate = Iterate {
             iteration: self.state.stats.iterations,
             method: self.state.methods.last().copied(),
             x: &point.x,
@@ -260,7 +262,7 @@ impl Run<'_> {
         };
         if self.settings.progress {
             // A closed pipe is no reason to lose the solve.
-            let mut out: std::io::StdoutLock<'_> = std::io::stdout().lock();
+            let mut out = std::io::stdout().lock();
             if iterate.iteration == 0 {
                 let _ = writeln!(out, "{}", Iterate::HEADER);
             }

@@ -101,7 +101,7 @@ impl Run<'_> {
     /// The size of variable `index` when it is at `x`: `|x|`, or near zero what the problem's start
     /// and bounds suggest. Never zero.
     pub fn typical_size(&self, index: usize, x: f64) -> f64 {
-        let size: f64 = x.abs().max(self.state.test.reach()[index]);
+        let size = x.abs().max(self.state.test.reach()[index]);
         if size > 0.0 { size } else { 1.0 }
     }
 
@@ -146,8 +146,8 @@ impl Run<'_> {
     ///
     /// [`check`](Self::check) asks this too. Ask it in any inner loop that may be long.
     pub fn limit(&self) -> Option<Status> {
-        let settings: &Settings = self.settings;
-        let evaluations: usize = self.state.stats.evaluations;
+        let settings = self.settings;
+        let evaluations = self.state.stats.evaluations;
         if (settings.cancel.as_ref()).is_some_and(|token| token.is_cancelled())
             || self.state.progress.is_interrupted
         {
@@ -163,7 +163,7 @@ impl Run<'_> {
 
     /// The status to end with instead of starting another iteration.
     pub(crate) fn iteration_limit(&self) -> Option<Status> {
-        let is_used_up: bool =
+        let is_used_up =
             self.state.stats.iterations >= self.settings.max_iterations.min(self.state.pause);
         self.limit()
             .or(is_used_up.then_some(Status::IterationLimit))

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Algorithm, Engine};
-use crate::{Error, Linearization, Problem, Settings, Solution, Status};
+use crate::{Error, Linearization, Problem, Settings, Solution};
 
 /// Minimizes a hand-written problem.
 ///
@@ -28,7 +28,7 @@ impl<P: Problem> ProblemSolver<P> {
     /// # Errors
     /// If the problem or the settings are not valid, or do not go together.
     pub fn new(mut problem: P, settings: &Settings) -> Result<Self, Error> {
-        let engine: Engine = Engine::new(&mut problem, settings, None)?;
+        let engine = Engine::new(&mut problem, settings, None)?;
         Ok(Self { problem, engine })
     }
 
@@ -41,7 +41,7 @@ impl<P: Problem> ProblemSolver<P> {
         settings: &Settings,
         algorithm: impl Algorithm + 'static,
     ) -> Result<Self, Error> {
-        let engine: Engine = Engine::new(&mut problem, settings, Some(Box::new(algorithm)))?;
+        let engine = Engine::new(&mut problem, settings, Some(Box::new(algorithm)))?;
         Ok(Self { problem, engine })
     }
 
@@ -54,7 +54,7 @@ impl<P: Problem> ProblemSolver<P> {
     /// If changed bounds are not valid, the start cannot be evaluated, or a factorization that
     /// the method cannot do without would pass the memory limit.
     pub fn run(&mut self) -> Result<Solution, Error> {
-        let status: Status = self.engine.run(&mut self.problem)?;
+        let status = self.engine.run(&mut self.problem)?;
         Ok(self.engine.report(&mut self.problem, status))
     }
 

@@ -119,10 +119,10 @@ impl StoppingTest {
         if self.common_reach >= 0.5 {
             return;
         }
-        let largest: f64 = vector::max_norm(x).min(1.0);
+        let largest = vector::max_norm(x).min(1.0);
         if largest > 2.0 * self.common_reach {
             self.common_reach = largest;
-            let is_unsized: &[bool] = &self.is_unsized;
+            let is_unsized = &self.is_unsized;
             vector::assign(
                 &mut self.reach,
                 [bounds.lower, bounds.upper],
@@ -154,7 +154,7 @@ impl StoppingTest {
     /// The largest slope that no bound holds.
     pub(super) fn largest_slope(&mut self, bounds: Bounds<'_>, point: Candidate<'_>) -> f64 {
         self.widen_reach(bounds, point.x);
-        let vectors: [&[f64]; 5] = point.beside(bounds, &self.reach);
+        let vectors = point.beside(bounds, &self.reach);
         vector::largest_of(vectors, |entries| free_slope(entries, point.range))
     }
 
@@ -167,7 +167,7 @@ impl StoppingTest {
         (slope, previous): (f64, &[f64]),
         gradient: Gradient<'_>,
     ) -> bool {
-        let contraction: f64 = (slope / self.last_slope).min(1.0);
+        let contraction = (slope / self.last_slope).min(1.0);
         self.last_slope = slope;
         if slope == 0.0 {
             return self.bounds_really_hold(bounds, point, gradient);
@@ -175,18 +175,17 @@ impl StoppingTest {
         if slope > *self.trigger.get_or_insert(REMEASURE * slope) {
             return false;
         }
-        let share: f64 = self.measure(bounds, point, slope, gradient);
+        let share = self.measure(bounds, point, slope, gradient);
         if share > RELATIVE_TOLERANCE {
             self.trigger = Some(slope * (RELATIVE_TOLERANCE / share).clamp(REMEASURE, 0.7));
             return false;
         }
         // With a large condition number a small slope can be far from the solution. The last
         // step, shrunk as the slope shrank, tells how far.
-        let step: f64 =
-            vector::largest_of([point.x, previous], |[x, previous]| (x - previous).abs());
-        let largest: f64 = vector::largest_of([point.x, &self.reach], |[x, reach]| size(x, reach));
+        let step = vector::largest_of([point.x, previous], |[x, previous]| (x - previous).abs());
+        let largest = vector::largest_of([point.x, &self.reach], |[x, reach]| size(x, reach));
         self.trigger = Some(slope);
-        let is_near: bool = (slope <= STEEPEST || step > SHORT_STEP * largest)
+        let is_near = (slope <= STEEPEST || step > SHORT_STEP * largest)
             && step * contraction <= DISTANCE_TOLERANCE * largest;
         (share <= ROUNDING_TOLERANCE || is_near) && self.bounds_really_hold(bounds, point, gradient)
     }
@@ -199,7 +198,7 @@ impl StoppingTest {
         point: Candidate<'_>,
         gradient: Gradient<'_>,
     ) -> bool {
-        let vectors: [&[f64]; 5] = point.beside(bounds, &self.reach);
+        let vectors = point.beside(bounds, &self.reach);
         let end = |entries @ [x, slope, lower, upper, _]: [f64; 5]| match slope != 0.0
             && free_slope(entries, point.range) == 0.0
         {
@@ -216,8 +215,9 @@ impl StoppingTest {
         gradient(&self.moved, &mut self.moved_gradient);
         let stops_short = |[x, slope, end, there]: [f64; 4]| {
             // The share of the way to the bound at which the slope vanishes.
-            let (way, share): (f64, f64) = ((x - end).abs(), slope / (slope - there));
-            let is_apart: bool = share * way > RELATIVE_TOLERANCE * x.abs() && share < ON_THE_BOUND;
+            let way = (x - end).abs();
+            let share = slope / (slope - there);
+            let is_apart = share * way > RELATIVE_TOLERANCE * x.abs() && share < ON_THE_BOUND;
             f64::from(is_apart && way * there.abs() > RELATIVE_TOLERANCE * point.value.abs())
         };
         vector::largest_of(
@@ -235,20 +235,20 @@ impl StoppingTest {
         slope: f64,
         gradient: Gradient<'_>,
     ) -> f64 {
-        let vectors: [&[f64]; 5] = point.beside(bounds, &self.reach);
+        let vectors = point.beside(bounds, &self.reach);
         for workspace in [&mut self.shares, &mut self.moved, &mut self.moved_gradient] {
             vector::resize(workspace, point.x.len());
         }
         vector::assign(&mut self.shares, vectors, |i, _, entries| {
-            let slope: f64 = free_slope(entries, point.range);
+            let slope = free_slope(entries, point.range);
             if slope == 0.0 {
                 0.0
             } else {
                 slope / point.terms.get(i).unwrap_or(&0.0)
             }
         });
-        let (mut share, mut sensitivity): (f64, f64) =
-            (f64::INFINITY, vector::max_norm(point.terms));
+        let mut share = f64::INFINITY;
+        let mut sensitivity = vector::max_norm(point.terms);
         for stream in 0..PROBES {
             self.probe(bounds, point, (NEAR_PROBE, stream), gradient);
             vector::assign(
@@ -276,35 +276,37 @@ impl StoppingTest {
         (share, stream): (f64, u64),
         gradient: Gradient<'_>,
     ) {
-        let (is_wide, is_unsized): (bool, &[bool]) = (share.abs() > NEAR_PROBE, &self.is_unsized);
+        let is_wide = share.abs() > NEAR_PROBE;
+        let is_unsized = &self.is_unsized;
         let vectors: [&[f64]; 4] = [point.x, bounds.lower, bounds.upper, &self.reach];
         vector::assign(
             &mut self.moved,
             vectors,
             |i, _, [x, lower, upper, reach]| {
-                let size: f64 = if is_wide {
+                let size = if is_wide {
                     wide_size(x, reach, is_unsized[i])
                 } else {
                     size(x, reach)
                 };
                 // Three in four go the same way, so that a long row of one sign adds up.
-                let random: f64 = vector::scatter(i, stream);
-                let step: f64 =
+                let random = vector::scatter(i, stream);
+                let step =
                     share * size * f64::from_bits(random.to_bits() & !(random.to_bits() << 63));
                 // Never more than halfway to a bound, which may be a singularity.
-                let (down, up): (f64, f64) = (0.5 * (lower - x), 0.5 * (upper - x));
-                let step: f64 = if (down <= step) & (step <= up) {
+                let down = 0.5 * (lower - x);
+                let up = 0.5 * (upper - x);
+                let step = if (down <= step) & (step <= up) {
                     step
                 } else {
                     -step
                 };
-                let moved: f64 = vector::clamp(x + vector::clamp(step, down, up), lower, upper);
+                let moved = vector::clamp(x + vector::clamp(step, down, up), lower, upper);
                 vector::clamp(moved, -f64::MAX, f64::MAX)
             },
         );
         gradient(&self.moved, &mut self.moved_gradient);
         vector::update(&mut self.moved_gradient, point.gradient, |moved, slope| {
-            let rate: f64 = ((moved - slope) / share).abs();
+            let rate = ((moved - slope) / share).abs();
             if rate < f64::INFINITY { rate } else { 0.0 }
         });
     }
@@ -320,7 +322,7 @@ impl StoppingTest {
         point: Candidate<'_>,
         gradient: Gradient<'_>,
     ) -> bool {
-        let slope: f64 = self.largest_slope(bounds, point);
+        let slope = self.largest_slope(bounds, point);
         if slope == 0.0 || self.measure(bounds, point, slope, gradient) <= RELATIVE_TOLERANCE {
             return true;
         }
@@ -328,12 +330,12 @@ impl StoppingTest {
             for direction in [1.0, -1.0] {
                 self.probe(bounds, point, (direction * WIDE_PROBE, stream), gradient);
                 for (i, share) in self.shares.iter_mut().enumerate() {
-                    let (slope, rate): (f64, f64) =
-                        (point.gradient[i].abs(), self.moved_gradient[i]);
-                    let gain: f64 = slope
+                    let slope = point.gradient[i].abs();
+                    let rate = self.moved_gradient[i];
+                    let gain = slope
                         * (slope / rate)
                         * wide_size(point.x[i], self.reach[i], self.is_unsized[i]);
-                    let passes: bool =
+                    let passes =
                         slope <= RELATIVE_TOLERANCE * rate && gain <= NEGLIGIBLE_GAIN * point.range;
                     // A negative share marks a slope that the first direction has accounted for.
                     *share = match (passes, direction > 0.0) {
@@ -355,7 +357,7 @@ impl StoppingTest {
 /// from so near that neither it nor the objective would change by the tolerance on the way.
 #[inline(always)]
 fn free_slope([x, slope, lower, upper, reach]: [f64; 5], range: f64) -> f64 {
-    let room: f64 = if slope > 0.0 { x - lower } else { upper - x };
+    let room = if slope > 0.0 { x - lower } else { upper - x };
     if is_near(x, reach, room) & (room * slope.abs() <= RELATIVE_TOLERANCE * range) {
         0.0
     } else {

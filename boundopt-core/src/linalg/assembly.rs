@@ -65,7 +65,8 @@ enum Choice {
 
 impl Choice {
     fn folds(self, rows: &Pattern, a: usize, b: usize) -> bool {
-        let (a, b): (usize, usize) = (rows.span(a).len(), rows.span(b).len());
+        let a = rows.span(a).len();
+        let b = rows.span(b).len();
         match self {
             Self::All => true,
             Self::Short => a as f64 * b as f64 <= LONG_BLOCK * rows.columns() as f64,
@@ -76,9 +77,9 @@ impl Choice {
 
     /// The rows of `J` that stay factored.
     fn kept_rows(self, part: &LowRank) -> Vec<usize> {
-        let (rows, weights): (&Pattern, &Pattern) =
-            (part.rows().pattern(), part.weights().pattern());
-        let mut is_kept: Vec<bool> = vec![false; rows.rows()];
+        let rows = part.rows().pattern();
+        let weights = part.weights().pattern();
+        let mut is_kept = vec![false; rows.rows()];
         for a in 0..rows.rows() {
             for b in weights.row(a).iter().map(|&b| b as usize) {
                 if !self.folds(rows, a, b) {
@@ -99,13 +100,14 @@ impl Assembly {
         let Some(part) = hessian.low_rank() else {
             return Ok(Self::unfolded(hessian));
         };
-        let (size, slopes): (usize, usize) = (hessian.size(), part.rows().values().len());
-        let room: usize = (memory_limit / ENTRY_BYTES).min(Pattern::MAX_ENTRIES / 2);
+        let size = hessian.size();
+        let slopes = part.rows().values().len();
+        let room = (memory_limit / ENTRY_BYTES).min(Pattern::MAX_ENTRIES / 2);
         let plan = |choice: Choice, most: usize| Self::plan(hessian, part, choice, most.min(room));
-        let is_small: bool = size <= ALWAYS_FOLDED || size.saturating_mul(size) <= slopes;
-        let planned: Option<Self> = match folding {
+        let is_small = size <= ALWAYS_FOLDED || size.saturating_mul(size) <= slopes;
+        let planned = match folding {
             Folding::ForProducts => {
-                let budget: usize = hessian.sparse().values().len() + GROWTH * slopes;
+                let budget = hessian.sparse().values().len() + GROWTH * slopes;
                 (is_small.then(|| plan(Choice::All, room)).flatten())
                     .or_else(|| plan(Choice::Short, budget))
                     .or_else(|| plan(Choice::Thin, room))
@@ -119,7 +121,7 @@ impl Assembly {
             Folding::ForFactorization | Folding::Complete => plan(Choice::All, room),
         };
         planned.ok_or_else(|| {
-            let name: String = format!("the Hessian of {size} variables, multiplied out,");
+            let name = format!("the Hessian of {size} variables, multiplied out,");
             Error::too_large(name, memory_limit, "bytes")
         })
     }
@@ -134,10 +136,10 @@ impl Assembly {
     }
 
     fn plan(hessian: &Hessian, part: &LowRank, choice: Choice, most: usize) -> Option<Self> {
-        let (rows, weights): (&Pattern, &Pattern) =
-            (part.rows().pattern(), part.weights().pattern());
+        let rows = part.rows().pattern();
+        let weights = part.weights().pattern();
         let folds = |a: usize, b: usize| choice.folds(rows, a, b);
-        let mut assembly: Self = Self::unfolded(hessian);
+        let mut assembly = Self::unfolded(hessian);
         if (0..rows.rows()).any(|a| weights.row(a).iter().any(|&b| folds(a, b as usize))) {
             let (fold, sparse): (Fold, Symmetric) =
                 Fold::new(hessian.sparse().pattern(), part, folds, most)?;
@@ -149,13 +151,14 @@ impl Assembly {
 
     /// Sets up the part that stays factored.
     fn keep(&mut self, part: &LowRank, choice: Choice) {
-        let (rows, weights): (&Pattern, &Pattern) =
-            (part.rows().pattern(), part.weights().pattern());
-        let kept: Vec<usize> = choice.kept_rows(part);
+        let rows = part.rows().pattern();
+        let weights = part.weights().pattern();
+        let kept = choice.kept_rows(part);
         if kept.is_empty() {
             return;
         }
-        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut indices: Vec<u32> = Vec::new();
         let mut origins: Vec<usize> = Vec::new();
         for &a in &kept {
             for (position, &b) in weights.span(a).zip(weights.row(a)) {
@@ -166,8 +169,8 @@ impl Assembly {
             }
             starts.push(indices.len() as u32);
         }
-        let triangle: Pattern = Pattern::from_valid(kept.len(), starts, indices);
-        let mut slopes: SparseMatrix = part.rows().clone();
+        let triangle = Pattern::from_valid(kept.len(), starts, indices);
+        let mut slopes = part.rows().clone();
         if kept.len() < rows.rows() {
             let places: Vec<u32> = (0..rows.columns() as u32).collect();
             slopes = SparseMatrix::zeros(Pattern::from_valid(0, vec![0], Vec::new()));
@@ -196,7 +199,7 @@ impl Assembly {
         ) else {
             return;
         };
-        let (pattern, values): (&Pattern, &mut [f64]) = factored.rows.split_mut();
+        let (pattern, values) = factored.rows.split_mut();
         for (place, &row) in self.kept_rows.iter().enumerate() {
             for (value, &slope) in values[pattern.span(place)]
                 .iter_mut()

@@ -19,7 +19,7 @@ pub(crate) struct Band {
 impl Band {
     /// Room for any principal submatrix of `matrix`, if its band is that narrow.
     pub(crate) fn new(matrix: &Symmetric) -> Option<Self> {
-        let width: usize = [1, 2, 4]
+        let width = [1, 2, 4]
             .into_iter()
             .find(|&width| !matrix.is_wider_than(width))?;
         Some(Self {
@@ -35,8 +35,8 @@ impl Band {
     /// positive definite. Returns that share.
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
-        let mut shift: Shift = self.shift;
-        let share: f64 = shift.search(|share| self.attempt(matrix, share));
+        let mut shift = self.shift;
+        let share = shift.search(|share| self.attempt(matrix, share));
         self.shift = shift;
         if share.is_infinite() {
             self.columns.fill(0.0);
@@ -79,14 +79,14 @@ fn factorize<const B: usize>(
     (columns, inverses): (&mut [f64], &mut [f64]),
 ) -> bool {
     // What has been taken off the next rows so far, from their diagonals on.
-    let mut taken: [[f64; B]; B] = [[0.0; B]; B];
+    let mut taken = [[0.0; B]; B];
     let outputs = columns.as_chunks_mut::<B>().0.iter_mut().zip(inverses);
     let rows = matrix.upper.rows_in(0..matrix.size());
     for (i, ((column, inverse), (indices, values))) in outputs.zip(rows).enumerate() {
         let Some(pivot) = pivot(i, taken[0][0]) else {
             return false;
         };
-        let mut row: [f64; B] = [0.0; B];
+        let mut row = [0.0; B];
         if let Ok(full) = values.try_into() {
             row = full;
         } else {
@@ -101,7 +101,7 @@ fn factorize<const B: usize>(
         *column = row.map(|entry| entry / pivot);
         for k in 0..B {
             for m in 0..B - k {
-                let before: f64 = if k + m + 1 < B { taken[k + 1][m] } else { -0.0 };
+                let before = if k + m + 1 < B { taken[k + 1][m] } else { -0.0 };
                 taken[k][m] = before + column[k] * row[k + m];
             }
         }
@@ -112,13 +112,13 @@ fn factorize<const B: usize>(
 /// Overwrites `x` with `(L D Lᵀ)⁻¹ x`.
 fn solve<const B: usize>(columns: &[f64], inverses: &[f64], x: &mut [f64]) {
     let columns: &[[f64; B]] = &columns.as_chunks().0[..x.len()];
-    let mut taken: [f64; B] = [0.0; B];
+    let mut taken = [0.0; B];
     for ((x, column), inverse) in x.iter_mut().zip(columns).zip(inverses) {
-        let own: f64 = *x - taken[0];
+        let own = *x - taken[0];
         taken = std::array::from_fn(|k| taken.get(k + 1).unwrap_or(&-0.0) + column[k] * own);
         *x = own * inverse;
     }
-    let mut later: [f64; B] = [0.0; B];
+    let mut later = [0.0; B];
     for (x, column) in x.iter_mut().zip(columns).rev() {
         *x = (0..B).rev().fold(*x, |sum, k| sum - column[k] * later[k]);
         later = std::array::from_fn(|k| if k == 0 { *x } else { later[k - 1] });

@@ -136,10 +136,11 @@ impl ConjugateGradients {
         vector::map(&mut self.step, |_| 0.0);
         vector::map(&mut self.direction, |_| 0.0);
         vector::copy(&mut self.residual, b);
-        let most: usize = target.max_iterations.unwrap_or(2 * b.len() + 10);
-        let (mut iterations, mut last_energy): (usize, f64) = (0, f64::INFINITY);
-        let mut is_preconditioned: bool = true;
-        let end: CgEnd = loop {
+        let most = target.max_iterations.unwrap_or(2 * b.len() + 10);
+        let mut iterations: usize = 0;
+        let mut last_energy = f64::INFINITY;
+        let mut is_preconditioned = true;
+        let end = loop {
             if vector::norm(&self.residual) <= target.residual {
                 break CgEnd::Converged;
             }
@@ -150,7 +151,7 @@ impl ConjugateGradients {
             if is_preconditioned {
                 system.precondition(&mut self.image);
             }
-            let energy: f64 = vector::dot(&self.residual, &self.image);
+            let energy = vector::dot(&self.residual, &self.image);
             if !(energy > 0.0 && energy.is_finite()) {
                 // Rounding has made the preconditioner indefinite. A plain step is better than none.
                 if iterations == 0 && std::mem::take(&mut is_preconditioned) {
@@ -162,11 +163,11 @@ impl ConjugateGradients {
             last_energy = energy;
             system.product(&self.direction, &mut self.image);
             iterations += 1;
-            let curvature: f64 = vector::dot(&self.direction, &self.image);
+            let curvature = vector::dot(&self.direction, &self.image);
             if !curvature.is_finite() {
                 break CgEnd::Unfinished;
             }
-            let reach: f64 = length_to_sphere(&self.step, &self.direction, target.radius);
+            let reach = length_to_sphere(&self.step, &self.direction, target.radius);
             if curvature > 0.0 && energy / curvature < reach {
                 self.advance(energy / curvature);
                 continue;
@@ -194,11 +195,11 @@ pub(crate) fn length_to_sphere(from: &[f64], direction: &[f64], radius: f64) -> 
     if radius.is_infinite() {
         return radius;
     }
-    let speed: f64 = vector::norm(direction);
-    let along: f64 = vector::dot(from, direction) / speed / radius;
-    let slack: f64 = (1.0 - (vector::norm(from) / radius).powi(2)).max(0.0);
-    let root: f64 = (along * along + slack).sqrt();
-    let share: f64 = if along > 0.0 {
+    let speed = vector::norm(direction);
+    let along = vector::dot(from, direction) / speed / radius;
+    let slack = (1.0 - (vector::norm(from) / radius).powi(2)).max(0.0);
+    let root = (along * along + slack).sqrt();
+    let share = if along > 0.0 {
         slack / (along + root)
     } else {
         root - along

@@ -45,36 +45,36 @@ impl Cholesky {
     /// # Errors
     /// If the factor would take more than `memory_limit` bytes. It is then never allocated.
     pub fn analyse(matrix: &SplitMatrix, memory_limit: usize) -> Result<Self, Error> {
-        let (size, upper): (usize, &SparseMatrix) = (matrix.size(), &matrix.sparse.upper);
+        let size = matrix.size();
+        let upper = &matrix.sparse.upper;
         let too_large = || {
-            let name: String = format!("the Cholesky factor for {size} variables");
+            let name = format!("the Cholesky factor for {size} variables");
             Error::too_large(name, memory_limit, "bytes (the setting `memory_limit`)")
         };
-        let entries: usize = size + upper.values().len();
+        let entries = size + upper.values().len();
         if entries > i32::MAX as usize / 4 {
             return Err(too_large());
         }
-        let mut starts: Vec<u32> = vec![0];
+        let mut starts = vec![0];
         let mut indices: Vec<u32> = Vec::with_capacity(entries);
         for row in 0..size {
             indices.push(row as u32);
             indices.extend(upper.row(row).0);
             starts.push(indices.len() as u32);
         }
-        let pattern: SymbolicSparseColMat<u32> =
-            SymbolicSparseColMat::new_checked(size, size, starts, None, indices);
-        let (side, order): (Side, SymmetricOrdering<'_, u32>) =
-            (Side::Lower, SymmetricOrdering::Amd);
-        let symbolic: SymbolicCholesky<u32> =
+        let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, indices);
+        let side = Side::Lower;
+        let order = SymmetricOrdering::Amd;
+        let symbolic =
             factorize_symbolic_cholesky(pattern.as_ref(), side, order, Default::default())
                 .map_err(|_| too_large())?;
-        let rank: usize = matrix.factored.as_ref().map_or(0, |part| part.rank());
-        let needs: StackReq = StackReq::any_of(&[
+        let rank = matrix.factored.as_ref().map_or(0, |part| part.rank());
+        let needs = StackReq::any_of(&[
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
             symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()),
             symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
         ]);
-        let numbers: f64 = symbolic.len_val() as f64 + 5.0 * (rank as f64).powi(2);
+        let numbers = symbolic.len_val() as f64 + 5.0 * (rank as f64).powi(2);
         if 8.0 * numbers + needs.size_bytes() as f64 > memory_limit as f64 {
             return Err(too_large());
         }
@@ -106,13 +106,13 @@ impl Cholesky {
                 .sum(),
             SymbolicCholeskyRaw::Supernodal(factor) => (0..factor.n_supernodes())
                 .map(|node| {
-                    let width: u32 = factor.supernode_end()[node] - factor.supernode_begin()[node];
-                    let below: f64 = factor.supernode(node).pattern().len() as f64;
+                    let width = factor.supernode_end()[node] - factor.supernode_begin()[node];
+                    let below = factor.supernode(node).pattern().len() as f64;
                     ((below + f64::from(width)).powi(3) - below.powi(3)) / 6.0
                 })
                 .sum(),
         };
-        let rank: usize = self.factored.as_ref().map_or(0, |(rows, _)| rows.rows());
+        let rank = self.factored.as_ref().map_or(0, |(rows, _)| rows.rows());
         sparse + 2.0 * rank as f64 * self.entries() as f64
     }
 
@@ -144,12 +144,13 @@ impl Cholesky {
             diagonal, upper, ..
         } = &matrix.sparse;
         for (i, &entry) in diagonal.iter().enumerate() {
-            let mut pivot: f64 = adjustment.on_diagonal(i, entry);
+            let mut pivot = adjustment.on_diagonal(i, entry);
             if !is_free(i) {
                 pivot = 1.0;
                 self.held.push(i as u32);
             }
-            let ((columns, entries), own): ((&[u32], &[f64]), f64) = (upper.row(i), scale(i));
+            let (columns, entries) = upper.row(i);
+            let own = scale(i);
             let rest =
                 (columns.iter().zip(entries)).map(|(&j, entry)| own * entry * scale(j as usize));
             for (entry, value) in [pivot].into_iter().chain(rest).zip(&mut values) {
@@ -191,11 +192,11 @@ impl SparseFactor {
         if !vector::is_finite(&self.values) {
             return None;
         }
-        let matrix: SparseColMatRef<'_, u32, f64> =
-            SparseColMatRef::new(self.pattern.as_ref(), &self.values);
-        let (stack, factor): (&mut MemStack, &mut [f64]) =
-            (MemStack::new(&mut self.scratch), &mut self.factor);
-        let (side, serial): (Side, Par) = (Side::Lower, Par::Seq);
+        let matrix = SparseColMatRef::new(self.pattern.as_ref(), &self.values);
+        let stack = MemStack::new(&mut self.scratch);
+        let factor = &mut self.factor;
+        let side = Side::Lower;
+        let serial = Par::Seq;
         if !self.is_signed {
             let (plain, tuning) = Default::default();
             let outcome = (self.symbolic)
@@ -210,8 +211,8 @@ impl SparseFactor {
     }
 
     fn solve(&mut self, x: &mut [f64]) {
-        let stack: &mut MemStack = MemStack::new(&mut self.scratch);
-        let x: MatMut<'_, f64> = MatMut::from_column_major_slice_mut(x, self.symbolic.nrows(), 1);
+        let stack = MemStack::new(&mut self.scratch);
+        let x = MatMut::from_column_major_slice_mut(x, self.symbolic.nrows(), 1);
         if self.is_signed {
             LdltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
                 Conj::No,

@@ -32,7 +32,7 @@ impl Dense {
     /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a share that makes it
     /// positive definite. Returns that share.
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
-        let size: usize = matrix.size();
+        let size = matrix.size();
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         self.shift.search(|share| {
             self.factor.clear();
@@ -44,9 +44,8 @@ impl Dense {
                     matrix.upper.add_row(j, 1.0, column);
                 }
             }
-            let lower: MatMut<'_, f64> =
-                MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
-            let stack: &mut MemStack = MemStack::new(&mut self.scratch);
+            let lower = MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
+            let stack = MemStack::new(&mut self.scratch);
             cholesky_in_place(
                 lower,
                 Default::default(),
@@ -63,7 +62,7 @@ impl Dense {
         let columns = self.factor.chunks_exact(x.len().max(1)).enumerate();
         for (j, column) in columns.clone() {
             x[j] /= column[j];
-            let own: f64 = x[j];
+            let own = x[j];
             vector::add_scaled(&mut x[j + 1..], -own, &column[j + 1..]);
         }
         for (j, column) in columns.rev() {

@@ -31,7 +31,7 @@ impl Envelope {
         most_multiplications: f64,
         most_entries: usize,
     ) -> Option<Self> {
-        let size: usize = matrix.size();
+        let size = matrix.size();
         let mut starts: Vec<usize> = Vec::with_capacity(size + 1);
         find_starts(matrix, &mut starts);
         if starts[size] > most_entries {
@@ -41,7 +41,8 @@ impl Envelope {
         for (row, ends) in starts.windows(2).enumerate() {
             opening[row - (ends[1] - ends[0])] += 1;
         }
-        let (mut height, mut multiplications): (f64, f64) = (0.0, 0.0);
+        let mut height = 0.0;
+        let mut multiplications = 0.0;
         for &count in &opening {
             height += f64::from(count) - 1.0;
             multiplications += 0.5 * height * height;
@@ -60,8 +61,8 @@ impl Envelope {
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         find_starts(matrix, &mut self.starts);
-        let mut shift: Shift = self.shift;
-        let share: f64 = shift.search(|share| self.attempt(matrix, share));
+        let mut shift = self.shift;
+        let share = shift.search(|share| self.attempt(matrix, share));
         self.shift = shift;
         share
     }
@@ -75,7 +76,7 @@ impl Envelope {
     }
 
     fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
-        let size: usize = matrix.size();
+        let size = matrix.size();
         self.values.clear();
         self.values.resize(self.starts[size], 0.0);
         self.inverse_pivots.clear();
@@ -85,19 +86,18 @@ impl Envelope {
             return true;
         }
         for i in 0..size {
-            let (columns, entries): (&[u32], &[f64]) = matrix.upper.row(i);
+            let (columns, entries) = matrix.upper.row(i);
             for (&j, &entry) in columns.iter().zip(entries) {
                 self.values[self.starts[j as usize + 1] - (j as usize - i)] = entry;
             }
-            let (done, row): (&mut [f64], &mut [f64]) =
-                self.values[..self.starts[i + 1]].split_at_mut(self.starts[i]);
-            let first: usize = i - row.len();
+            let (done, row) = self.values[..self.starts[i + 1]].split_at_mut(self.starts[i]);
+            let first = i - row.len();
             for k in 1..row.len() {
-                let other: &[f64] = &done[self.starts[first + k]..self.starts[first + k + 1]];
-                let overlap: usize = other.len().min(k);
+                let other = &done[self.starts[first + k]..self.starts[first + k + 1]];
+                let overlap = other.len().min(k);
                 row[k] -= dot(&row[k - overlap..k], &other[other.len() - overlap..]);
             }
-            let mut pivot: f64 = self.sizes[i] * (1.0 + shift);
+            let mut pivot = self.sizes[i] * (1.0 + shift);
             for (entry, inverse) in row.iter_mut().zip(&self.inverse_pivots[first..]) {
                 pivot -= *entry * inverse * *entry;
                 *entry *= inverse;
@@ -113,15 +113,16 @@ impl Envelope {
     /// Overwrites `x` with the factorized matrix's inverse times `x`.
     pub(crate) fn solve(&self, x: &mut [f64]) {
         for (i, ends) in self.starts.windows(2).enumerate() {
-            let row: &[f64] = &self.values[ends[0]..ends[1]];
+            let row = &self.values[ends[0]..ends[1]];
             x[i] -= dot(row, &x[i - row.len()..i]);
         }
         for (x, inverse) in x.iter_mut().zip(&self.inverse_pivots) {
             *x *= inverse;
         }
         for (i, ends) in self.starts.windows(2).enumerate().rev() {
-            let (row, own): (&[f64], f64) = (&self.values[ends[0]..ends[1]], x[i]);
-            let before: &mut [f64] = &mut x[i - row.len()..i];
+            let row = &self.values[ends[0]..ends[1]];
+            let own = x[i];
+            let before = &mut x[i - row.len()..i];
             if row.len() >= SHORTEST_RUN {
                 vector::add_scaled(before, -own, row);
             } else {

@@ -20,11 +20,10 @@ impl Hessian {
     /// # Errors
     /// If multiplying `Jᵀ W J` out would take more than 2 GiB.
     pub fn to_sprs(&self) -> Result<CsMat<f64>, Error> {
-        let folded: Option<SparseMatrix> =
-            self.low_rank().map(|part| self.fold(part)).transpose()?;
+        let folded = self.low_rank().map(|part| self.fold(part)).transpose()?;
         let triangle: &SparseMatrix = folded.as_ref().unwrap_or(self.sparse());
-        let (lower, origins): (Pattern, Vec<u32>) = triangle.pattern().transposed();
-        let mut starts: Vec<usize> = vec![0];
+        let (lower, origins) = triangle.pattern().transposed();
+        let mut starts = vec![0];
         let mut indices: Vec<usize> = Vec::with_capacity(2 * origins.len());
         let mut values: Vec<f64> = Vec::with_capacity(2 * origins.len());
         for row in 0..self.size() {
@@ -52,7 +51,7 @@ impl Hessian {
     /// # Errors
     /// If `writer` fails, or as for [`to_sprs`](Self::to_sprs).
     pub fn write_matrix_market(&self, writer: impl Write) -> io::Result<()> {
-        let folded: Option<SparseMatrix> = (self.low_rank().map(|part| self.fold(part)))
+        let folded = (self.low_rank().map(|part| self.fold(part)))
             .transpose()
             .map_err(io::Error::other)?;
         let triangle: &SparseMatrix = folded.as_ref().unwrap_or(self.sparse());
@@ -60,7 +59,7 @@ impl Hessian {
         writeln!(out, "%%MatrixMarket matrix coordinate real symmetric")?;
         writeln!(out, "{0} {0} {1}", self.size(), triangle.values().len())?;
         for column in 0..self.size() {
-            let (rows, values): (&[u32], &[f64]) = triangle.row(column);
+            let (rows, values) = triangle.row(column);
             for (row, value) in rows.iter().zip(values) {
                 writeln!(out, "{} {} {value:e}", row + 1, column + 1)?;
             }
@@ -70,22 +69,23 @@ impl Hessian {
 
     /// The upper triangle of the whole matrix.
     fn fold(&self, part: &LowRank) -> Result<SparseMatrix, Error> {
-        let (size, sparse): (usize, &Pattern) = (self.size(), self.sparse().pattern());
-        let most: usize = sparse.entries() + DEFAULT_MEMORY_LIMIT / PAIR_BYTES;
+        let size = self.size();
+        let sparse = self.sparse().pattern();
+        let most = sparse.entries() + DEFAULT_MEMORY_LIMIT / PAIR_BYTES;
         let Some((mut fold, mut sum)): Option<(Fold, Symmetric)> =
             Fold::new(sparse, part, |_, _| true, most)
         else {
-            let name: String = format!("the Hessian of {size} variables, multiplied out,");
+            let name = format!("the Hessian of {size} variables, multiplied out,");
             return Err(Error::too_large(name, DEFAULT_MEMORY_LIMIT, "bytes"));
         };
         fold.apply(self.sparse(), part, &mut sum, true);
         let mut has_diagonal: Vec<bool> =
             (0..size).map(|i| sparse.position(i, i).is_some()).collect();
-        let (rows, weights): (&Pattern, &Pattern) =
-            (part.rows().pattern(), part.weights().pattern());
+        let rows = part.rows().pattern();
+        let weights = part.weights().pattern();
         for a in 0..rows.rows() {
             for b in weights.row(a).iter().map(|&b| b as usize) {
-                let (short, long): (usize, usize) = if rows.span(a).len() <= rows.span(b).len() {
+                let (short, long) = if rows.span(a).len() <= rows.span(b).len() {
                     (a, b)
                 } else {
                     (b, a)
@@ -95,7 +95,8 @@ impl Hessian {
                 }
             }
         }
-        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut indices: Vec<u32> = Vec::new();
         let mut values: Vec<f64> = Vec::new();
         for (row, &has_diagonal) in has_diagonal.iter().enumerate() {
             if has_diagonal {

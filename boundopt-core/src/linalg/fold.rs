@@ -41,12 +41,13 @@ impl Fold {
         chosen: impl Fn(usize, usize) -> bool,
         most_entries: usize,
     ) -> Option<(Self, Symmetric)> {
-        let (rows, weights): (&Pattern, &Pattern) =
-            (part.rows().pattern(), part.weights().pattern());
+        let rows = part.rows().pattern();
+        let weights = part.weights().pattern();
         let (lower, origins): (Pattern, Vec<u32>) = weights.transposed();
-        let mut link_starts: Vec<usize> = vec![0];
+        let mut link_starts = vec![0];
         let mut links: Vec<(u32, u32)> = Vec::new();
-        let (mut work, mut used_rows): (f64, f64) = (0.0, 0.0);
+        let mut work = 0.0;
+        let mut used_rows = 0.0;
         for a in 0..rows.rows() {
             let before = lower.span(a).map(|k| (lower.indices()[k], origins[k]));
             let after = weights.span(a).map(|k| (weights.indices()[k], k as u32));
@@ -59,25 +60,25 @@ impl Fold {
             used_rows += f64::from(links.len() > link_starts[a]);
             link_starts.push(links.len());
         }
-        let size: usize = sparse.rows();
-        let square: f64 = size as f64 * size as f64;
+        let size = sparse.rows();
+        let square = size as f64 * size as f64;
         // The second term stands for clearing and copying the dense result.
-        let is_dense: bool = square <= 2.0 * most_entries as f64
+        let is_dense = square <= 2.0 * most_entries as f64
             && work > square * (used_rows / DENSE_SPEEDUP + 4.0);
-        let block: usize = if is_dense {
+        let block = if is_dense {
             size * BLOCK_ROWS.min(rows.rows())
         } else {
             0
         };
         let used = (0..rows.rows()).filter(|&a| link_starts[a] < link_starts[a + 1]);
-        let fold: Self = Self {
+        let fold = Self {
             columns: (!is_dense).then(|| rows.transposed_part(used)),
             link_starts,
             links,
             sums: vec![0.0; if is_dense { size * size } else { size }],
             blocks: [vec![0.0; block], vec![0.0; block]],
         };
-        let pattern: Pattern = match &fold.columns {
+        let pattern = match &fold.columns {
             Some((columns, _)) => fold.pattern_by_rows(sparse, (rows, columns), most_entries)?,
             None => fold.pattern_by_bits(sparse, rows),
         };
@@ -94,9 +95,10 @@ impl Fold {
         (rows, columns): (&Pattern, &Pattern),
         most_entries: usize,
     ) -> Option<Pattern> {
-        let size: usize = sparse.rows();
-        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
-        let mut last_row: Vec<u32> = vec![u32::MAX; size];
+        let size = sparse.rows();
+        let mut starts = vec![0];
+        let mut indices: Vec<u32> = Vec::new();
+        let mut last_row = vec![u32::MAX; size];
         let add_row = |i: u32, last_row: &mut [u32], indices: &mut Vec<u32>| {
             let linked = (columns.row(i as usize).iter()).flat_map(|&a| self.links(a as usize));
             for row in linked
@@ -128,7 +130,7 @@ impl Fold {
         indices.clear();
         last_row.fill(u32::MAX);
         for i in 0..size as u32 {
-            let begin: usize = indices.len();
+            let begin = indices.len();
             add_row(i, &mut last_row, &mut indices);
             if indices.len() > most_entries {
                 return None;
@@ -140,7 +142,8 @@ impl Fold {
     }
 
     fn pattern_by_bits(&self, sparse: &Pattern, rows: &Pattern) -> Pattern {
-        let (size, words): (usize, usize) = (sparse.rows(), sparse.rows().div_ceil(64));
+        let size = sparse.rows();
+        let words = sparse.rows().div_ceil(64);
         let set = |bits: &mut [u64], columns: &[u32]| {
             for &j in columns {
                 bits[j as usize / 64] |= 1 << (j % 64);
@@ -163,7 +166,8 @@ impl Fold {
                 }
             }
         }
-        let (mut starts, mut indices): (Vec<u32>, Vec<u32>) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut indices: Vec<u32> = Vec::new();
         for (i, bits) in table.chunks_exact_mut(words).enumerate() {
             set(bits, sparse.row(i));
             let present = (i + 1..size).filter(|j| bits[j / 64] >> (j % 64) & 1 == 1);
@@ -181,8 +185,8 @@ impl Fold {
         result: &mut Symmetric,
         keep_non_finite: bool,
     ) {
-        let size: usize = sparse.rows();
-        let mut sums: Vec<f64> = std::mem::take(&mut self.sums);
+        let size = sparse.rows();
+        let mut sums = std::mem::take(&mut self.sums);
         if self.columns.is_none() {
             self.multiply_dense(part, &mut sums);
         }
@@ -193,9 +197,9 @@ impl Fold {
                 finite_or_zero(sum)
             }
         };
-        let (pattern, values): (&Pattern, &mut [f64]) = result.upper.split_mut();
+        let (pattern, values) = result.upper.split_mut();
         for i in 0..size {
-            let row: &mut [f64] = match &self.columns {
+            let row = match &self.columns {
                 Some(columns) => {
                     self.multiply_row(i, part, columns, &mut sums);
                     &mut sums
@@ -220,10 +224,10 @@ impl Fold {
         sums: &mut [f64],
     ) {
         for (&a, &origin) in columns.row(i).iter().zip(&origins[columns.span(i)]) {
-            let slope: f64 = part.rows().values()[origin as usize];
+            let slope = part.rows().values()[origin as usize];
             for &(b, position) in self.links(a as usize) {
-                let factor: f64 = slope * part.weights().values()[position as usize];
-                let (indices, values): (&[u32], &[f64]) = part.rows().row(b as usize);
+                let factor = slope * part.weights().values()[position as usize];
+                let (indices, values) = part.rows().row(b as usize);
                 let entries = indices.iter().zip(values).rev();
                 for (&j, value) in entries.take_while(|&(&j, _)| j as usize >= i) {
                     sums[j as usize] += factor * value;
@@ -234,8 +238,8 @@ impl Fold {
 
     /// Overwrites `sums` with the upper triangle of `Jᵀ W J`, by rows.
     fn multiply_dense(&mut self, part: &LowRank, sums: &mut [f64]) {
-        let (rows, size): (&SparseMatrix, usize) = (part.rows(), part.rows().columns());
-        let [mut plain, mut weighted]: [Vec<f64>; 2] = std::mem::take(&mut self.blocks);
+        let (rows, size) = (part.rows(), part.rows().columns());
+        let [mut plain, mut weighted] = std::mem::take(&mut self.blocks);
         sums.fill(0.0);
         let mut used = (0..rows.rows()).filter(|&a| !self.links(a).is_empty());
         loop {
@@ -246,7 +250,7 @@ impl Fold {
                 weighted.fill(0.0);
                 rows.add_row(a, 1.0, plain);
                 for &(b, position) in self.links(a) {
-                    let weight: f64 = part.weights().values()[position as usize];
+                    let weight = part.weights().values()[position as usize];
                     rows.add_row(b as usize, weight, weighted);
                 }
                 count += 1;

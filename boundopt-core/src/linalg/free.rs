@@ -51,7 +51,7 @@ impl FreeSet {
     fn adopt(&mut self) -> bool {
         /// Stretches of this many variables are often all free or all held.
         const STRETCH: usize = 32;
-        let [old, new]: &mut [Vec<bool>; 2] = &mut self.flags;
+        let [old, new] = &mut self.flags;
         if old == new {
             return false;
         }
@@ -63,7 +63,7 @@ impl FreeSet {
         for (first, (places, (old, new))) in (0_u32..).step_by(STRETCH).zip(stretches) {
             let count =
                 |flags: &[bool]| usize::from(flags.iter().map(|&flag| u8::from(flag)).sum::<u8>());
-            let next: u32 = self.indices.len() as u32;
+            let next = self.indices.len() as u32;
             match count(new) {
                 0 if count(old) == 0 => {}
                 STRETCH => {
@@ -71,7 +71,8 @@ impl FreeSet {
                     self.indices.extend(first..first + STRETCH as u32);
                 }
                 _ => {
-                    let (mut found, mut end): ([u32; STRETCH], usize) = ([0; STRETCH], 0);
+                    let mut found: [u32; STRETCH] = [0; STRETCH];
+                    let mut end: usize = 0;
                     for (index, (place, &is_free)) in (first..).zip(places.iter_mut().zip(new)) {
                         *place = if is_free { next + end as u32 } else { HELD };
                         found[end] = index;
@@ -148,7 +149,7 @@ impl FreeSet {
     /// Overwrites the free entries of `full`, and leaves the rest.
     pub fn scatter(&self, compact: &[f64], full: &mut [f64]) {
         Blocks::light(self.places.len()).each(full, |indices, full| {
-            let places: Range<usize> = self.places_among(indices.clone());
+            let places = self.places_among(indices.clone());
             for (index, &value) in self.at(places.clone()).zip(&compact[places]) {
                 full[index - indices.start] = value;
             }
@@ -207,7 +208,7 @@ impl<'a> Adjustment<'a> {
     /// What the diagonal entry `value` of variable `index` becomes.
     #[inline]
     pub(crate) fn on_diagonal(&self, index: usize, value: f64) -> f64 {
-        let scale: f64 = self.scale_of(index);
+        let scale = self.scale_of(index);
         scale * value * scale + self.addend_of(index)
     }
 }

@@ -1,7 +1,5 @@
 //! Limited-memory incomplete Cholesky (Lin and Moré, SIAM J. Sci. Comput. 21, 1999).
 
-use std::ops::Range;
-
 use super::Symmetric;
 use super::shift::Shift;
 use crate::vector;
@@ -47,8 +45,9 @@ impl IncompleteCholesky {
     /// Room for `matrix` or any of its principal submatrices, with `extra` (the paper's `p`) more
     /// entries a column.
     pub fn new(matrix: &Symmetric, extra: usize) -> Self {
-        let (size, extra): (usize, usize) = (matrix.size(), extra.min(LONGEST_COLUMN));
-        let entries: usize = matrix.upper.values().len() + extra * size;
+        let size = matrix.size();
+        let extra = extra.min(LONGEST_COLUMN);
+        let entries = matrix.upper.values().len() + extra * size;
         Self {
             extra,
             shift: Shift::INCOMPLETE,
@@ -77,8 +76,8 @@ impl IncompleteCholesky {
         self.scales.clear();
         self.scales
             .extend(self.sizes.iter().map(|size| size.sqrt().recip()));
-        let mut shift: Shift = self.shift;
-        let share: f64 = shift.search(|share| self.attempt(matrix, share));
+        let mut shift = self.shift;
+        let share = shift.search(|share| self.attempt(matrix, share));
         self.shift = shift;
         vector::invert(&mut self.pivots);
         share
@@ -86,7 +85,7 @@ impl IncompleteCholesky {
 
     /// Left-looking elimination. A shift that has overflowed leaves just the diagonal.
     fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
-        let size: usize = matrix.size();
+        let size = matrix.size();
         self.starts.clear();
         self.starts.push(0);
         self.rows.clear();
@@ -105,14 +104,14 @@ impl IncompleteCholesky {
         }
         self.cursors.resize(size, 0);
         for j in 0..size {
-            let pivot: f64 = self.pivots[j];
+            let pivot = self.pivots[j];
             if !(pivot > SMALLEST_PIVOT * self.sizes[j] && pivot.is_finite()) {
                 return false;
             }
-            let (rows, values): (&[u32], &[f64]) = matrix.upper.row(j);
+            let (rows, values) = matrix.upper.row(j);
             self.eliminate(j, rows, values);
             self.keep_largest((rows.len() + self.extra).min(LONGEST_COLUMN));
-            let inverse: f64 = pivot.recip();
+            let inverse = pivot.recip();
             for &(row, value) in &self.column {
                 self.pivots[row as usize] -= value * inverse * value;
                 self.rows.push(row);
@@ -131,17 +130,17 @@ impl IncompleteCholesky {
             self.places[row as usize] = self.column.len() as u32;
             self.column.push((row, value));
         }
-        let mut next: u32 = self.heads[j];
+        let mut next = self.heads[j];
         while next != END {
-            let k: usize = next as usize;
+            let k = next as usize;
             next = self.links[k];
-            let rest: Range<usize> = self.cursors[k] + 1..self.starts[k + 1];
-            let factor: f64 = self.values[self.cursors[k]] * self.pivots[k];
+            let rest = self.cursors[k] + 1..self.starts[k + 1];
+            let factor = self.values[self.cursors[k]] * self.pivots[k];
             for (&row, value) in self.rows[rest.clone()]
                 .iter()
                 .zip(&self.values[rest.clone()])
             {
-                let place: &mut u32 = &mut self.places[row as usize];
+                let place = &mut self.places[row as usize];
                 if *place == END {
                     *place = self.column.len() as u32;
                     self.column.push((row, -factor * value));
@@ -185,14 +184,14 @@ impl IncompleteCholesky {
             (self.rows[ends[0]..ends[1]].iter()).zip(&self.values[ends[0]..ends[1]])
         };
         for (j, ends) in self.starts.windows(2).enumerate() {
-            let own: f64 = x[j];
+            let own = x[j];
             for (&row, value) in column(ends) {
                 x[row as usize] -= value * own;
             }
         }
         for (j, ends) in self.starts.windows(2).enumerate().rev() {
             // The nearest row was computed last, so it comes last.
-            let start: f64 = x[j] * self.pivots[j];
+            let start = x[j] * self.pivots[j];
             x[j] = (column(ends).rev())
                 .fold(start, |sum, (&row, value)| sum - value * x[row as usize]);
         }
@@ -216,7 +215,7 @@ pub(super) fn positive_diagonal(matrix: &Symmetric, diagonal: &[f64], sizes: &mu
         return vector::update(sizes, diagonal, |_, entry| entry.abs());
     }
     matrix.off_diagonal_sums(sizes);
-    let floor: f64 = EMPTY_ROW * vector::max_norm(diagonal).max(vector::max_norm(sizes));
+    let floor = EMPTY_ROW * vector::max_norm(diagonal).max(vector::max_norm(sizes));
     for (size, entry) in sizes.iter_mut().zip(diagonal) {
         let choices: [f64; 3] = [entry.abs(), *size, floor];
         *size = choices

@@ -77,9 +77,9 @@ impl Preconditioning {
         choice: Option<Preconditioner>,
         memory_limit: usize,
     ) -> Result<Self, Error> {
-        let size: usize = matrix.size();
-        let rank: usize = matrix.factored.as_ref().map_or(0, Factored::rank);
-        let kind: Kind = match choice {
+        let size = matrix.size();
+        let rank = matrix.factored.as_ref().map_or(0, Factored::rank);
+        let kind = match choice {
             None => Kind::Undecided(memory_limit),
             Some(Preconditioner::None) => Kind::Identity,
             Some(Preconditioner::Diagonal) => Kind::Diagonal(Vec::with_capacity(size)),
@@ -99,7 +99,7 @@ impl Preconditioning {
                 }
             }
         };
-        let takes_rows: bool = matches!(kind, Kind::Incomplete(_) | Kind::Undecided(_));
+        let takes_rows = matches!(kind, Kind::Incomplete(_) | Kind::Undecided(_));
         Ok(Self {
             kind,
             woodbury: (takes_rows && (1..=MOST_EXACT_ROWS).contains(&rank))
@@ -161,8 +161,8 @@ impl Preconditioning {
         (whole, free, adjustment): (&SplitMatrix, &FreeSet, &Adjustment<'_>),
         is_new: bool,
     ) -> bool {
-        let sparse: &Symmetric = &reduced.sparse;
-        let diagonal: &[f64] = match &reduced.factored {
+        let sparse = &reduced.sparse;
+        let diagonal = match &reduced.factored {
             None => &sparse.diagonal,
             Some(part) => {
                 self.diagonal.clear();
@@ -186,7 +186,7 @@ impl Preconditioning {
             self.kind = Kind::Incomplete(factor);
         }
         let raised = |share: f64| {
-            let is_positive: bool = diagonal
+            let is_positive = diagonal
                 .iter()
                 .fold(true, |all, &entry| all & (entry > 0.0));
             if reduced.factored.is_none() && is_positive {
@@ -281,8 +281,9 @@ impl Kind {
 
     /// A complete factorization that needs no reordering, if `matrix` is dense or banded.
     fn direct(matrix: &Symmetric, memory_limit: usize) -> Option<Self> {
-        let (size, entries, room): (usize, usize, usize) =
-            (matrix.size(), matrix.entries(), memory_limit / 8);
+        let size = matrix.size();
+        let entries = matrix.entries();
+        let room = memory_limit / 8;
         if let Some(factor) = Band::new(matrix) {
             return Some(Self::Band(factor));
         }
@@ -338,7 +339,7 @@ impl Complete {
             for (index, size) in free.iter().zip(&self.sizes) {
                 self.full[index] = adjustment.addend_of(index) + share * size;
             }
-            let raised: Adjustment<'_> = adjustment.plus_diagonal(&self.full).shifted(0.0);
+            let raised = adjustment.plus_diagonal(&self.full).shifted(0.0);
             self.has_factor = self.cholesky.factorize(whole, Some(free), &raised);
             self.has_factor
         })

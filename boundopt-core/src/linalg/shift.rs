@@ -29,9 +29,9 @@ impl Shift {
     pub(super) fn search(&mut self, mut attempt: impl FnMut(f64) -> bool) -> f64 {
         /// Below this share a first search takes double strides.
         const SMALL: f64 = 1e-3;
-        let is_blind: bool = self.share == 0.0;
+        let is_blind = self.share == 0.0;
         // The next matrix is much like the last, so the search begins a little below its share.
-        let mut next: f64 = (self.share / self.growth.powi(2)).clamp(self.least, 1.0);
+        let mut next = (self.share / self.growth.powi(2)).clamp(self.least, 1.0);
         self.share = 0.0;
         while !attempt(self.share) && self.share.is_finite() {
             self.share = next;

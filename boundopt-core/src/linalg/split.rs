@@ -22,7 +22,7 @@ pub(crate) struct Factored {
 
 impl Factored {
     pub(super) fn new(rows: SparseMatrix, weights: Symmetric) -> Self {
-        let images: [Vec<f64>; 2] = [vec![0.0; weights.size()], vec![0.0; weights.size()]];
+        let images = [vec![0.0; weights.size()], vec![0.0; weights.size()]];
         Self {
             rows,
             weights,
@@ -40,7 +40,7 @@ impl Factored {
                 .rows
                 .add_normal_product(&self.weights.diagonal, x, product);
         }
-        let [image, weighted]: &mut [Vec<f64>; 2] = &mut self.images;
+        let [image, weighted] = &mut self.images;
         image.fill(0.0);
         self.rows.add_product(x, image);
         self.weights.product(image, weighted);
@@ -50,7 +50,7 @@ impl Factored {
     /// Adds to `diagonal` that of `Jᵀ W J`, with `W` cut to the magnitudes of its own diagonal.
     pub(super) fn add_diagonal_estimate(&self, diagonal: &mut [f64]) {
         for (row, weight) in self.weights.diagonal.iter().enumerate() {
-            let (columns, values): (&[u32], &[f64]) = self.rows.row(row);
+            let (columns, values) = self.rows.row(row);
             for (&column, value) in columns.iter().zip(values) {
                 diagonal[column as usize] += weight.abs() * value * value;
             }

@@ -31,16 +31,16 @@ impl Symmetric {
     /// # Errors
     /// If the matrix is not square, or has an entry below the diagonal.
     pub fn new(upper_triangle: &SparseMatrix) -> Result<Self, Error> {
-        let pattern: &Pattern = upper_triangle.pattern();
+        let pattern = upper_triangle.pattern();
         pattern.check_upper_triangle("a symmetric matrix")?;
-        let mut matrix: Self = Self::zeros(pattern);
+        let mut matrix = Self::zeros(pattern);
         matrix.fill(upper_triangle);
         Ok(matrix)
     }
 
     /// A matrix of zeros, with the entries of an upper triangle.
     pub(super) fn zeros(triangle: &Pattern) -> Self {
-        let mut starts: Vec<u32> = triangle.starts().to_vec();
+        let mut starts = triangle.starts().to_vec();
         let mut diagonals: u32 = 0;
         for (row, ends) in triangle.starts().windows(2).enumerate() {
             diagonals += u32::from(
@@ -62,14 +62,14 @@ impl Symmetric {
 
     /// A matrix of zeros with these entries above the diagonal.
     pub(super) fn from_strict(upper: Pattern) -> Self {
-        let mut matrix: Self = Self {
+        let mut matrix = Self {
             diagonal: vec![0.0; upper.rows()],
             blocks: Blocks::whole(upper.rows()),
             upper: SparseMatrix::zeros(upper),
             crossings: Vec::new(),
             width: usize::MAX,
         };
-        let blocks: Blocks = Blocks::heavy(matrix.size());
+        let blocks = Blocks::heavy(matrix.size());
         if blocks.count() > 1 {
             let rows = matrix.upper.rows_in(0..matrix.size()).enumerate();
             let widths = rows
@@ -82,7 +82,8 @@ impl Symmetric {
 
     /// Divides the rows into blocks for threads to work on, if few entries cross between them.
     pub(super) fn divide(&mut self, blocks: Blocks) {
-        let (size, pattern): (usize, &Pattern) = (self.size(), self.upper.pattern());
+        let size = self.size();
+        let pattern = self.upper.pattern();
         self.blocks = blocks;
         self.crossings.clear();
         for rows in self.blocks.iter().filter(|rows| rows.end < size) {
@@ -106,8 +107,8 @@ impl Symmetric {
 
     /// The row, column and value of each entry that crosses between blocks.
     pub(super) fn crossings(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        let (columns, values): (&[u32], &[f64]) =
-            (self.upper.pattern().indices(), self.upper.values());
+        let columns = self.upper.pattern().indices();
+        let values = self.upper.values();
         (self.crossings.iter()).map(|&(row, at)| {
             (
                 row as usize,
@@ -124,15 +125,15 @@ impl Symmetric {
 
     /// Takes the values of the upper triangle that this matrix was made from.
     pub(super) fn fill(&mut self, triangle: &SparseMatrix) {
-        let (pattern, values): (&Pattern, &mut [f64]) = self.upper.split_mut();
+        let (pattern, values) = self.upper.split_mut();
         if values.is_empty() && triangle.values().len() == self.diagonal.len() {
             return vector::update(&mut self.diagonal, triangle.values(), |_, value| {
                 finite_or_zero(value)
             });
         }
         for row in triangle.pattern().occupied_rows() {
-            let source: &[f64] = &triangle.values()[triangle.pattern().span(row)];
-            let strict: &mut [f64] = &mut values[pattern.span(row)];
+            let source = &triangle.values()[triangle.pattern().span(row)];
+            let strict = &mut values[pattern.span(row)];
             if source.len() > strict.len() {
                 self.diagonal[row] = source[0];
             }
@@ -174,8 +175,9 @@ impl Symmetric {
     /// # Panics
     /// If either is shorter than a row.
     pub fn product(&self, x: &[f64], product: &mut [f64]) {
-        let size: usize = self.size();
-        let (x, product): (&[f64], &mut [f64]) = (&x[..size], &mut product[..size]);
+        let size = self.size();
+        let x = &x[..size];
+        let product = &mut product[..size];
         if self.upper.values().len() < size / FEW_ENTRIES {
             return self.nearly_diagonal_product(x, product);
         }
@@ -199,17 +201,18 @@ impl Symmetric {
     /// The product of a block of rows, without what they add to later blocks.
     #[inline(never)]
     fn block_product(&self, rows: Range<usize>, x: &[f64], product: &mut [f64]) {
-        let (first, end): (usize, usize) = (rows.start, rows.end);
-        let own: &[f64] = &x[rows.clone()];
-        let diagonal: &[f64] = &self.diagonal[rows.clone()][..own.len()];
-        let product: &mut [f64] = &mut product[..own.len()];
+        let first = rows.start;
+        let end = rows.end;
+        let own = &x[rows.clone()];
+        let diagonal = &self.diagonal[rows.clone()][..own.len()];
+        let product = &mut product[..own.len()];
         // From the last row up, a row's own entry is written before any other row adds to it.
         for (i, row) in self.upper.rows_in(rows).enumerate().rev() {
             unrolled(
                 row,
                 #[inline(always)]
                 |columns, values| {
-                    let mut sum: f64 = diagonal[i] * own[i];
+                    let mut sum = diagonal[i] * own[i];
                     if let Some(run) = self.upper.run(columns) {
                         sum += vector::dot(values, &x[run.clone()]);
                         vector::add_scaled(
@@ -219,7 +222,7 @@ impl Symmetric {
                         );
                     } else {
                         for (&column, &value) in columns.iter().zip(values) {
-                            let j: usize = column as usize - first;
+                            let j = column as usize - first;
                             if j < own.len() {
                                 sum += value * own[j];
                                 product[j] += value * own[i];
@@ -239,7 +242,7 @@ impl Symmetric {
         sums.clear();
         sums.resize(self.size(), 0.0);
         for row in 0..self.size() {
-            let (columns, values): (&[u32], &[f64]) = self.upper.row(row);
+            let (columns, values) = self.upper.row(row);
             for (&column, value) in columns.iter().zip(values) {
                 sums[row] += value.abs();
                 sums[column as usize] += value.abs();
@@ -299,7 +302,7 @@ pub(super) fn finite_or_zero(value: f64) -> f64 {
 /// Overwrites `to` with the end of `from`. A call to copy memory would cost more than a short row.
 #[inline(always)]
 fn copy_tail<T: Copy>(to: &mut [T], from: &[T]) {
-    let from: &[T] = &from[from.len() - to.len()..];
+    let from = &from[from.len() - to.len()..];
     match (&mut *to, from) {
         ([], _) => {}
         ([a], [x]) => *a = *x,

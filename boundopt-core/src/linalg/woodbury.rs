@@ -31,7 +31,8 @@ pub(super) struct Woodbury {
 impl Woodbury {
     pub(super) fn new(rank: usize, size: usize) -> Self {
         let square = || Mat::zeros(rank, rank);
-        let (vectors, serial): (ComputeEigenvectors, Par) = (ComputeEigenvectors::Yes, Par::Seq);
+        let vectors = ComputeEigenvectors::Yes;
+        let serial = Par::Seq;
         Self {
             gram: square(),
             root: square(),
@@ -57,7 +58,7 @@ impl Woodbury {
         (rows, weights): (&SparseMatrix, &Symmetric),
         mut solve: impl FnMut(&mut [f64]),
     ) -> bool {
-        let rank: usize = self.signs.len();
+        let rank = self.signs.len();
         self.square.fill(0.0);
         for a in 0..rank {
             self.long.clear();
@@ -65,11 +66,11 @@ impl Woodbury {
             rows.add_row(a, 1.0, &mut self.long);
             solve(&mut self.long);
             for b in a..rank {
-                let entry: f64 = rows.row_dot(b, &self.long);
+                let entry = rows.row_dot(b, &self.long);
                 (self.gram[(a, b)], self.gram[(b, a)]) = (entry, entry);
             }
             self.square[(a, a)] = weights.diagonal[a];
-            let (columns, values): (&[u32], &[f64]) = weights.upper.row(a);
+            let (columns, values) = weights.upper.row(a);
             for (&b, &value) in columns.iter().zip(values) {
                 self.square[(b as usize, a)] = value;
             }
@@ -99,8 +100,8 @@ impl Woodbury {
         }
         multiply(&mut self.basis, self.root.as_ref(), self.vectors.as_ref());
         // Haynsworth: the inertia of [S Jᵀ Tᵀ; T J −Σ], counted by either Schur complement.
-        let positives: usize = self.values.iter().filter(|&&value| value > 0.0).count();
-        let positive_signs: usize = self.signs.iter().filter(|&&sign| sign > 0.0).count();
+        let positives = self.values.iter().filter(|&&value| value > 0.0).count();
+        let positive_signs = self.signs.iter().filter(|&&sign| sign > 0.0).count();
         negatives + positives == positive_signs && self.values.iter().all(|&value| value != 0.0)
     }
 
@@ -133,13 +134,13 @@ impl Woodbury {
         self.long.clear();
         self.long.extend_from_slice(x);
         solve(&mut self.long);
-        let [image, correction]: &mut [Vec<f64>; 2] = &mut self.images;
+        let [image, correction] = &mut self.images;
         image.fill(0.0);
         correction.fill(0.0);
         rows.add_product(&self.long, image);
         for (b, value) in self.values.iter().enumerate() {
-            let column: &[f64] = self.basis.col_as_slice(b);
-            let weight: f64 = -crate::vector::dot(column, image) / value;
+            let column = self.basis.col_as_slice(b);
+            let weight = -crate::vector::dot(column, image) / value;
             crate::vector::add_scaled(correction, weight, column);
         }
         rows.add_transposed_product(correction, x);

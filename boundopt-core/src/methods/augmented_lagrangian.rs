@@ -5,7 +5,7 @@
 
 use std::cell::OnceCell;
 
-use crate::driver::{Algorithm, Bounds, Point, Run};
+use crate::driver::{Algorithm, Point, Run};
 use crate::linalg::KktSystem;
 use crate::parts::{Augmented, Units};
 use crate::sparse::SparseMatrix;
@@ -72,21 +72,23 @@ impl AugmentedLagrangian {
 impl Algorithm for AugmentedLagrangian {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         run.enter(Method::AugmentedLagrangian);
-        let solver: &mut Augmented = match &mut self.solver {
+        let solver = match &mut self.solver {
             Some(solver) => solver,
             empty => empty.insert(Augmented::new(run, run.preconditioner())?),
         };
         run.evaluate_jacobian(&point.x, &mut self.jacobian);
         // The penalty is kept just from a run that ends well.
-        let mut penalty: f64 = std::mem::take(&mut self.penalty);
+        let mut penalty = std::mem::take(&mut self.penalty);
         if !run.is_warm() || penalty == 0.0 {
             self.units.measure(run, point, &self.jacobian);
             point.duals.fill(0.0);
             penalty = FIRST_PENALTY;
         }
-        let (mut tolerance, mut last_error): (f64, f64) = (FIRST_TOLERANCE, f64::INFINITY);
-        let (mut feeble, mut idle): (usize, usize) = (0, 0);
-        let mut is_infeasible: bool = false;
+        let mut tolerance = FIRST_TOLERANCE;
+        let mut last_error = f64::INFINITY;
+        let mut feeble: usize = 0;
+        let mut idle: usize = 0;
+        let mut is_infeasible = false;
         loop {
             run.evaluate_jacobian(&point.x, &mut self.jacobian);
             if let Some(status) = run.check_constrained(point, &self.jacobian) {
@@ -97,8 +99,8 @@ impl Algorithm for AugmentedLagrangian {
                 };
                 return Ok(status);
             }
-            let is_stuck: bool = idle >= MOST_IDLE || penalty > MOST_PENALTY;
-            let is_violated: bool = self.units.is_violated(point, run.constraint_limits());
+            let is_stuck = idle >= MOST_IDLE || penalty > MOST_PENALTY;
+            let is_violated = self.units.is_violated(point, run.constraint_limits());
             if is_infeasible {
                 return Ok(Status::Infeasible);
             } else if is_violated && feeble >= MOST_FEEBLE {
@@ -110,12 +112,11 @@ impl Algorithm for AugmentedLagrangian {
             }
 
             self.last.copy_from(point);
-            let [optimality, noise]: [f64; 2] = solver.pose(run, point, &self.units, penalty);
-            let wanted: f64 = tolerance.min(FORCING * optimality).max(noise);
-            let status: Status = solver.minimize(run, point, Some(wanted))?;
+            let [optimality, noise] = solver.pose(run, point, &self.units, penalty);
+            let wanted = tolerance.min(FORCING * optimality).max(noise);
+            let status = solver.minimize(run, point, Some(wanted))?;
             let violation = |point: &Point| self.units.violation(point, run.constraint_limits());
-            let has_strayed: bool =
-                violation(point) > STRAY * violation(&self.last).max(STRAY_FLOOR);
+            let has_strayed = violation(point) > STRAY * violation(&self.last).max(STRAY_FLOOR);
             if has_strayed
                 || (status == Status::Unbounded
                     && self.units.is_violated(point, run.constraint_limits()))
@@ -132,7 +133,7 @@ impl Algorithm for AugmentedLagrangian {
             };
             idle = if point.x == self.last.x { idle + 1 } else { 0 };
             // The change of the duals measures violation and complementarity at once.
-            let error: f64 = vector::largest(point.duals.len(), |row| {
+            let error = vector::largest(point.duals.len(), |row| {
                 (point.duals[row] - self.last.duals[row]).abs() * self.units.rows[row]
             }) / (penalty * self.units.largest);
             if error > (PROGRESS * last_error).max(ROUNDING) {
@@ -166,10 +167,12 @@ impl LeastSquaresDuals {
             return;
         };
         run.stats_mut().factorizations += 1;
-        let (bounds, limits): (Bounds<'_>, Bounds<'_>) = (run.bounds(), run.constraint_limits());
+        let bounds = run.bounds();
+        let limits = run.constraint_limits();
         let is_equality = |row: usize| limits.lower[row] == limits.upper[row];
         let entry = |is_kept: bool, value: f64| if is_kept { value } else { f64::INFINITY };
-        let (size, rows): (usize, usize) = (point.x.len(), point.duals.len());
+        let size = point.x.len();
+        let rows = point.duals.len();
         self.work.clear();
         self.work
             .extend((0..size).map(|i| entry(bounds.is_inside(i, point.x[i]), 1.0)));
@@ -182,7 +185,7 @@ impl LeastSquaresDuals {
         jacobian.add_transposed_product(&point.duals, &mut self.work);
         vector::scale_and_add(&mut self.work, -1.0, &point.gradient);
         system.solve(&mut self.work);
-        let changes: &[f64] = &self.work[size..];
+        let changes = &self.work[size..];
         let keeps_sign =
             |row: usize| is_equality(row) || changes[row].abs() <= point.duals[row].abs();
         if vector::is_finite(changes) && (0..rows).all(keeps_sign) {

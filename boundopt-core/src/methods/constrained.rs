@@ -18,9 +18,9 @@ pub(crate) struct Constrained {
 impl Constrained {
     /// Takes the direct method, unless the settings ask for products or the factor is too large.
     pub(crate) fn new(run: &Run<'_>) -> Self {
-        let wants_products: bool =
+        let wants_products =
             run.curvature() == Curvature::FiniteDifference || run.preconditioner().is_some();
-        let interior: Option<Interior> = match run.preconditioner() {
+        let interior = match run.preconditioner() {
             Some(Preconditioner::IncompleteCholesky) => None,
             _ if wants_products => Interior::cg(run).ok(),
             _ => Interior::direct(run).or_else(|_| Interior::cg(run)).ok(),

@@ -16,7 +16,7 @@ use crate::{Curvature, Error, Method};
 
 /// Sets up `method` for the run's problem. Nothing has been evaluated yet.
 pub(crate) fn create(method: Method, run: &Run<'_>) -> Result<Box<dyn Algorithm>, Error> {
-    let has_constraints: bool = !run.constraint_limits().lower.is_empty();
+    let has_constraints = !run.constraint_limits().lower.is_empty();
     Ok(match method {
         Method::Auto if has_constraints => Box::new(constrained::Constrained::new(run)),
         Method::InteriorDirect => Box::new(interior::Interior::direct(run)?),

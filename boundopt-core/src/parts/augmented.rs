@@ -7,8 +7,8 @@ use super::Units;
 use crate::driver::{Bounds, Engine, Point, Run};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{
-    Curvature, Error, Hessian, LowRank, Method, Preconditioner, Problem, SecondOrder, Settings,
-    Stats, Status, vector,
+    Curvature, Error, Hessian, Method, Preconditioner, Problem, SecondOrder, Settings, Status,
+    vector,
 };
 
 /// The most iterations of one minimization.
@@ -44,9 +44,9 @@ impl Augmented {
         run: &mut Run<'_>,
         preconditioner: Option<Preconditioner>,
     ) -> Result<Self, Error> {
-        let jacobian: SparseMatrix = run.blank_jacobian();
-        let rows: usize = jacobian.rows();
-        let mut terms: Terms = Terms {
+        let jacobian = run.blank_jacobian();
+        let rows = jacobian.rows();
+        let mut terms = Terms {
             weight: 0.0,
             penalties: vec![0.0; rows],
             duals: vec![0.0; rows],
@@ -54,12 +54,12 @@ impl Augmented {
             point: Point::zeros(run.size(), rows),
             jacobian,
         };
-        let settings: Settings = (Settings::default().method(Method::Tron))
+        let settings = (Settings::default().method(Method::Tron))
             .curvature(run.curvature())
             .memory_limit(run.memory_limit())
             .max_iterations(MOST_ITERATIONS);
-        let is_exact: bool = run.curvature() == Curvature::Exact;
-        let mut subproblem: Subproblem<'_, '_> = Subproblem {
+        let is_exact = run.curvature() == Curvature::Exact;
+        let mut subproblem = Subproblem {
             run,
             terms: &mut terms,
         };
@@ -73,7 +73,7 @@ impl Augmented {
                 None,
             )
         };
-        let engine: Engine = match preconditioner {
+        let engine = match preconditioner {
             None if is_exact => create(Some(Preconditioner::Cholesky)).or_else(|_| create(None))?,
             chosen => create(chosen)?,
         };
@@ -89,24 +89,24 @@ impl Augmented {
         units: &Units,
         penalty: f64,
     ) -> [f64; 2] {
-        let terms: &mut Terms = &mut self.terms;
+        let terms = &mut self.terms;
         terms.weight = units.largest.recip();
         for (row, unit) in units.rows.iter().enumerate() {
             terms.penalties[row] = penalty / unit / unit;
             terms.duals[row] = terms.weight * point.duals[row];
         }
-        let mut gradient: Vec<f64> = std::mem::take(&mut terms.point.gradient);
+        let mut gradient = std::mem::take(&mut terms.point.gradient);
         Subproblem { run, terms }.gradient(&point.x, &mut gradient);
-        let optimality: f64 = run.bounds().optimality(&point.x, &gradient);
+        let optimality = run.bounds().optimality(&point.x, &gradient);
         gradient.fill(0.0);
         for row in (0..terms.pulls.len()).filter(|&row| terms.pulls[row] != 0.0) {
-            let (columns, slopes): (&[u32], &[f64]) = terms.jacobian.row(row);
+            let (columns, slopes) = terms.jacobian.row(row);
             let entries = || columns.iter().map(|&j| j as usize).zip(slopes);
             let size: f64 = entries().map(|(j, slope)| (slope * point.x[j]).abs()).sum();
             entries()
                 .for_each(|(j, slope)| gradient[j] += terms.penalties[row] * size * slope.abs());
         }
-        let noise: f64 = f64::EPSILON * vector::max_norm(&gradient);
+        let noise = f64::EPSILON * vector::max_norm(&gradient);
         terms.point.gradient = gradient;
         [optimality, noise]
     }
@@ -121,20 +121,20 @@ impl Augmented {
     ) -> Result<Status, Error> {
         self.engine.settings.tolerance = tolerance;
         run.pass_on_limits(&mut self.engine.settings);
-        let mut subproblem: Subproblem<'_, '_> = Subproblem {
+        let mut subproblem = Subproblem {
             run,
             terms: &mut self.terms,
         };
         self.engine.problem_changed();
         self.engine.start_from(&subproblem, &point.x)?;
-        let status: Status = match self.engine.run(&mut subproblem) {
+        let status = match self.engine.run(&mut subproblem) {
             Err(Error::NonFiniteStart { .. }) => return Ok(Status::Stalled),
             outcome => outcome?,
         };
-        let inner: &Stats = self.engine.stats();
+        let inner = self.engine.stats();
         run.stats_mut().cg_iterations += inner.cg_iterations;
         run.stats_mut().factorizations += inner.factorizations;
-        let terms: &mut Terms = &mut self.terms;
+        let terms = &mut self.terms;
         terms.point.x.copy_from_slice(&self.engine.point().x);
         if !run.evaluate(&mut terms.point) {
             return Ok(Status::Stalled);
@@ -163,7 +163,7 @@ impl Augmented {
         point.duals.fill(0.0);
         self.pose(run, point, units, 1.0);
         self.terms.weight = 0.0;
-        let status: Status = self.minimize(run, point, None)?;
+        let status = self.minimize(run, point, None)?;
         run.evaluate_jacobian(&point.x, &mut self.terms.jacobian);
         units.measure(run, point, &self.terms.jacobian);
         let is_violated = |point: &Point| units.is_violated(point, run.constraint_limits());
@@ -177,7 +177,7 @@ impl Augmented {
 impl Terms {
     /// Finds the pulls from the constraints' values, and returns the sum of the penalties.
     fn pull(&mut self, limits: Bounds<'_>) -> f64 {
-        let mut sum: f64 = 0.0;
+        let mut sum = 0.0;
         for (row, (pull, penalty)) in self.pulls.iter_mut().zip(&self.penalties).enumerate() {
             let towards =
                 |limit: f64| penalty * (self.point.constraints[row] - limit) - self.duals[row];
@@ -199,10 +199,10 @@ impl Subproblem<'_, '_> {
 
     /// The Lagrangian's Hessian with the Jacobian's rows added to its low-rank part.
     fn widen(&self, lagrangian: &Hessian) -> Result<Hessian, Error> {
-        let jacobian: &SparseMatrix = &self.terms.jacobian;
-        let part: Option<&LowRank> = lagrangian.low_rank();
-        let rank: usize = part.map_or(0, |part| part.rows().rows());
-        let rows: usize = rank + jacobian.rows();
+        let jacobian = &self.terms.jacobian;
+        let part = lagrangian.low_rank();
+        let rank = part.map_or(0, |part| part.rows().rows());
+        let rows = rank + jacobian.rows();
         fn entries(matrix: &SparseMatrix, first: usize) -> impl Iterator<Item = (usize, usize)> {
             (0..matrix.rows()).flat_map(move |i| {
                 matrix
@@ -214,12 +214,12 @@ impl Subproblem<'_, '_> {
         }
         let slopes = part.into_iter().flat_map(|part| entries(part.rows(), 0));
         let weights = part.into_iter().flat_map(|part| entries(part.weights(), 0));
-        let slopes: Pattern = Pattern::from_entries(
+        let slopes = Pattern::from_entries(
             rows,
             jacobian.columns(),
             slopes.chain(entries(jacobian, rank)),
         )?;
-        let weights: Pattern =
+        let weights =
             Pattern::from_entries(rows, rows, weights.chain((rank..rows).map(|i| (i, i))))?;
         Hessian::new(lagrangian.sparse().clone())?
             .with_low_rank(SparseMatrix::zeros(slopes), SparseMatrix::zeros(weights))
@@ -262,22 +262,20 @@ impl Problem for Subproblem<'_, '_> {
     }
 
     fn second_order(&self) -> SecondOrder {
-        let widened: Option<Hessian> = self.run.last_hessian().and_then(|it| self.widen(it).ok());
+        let widened = self.run.last_hessian().and_then(|it| self.widen(it).ok());
         widened.map_or(SecondOrder::None, SecondOrder::Matrix)
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
         self.linearize(x);
-        let terms: &Terms = self.terms;
-        let (sparse, slopes, weights): (&mut [f64], &mut [f64], &mut [f64]) = hessian.values_mut();
-        let (slopes, jacobian): (&mut [f64], &mut [f64]) =
-            slopes.split_at_mut(slopes.len() - terms.jacobian.values().len());
-        let (weights, penalties): (&mut [f64], &mut [f64]) =
-            weights.split_at_mut(weights.len() - terms.pulls.len());
+        let terms = &*self.terms;
+        let (sparse, slopes, weights) = hessian.values_mut();
+        let (slopes, jacobian) = slopes.split_at_mut(slopes.len() - terms.jacobian.values().len());
+        let (weights, penalties) = weights.split_at_mut(weights.len() - terms.pulls.len());
         jacobian.copy_from_slice(terms.jacobian.values());
-        let limits: Bounds<'_> = self.run.constraint_limits();
+        let limits = self.run.constraint_limits();
         for (row, penalty) in penalties.iter_mut().enumerate() {
-            let is_active: bool = terms.pulls[row] != 0.0 || limits.lower[row] == limits.upper[row];
+            let is_active = terms.pulls[row] != 0.0 || limits.lower[row] == limits.upper[row];
             *penalty = if is_active { terms.penalties[row] } else { 0.0 };
         }
         if let Some(lagrangian) =

@@ -1,7 +1,6 @@
 //! The Cauchy step, by a projected search (Lin and Moré, SIAM J. Optim. 9, 1999, §6).
 
 use super::{Quadratic, Step};
-use crate::driver::{Bounds, Point};
 use crate::vector;
 
 /// The share of the linear model's decrease that a projected search demands, `μ₀`.
@@ -50,14 +49,15 @@ impl CauchySearch {
     /// Overwrites `step` with a Cauchy step no longer than `radius`, in the Euclidean norm. Its
     /// decrease is zero just if no projected step moves the point.
     pub fn search(&mut self, model: &mut Quadratic<'_, '_>, radius: f64, step: &mut Step) {
-        let point: &Point = model.point;
+        let point = model.point;
         step.decrease = 0.0;
-        let mut length: f64 = self.length;
-        let is_first: bool = !length.is_normal();
+        let mut length = self.length;
+        let is_first = !length.is_normal();
         if is_first {
             length = self.first_length(model, radius);
         }
-        let (mut has_shrunk, mut reached): (bool, f64) = (false, 0.0);
+        let mut has_shrunk = false;
+        let mut reached = 0.0;
         for _ in 0..MOST_TRIES {
             match self.try_length(model, length, radius, &mut reached) {
                 Verdict::Good(lost) if self.trial.decrease > step.decrease => {
@@ -83,7 +83,8 @@ impl CauchySearch {
 
     /// The minimizer along the path's first piece, or the length at which that leaves the region.
     fn first_length(&mut self, model: &mut Quadratic<'_, '_>, radius: f64) -> f64 {
-        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        let bounds = model.bounds();
+        let point = model.point;
         let vectors: [&[f64]; 4] = [&point.x, &point.gradient, bounds.lower, bounds.upper];
         vector::assign(&mut self.step, vectors, |_, _, [x, slope, lower, upper]| {
             if x == (if slope > 0.0 { lower } else { upper }) {
@@ -92,14 +93,14 @@ impl CauchySearch {
                 slope
             }
         });
-        let norm: f64 = vector::norm(&self.step);
+        let norm = vector::norm(&self.step);
         if !norm.is_normal() {
             return 1.0;
         }
         vector::scale(&mut self.step, norm.recip());
         model.product(&self.step, &mut self.trial.slopes);
-        let curvature: f64 = vector::dot(&self.step, &self.trial.slopes);
-        let longest: f64 = (0.99 * radius / norm).min(f64::MAX);
+        let curvature = vector::dot(&self.step, &self.trial.slopes);
+        let longest = (0.99 * radius / norm).min(f64::MAX);
         if curvature > 0.0 {
             longest.min(curvature.recip())
         } else {
@@ -115,7 +116,8 @@ impl CauchySearch {
         radius: f64,
         reached: &mut f64,
     ) -> Verdict {
-        let (point, trial): (&Point, &mut Step) = (model.point, &mut self.trial);
+        let point = model.point;
+        let trial = &mut self.trial;
         (model.bounds()).project_step(
             &point.x,
             -length,
@@ -123,16 +125,16 @@ impl CauchySearch {
             &mut trial.target,
             &mut self.step,
         );
-        let norm: f64 = vector::norm(&self.step);
+        let norm = vector::norm(&self.step);
         if norm > radius || norm.is_nan() {
             return Verdict::TooLong((0.5 * radius / norm).clamp(1e-8, 1.0 / FACTOR.sqrt()));
         }
-        let linear: f64 = -vector::dot(&point.gradient, &self.step);
+        let linear = -vector::dot(&point.gradient, &self.step);
         if linear <= *reached {
             return Verdict::NoFurther;
         }
         model.product(&self.step, &mut trial.slopes);
-        let bend: f64 = 0.5 * vector::dot(&self.step, &trial.slopes);
+        let bend = 0.5 * vector::dot(&self.step, &trial.slopes);
         trial.decrease = linear - bend;
         if !(trial.decrease >= SUFFICIENT_DECREASE * linear && trial.decrease.is_finite()) {
             return Verdict::TooLong(vector::clamp(0.5 * linear / bend, 1e-4, 0.5));

@@ -47,13 +47,13 @@ impl CurvatureModel {
     }
 
     pub(super) fn within(run: &Run<'_>, folding: Folding, bytes: usize) -> Result<Self, Error> {
-        let size: usize = run.size();
-        let sizing: Sizing = if run.has_published_rules() {
+        let size = run.size();
+        let sizing = if run.has_published_rules() {
             Sizing::Unit
         } else {
             Sizing::Measured
         };
-        let source: Source = match (run.curvature(), run.last_hessian()) {
+        let source = match (run.curvature(), run.last_hessian()) {
             (Curvature::Exact, Some(hessian)) => {
                 Source::Matrix(Box::new(Assembly::new(hessian, folding, bytes)?))
             }
@@ -83,7 +83,7 @@ impl CurvatureModel {
                 self.assemble(run);
             }
             Source::Secant { secant, last } => {
-                let [step, change]: &mut [Vec<f64>; 2] = last;
+                let [step, change] = last;
                 if *step != point.x {
                     vector::scale_and_add(step, -1.0, &point.x);
                     vector::scale_and_add(change, -1.0, &point.gradient);
@@ -195,7 +195,7 @@ impl Quadratic<'_, '_> {
 
     /// Overwrites `product` with `H x`. Curvature that is not finite counts as zero.
     pub fn product(&mut self, x: &[f64], product: &mut [f64]) {
-        let point: &Point = self.point;
+        let point = self.point;
         match &mut self.curvature.source {
             Source::Matrix(assembly) => assembly.product(x, product),
             Source::Products => {

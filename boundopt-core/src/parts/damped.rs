@@ -42,12 +42,13 @@ impl DampedStep {
         radius: f64,
     ) -> &[f64] {
         cg.step().clone_into(&mut self.best);
-        let slope_left: f64 = vector::dot(cg.residual(), cg.step());
-        let mut decrease: f64 = 0.5 * (vector::dot(b, cg.step()) + slope_left);
+        let slope_left = vector::dot(cg.residual(), cg.step());
+        let mut decrease = 0.5 * (vector::dot(b, cg.step()) + slope_left);
         // At the solution the residual is λ times the step.
-        let mut damping: f64 = slope_left / radius / radius;
-        let (mut below, mut above): (f64, f64) = (0.0, f64::INFINITY);
-        let target: CgTarget = CgTarget::new(RESIDUAL * vector::norm(b)).at_most(MOST_ITERATIONS);
+        let mut damping = slope_left / radius / radius;
+        let mut below = 0.0;
+        let mut above = f64::INFINITY;
+        let target = CgTarget::new(RESIDUAL * vector::norm(b)).at_most(MOST_ITERATIONS);
         for _ in 0..MOST_TRIES {
             if !(damping > below && damping < above) {
                 break;
@@ -57,10 +58,11 @@ impl DampedStep {
                 (below, damping) = (damping, (4.0 * damping).min((damping * above).sqrt()));
                 continue;
             }
-            let (step, length): (&[f64], f64) = (cg.step(), vector::norm(cg.step()));
-            let (linear, share): (f64, f64) = (vector::dot(b, step), (radius / length).min(1.0));
-            let bend: f64 = linear - vector::dot(cg.residual(), step) - damping * length * length;
-            let gained: f64 = share * (linear - 0.5 * share * bend);
+            let (step, length) = (cg.step(), vector::norm(cg.step()));
+            let linear = vector::dot(b, step);
+            let share = (radius / length).min(1.0);
+            let bend = linear - vector::dot(cg.residual(), step) - damping * length * length;
+            let gained = share * (linear - 0.5 * share * bend);
             if gained > decrease {
                 decrease = gained;
                 self.best.copy_from_slice(step);

@@ -1,6 +1,6 @@
 //! Hessian products from differences of gradients.
 
-use crate::driver::{Bounds, Run};
+use crate::driver::Run;
 
 /// The relative length of a difference: `√ε` balances truncation against rounding.
 const RELATIVE_STEP: f64 = 1.5e-8;
@@ -32,16 +32,16 @@ impl Differences {
         mut evaluate: impl FnMut(&mut Run<'_>, &mut [f64], &mut [f64]) -> bool,
     ) {
         product.fill(0.0);
-        let length: f64 = Self::length(run, x, direction);
+        let length = Self::length(run, x, direction);
         if !(length > 0.0 && length.is_finite()) {
             return;
         }
         for signed in [length, -length] {
-            let bounds: Bounds<'_> = run.bounds();
-            let mut has_moved: bool = false;
+            let bounds = run.bounds();
+            let mut has_moved = false;
             for (i, (moved, &d)) in self.moved.iter_mut().zip(direction).enumerate() {
-                let goes_ahead: bool = bounds.room(i, x[i], d) >= 2.0 * length * d.abs();
-                let moves: bool =
+                let goes_ahead = bounds.room(i, x[i], d) >= 2.0 * length * d.abs();
+                let moves =
                     d != 0.0 && goes_ahead == (signed > 0.0) && bounds.lower[i] < bounds.upper[i];
                 *moved = if moves { x[i] + signed * d } else { x[i] };
                 has_moved |= moves;
@@ -59,11 +59,14 @@ impl Differences {
     /// The multiple of `direction` that moves the variables by the relative step on average, and
     /// none by more than a quarter of its box.
     fn length(run: &Run<'_>, x: &[f64], direction: &[f64]) -> f64 {
-        let bounds: Bounds<'_> = run.bounds();
-        let largest: f64 = crate::vector::max_norm(direction);
-        let (mut sizes, mut squares, mut most): (f64, f64, f64) = (0.0, 0.0, f64::INFINITY);
+        let bounds = run.bounds();
+        let largest = crate::vector::max_norm(direction);
+        let mut sizes = 0.0;
+        let mut squares = 0.0;
+        let mut most = f64::INFINITY;
         for (i, d) in direction.iter().enumerate().filter(|&(_, &d)| d != 0.0) {
-            let (share, width): (f64, f64) = (d.abs() / largest, bounds.upper[i] - bounds.lower[i]);
+            let share = d.abs() / largest;
+            let width = bounds.upper[i] - bounds.lower[i];
             if width > 0.0 {
                 sizes += share * run.typical_size(i, x[i]);
                 squares += share * share;

@@ -1,6 +1,6 @@
 //! A quick proof that a stationary point is no saddle.
 
-use crate::driver::{Bounds, Point, Run};
+use crate::driver::{Point, Run};
 use crate::{Hessian, LowRank, vector};
 
 /// Curvature counts as negative from this share of the diagonal on, as a slope counts as zero up
@@ -18,13 +18,13 @@ pub(crate) fn is_plainly_minimum(
     margins: &mut Vec<f64>,
 ) -> bool {
     // An interior method ends near the bounds that hold its variables, not on them.
-    let bounds: Bounds<'_> = run.bounds();
-    let near: f64 = bounds.optimality(&point.x, &point.gradient);
-    let flat: f64 = near.min(run.target_slope());
+    let bounds = run.bounds();
+    let near = bounds.optimality(&point.x, &point.gradient);
+    let flat = near.min(run.target_slope());
     is_blocked.resize(point.x.len(), false);
     let vectors: [&[f64]; 4] = [&point.x, &point.gradient, bounds.lower, bounds.upper];
     vector::assign(is_blocked, vectors, |_, _, [x, slope, lower, upper]| {
-        let room: f64 = if slope > 0.0 { x - lower } else { upper - x };
+        let room = if slope > 0.0 { x - lower } else { upper - x };
         (lower == upper) | ((slope.abs() > flat) & (room <= near))
     });
     !is_blocked.contains(&false)
@@ -42,8 +42,8 @@ fn is_dominant(hessian: &Hessian, is_blocked: &[bool], margins: &mut Vec<f64>) -
         return false;
     }
     for i in (0..is_blocked.len()).filter(|&i| !is_blocked[i]) {
-        let (columns, values): (&[u32], &[f64]) = hessian.sparse().row(i);
-        let mut margin: f64 = margins[i];
+        let (columns, values) = hessian.sparse().row(i);
+        let mut margin = margins[i];
         for (&j, value) in columns.iter().zip(values) {
             if j as usize == i {
                 margin += value * (1.0 + LEAST_CURVATURE);
@@ -62,7 +62,7 @@ fn is_dominant(hessian: &Hessian, is_blocked: &[bool], margins: &mut Vec<f64>) -
 /// Says whether `W` is a diagonal with no negative entry, and if so adds to `margins` the
 /// curvature that is negligible beside that of `Jᵀ W J`.
 fn add_slack(part: &LowRank, margins: &mut [f64]) -> bool {
-    let rank: usize = part.rows().rows();
+    let rank = part.rows().rows();
     let is_positive = |a: usize| match part.weights().row(a) {
         (&[b], &[weight]) => b as usize == a && weight >= 0.0,
         (columns, _) => columns.is_empty(),
@@ -72,8 +72,8 @@ fn add_slack(part: &LowRank, margins: &mut [f64]) -> bool {
     }
     // With many rows the slack would cost more than it could save.
     for a in 0..rank.min(margins.len().isqrt()) {
-        let weight: f64 = LEAST_CURVATURE * part.weights().row(a).1.iter().sum::<f64>();
-        let (columns, slopes): (&[u32], &[f64]) = part.rows().row(a);
+        let weight = LEAST_CURVATURE * part.weights().row(a).1.iter().sum::<f64>();
+        let (columns, slopes) = part.rows().row(a);
         for (&j, slope) in columns.iter().zip(slopes) {
             margins[j as usize] += weight * slope * slope;
         }

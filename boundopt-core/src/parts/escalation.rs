@@ -67,17 +67,17 @@ impl Escalation {
         let (Some(whole), Some(reduced)) = (curvature.matrix(), system.matrix()) else {
             return;
         };
-        let now: (usize, usize) = (run.stats().cg_iterations, system.builds());
-        let before: (usize, usize) = std::mem::replace(&mut self.seen, now);
-        let (iterations, systems): (f64, f64) =
-            ((now.0 - before.0) as f64, (now.1 - before.1).max(1) as f64);
-        let building: f64 = if system.is_incomplete() {
+        let now = (run.stats().cg_iterations, system.builds());
+        let before = std::mem::replace(&mut self.seen, now);
+        let iterations = (now.0 - before.0) as f64;
+        let systems = (now.1 - before.1).max(1) as f64;
+        let building = if system.is_incomplete() {
             INCOMPLETE * systems
         } else {
             0.0
         };
-        let iterating: f64 = (iterations + building) * iteration_cost(reduced);
-        let cost: f64 = iterating
+        let iterating = (iterations + building) * iteration_cost(reduced);
+        let cost = iterating
             + systems
                 * (factorization_cost(system, reduced.size()) + SYSTEM * iteration_cost(whole));
         (self.spent, self.spent_in_all) = (self.spent + cost, self.spent_in_all + cost);
@@ -109,24 +109,24 @@ impl Escalation {
         let Some(whole) = curvature.matrix() else {
             return false;
         };
-        let mut complete: Option<&ReducedSystem> = Some(system);
+        let mut complete = Some(system);
         if !system.is_complete() {
             self.analyse_if_due(run, whole);
             complete = self.candidate.as_ref().map(|candidate| &candidate.1);
         }
-        let rest: f64 = refolding_cost(run, whole) + SYSTEM * iteration_cost(whole);
+        let rest = refolding_cost(run, whole) + SYSTEM * iteration_cost(whole);
         complete.is_some_and(|system| {
             self.spent >= count * (factorization_cost(system, whole.size()) + rest)
         })
     }
 
     fn analyse_if_due(&mut self, run: &Run<'_>, whole: &SplitMatrix) {
-        let due: f64 = (ANALYSIS / ITERATION * iteration_cost(whole)).max(folding_cost(whole));
+        let due = (ANALYSIS / ITERATION * iteration_cost(whole)).max(folding_cost(whole));
         if self.candidate.is_some() || self.spent_in_all <= due.max(4.0 * self.analysed_at) {
             return;
         }
         self.analysed_at = self.spent_in_all;
-        let bytes: usize = run
+        let bytes = run
             .memory_limit()
             .min((BYTES_PER_COST * self.spent_in_all) as usize);
         let Ok(curvature) = CurvatureModel::within(run, Folding::ForFactorization, bytes) else {
@@ -139,7 +139,7 @@ impl Escalation {
 }
 
 fn factorization_cost(system: &ReducedSystem, free: usize) -> f64 {
-    let (multiplications, entries): (f64, f64) = system.factorization_cost(free);
+    let (multiplications, entries) = system.factorization_cost(free);
     MULTIPLICATION * multiplications + FACTOR_ENTRY * entries
 }
 
@@ -153,13 +153,13 @@ fn refolding_cost(run: &Run<'_>, matrix: &SplitMatrix) -> f64 {
 }
 
 fn iteration_cost(matrix: &SplitMatrix) -> f64 {
-    let factored: usize = matrix.factored().map_or(0, |(rows, _)| rows.values().len());
+    let factored = matrix.factored().map_or(0, |(rows, _)| rows.values().len());
     ITERATION * matrix.sparse().entries() as f64 + FACTORED_ENTRY * factored as f64
 }
 
 /// The cost of multiplying out the factored rows, unless they are few enough to stay.
 fn folding_cost(matrix: &SplitMatrix) -> f64 {
-    let size: f64 = matrix.size() as f64;
+    let size = matrix.size() as f64;
     match matrix.factored() {
         Some((rows, _)) if !crate::linalg::fits_woodbury(rows.rows(), matrix.size()) => {
             let squares: f64 = (0..rows.rows())

@@ -2,7 +2,7 @@
 //! SIAM J. Optim. 9, 1999).
 
 use crate::driver::{Bounds, Run};
-use crate::linalg::{Adjustment, CgEnd, CgOutcome, CgTarget, ConjugateGradients, FreeSet};
+use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, FreeSet};
 use crate::parts::{CurvatureModel, DampedStep, ProjectedSearch, Quadratic, ReducedSystem, Step};
 use crate::{Error, vector};
 
@@ -98,16 +98,17 @@ impl Faces {
     ) {
         let mut residual: Option<f64> = None;
         self.is_settled = false;
-        let mut left: usize = self.budget;
-        let is_newton: bool = working.is_none() && self.system.matrix().is_some();
+        let mut left = self.budget;
+        let is_newton = working.is_none() && self.system.matrix().is_some();
         for face in 0..MOST_FACES {
-            let has_changed: bool = self.select(model.bounds(), working, step, face == 0);
-            let residual: f64 = *residual.get_or_insert_with(|| self.forcing(model));
+            let has_changed = self.select(model.bounds(), working, step, face == 0);
+            let residual = *residual.get_or_insert_with(|| self.forcing(model));
             if !self.prepare(model, residual, step) {
                 return;
             }
-            let target: CgTarget = CgTarget::new(residual).within(radius).at_most(self.budget);
-            let (mut iterations, mut has_left): (usize, bool) = (0, false);
+            let target = CgTarget::new(residual).within(radius).at_most(self.budget);
+            let mut iterations: usize = 0;
+            let mut has_left = false;
             let mut leaves_face = |bounds: Bounds<'_>, free: &FreeSet, moves: &[f64]| {
                 iterations += 1;
                 has_left = iterations >= FIRST_LOOK
@@ -115,7 +116,7 @@ impl Faces {
                     && is_far_outside(bounds, free, &step.target, moves);
                 has_left
             };
-            let outcome: CgOutcome = self.system.solve_until(
+            let outcome = self.system.solve_until(
                 model,
                 &mut self.cg,
                 (&self.descent, target),
@@ -125,38 +126,36 @@ impl Faces {
             if outcome.iterations == self.budget {
                 self.budget = (2 * self.budget).min(FIRST_BUDGET + 4 * model.run.size());
             }
-            let is_cut_short: bool =
-                matches!(outcome.end, CgEnd::Boundary | CgEnd::NegativeCurvature);
-            let direction: (&[f64], Option<&[f64]>) =
-                if is_cut_short && working.is_none() && self.wants_damping(model.run) {
-                    let parts = (&mut self.system, &mut self.cg);
-                    (
-                        self.damped.improve(model, parts, &self.descent, radius),
-                        None,
-                    )
-                } else {
-                    (self.cg.step(), Some(self.cg.residual()))
-                };
-            let before: f64 = step.decrease;
-            let stopped: usize =
-                self.search
-                    .search_knowing(model, &mut self.system, direction, step);
+            let is_cut_short = matches!(outcome.end, CgEnd::Boundary | CgEnd::NegativeCurvature);
+            let direction = if is_cut_short && working.is_none() && self.wants_damping(model.run) {
+                let parts = (&mut self.system, &mut self.cg);
+                (
+                    self.damped.improve(model, parts, &self.descent, radius),
+                    None,
+                )
+            } else {
+                (self.cg.step(), Some(self.cg.residual()))
+            };
+            let before = step.decrease;
+            let stopped = self
+                .search
+                .search_knowing(model, &mut self.system, direction, step);
             // A direction that pushes released variables back through their bounds may not descend.
             if face == 0 && working.is_none() && step.decrease == before {
                 continue;
             }
             // A quadratic has nothing but its active set left to find, and the Cauchy step helps there.
-            let is_nonlinear: bool =
+            let is_nonlinear =
                 self.system.is_complete() && !model.run.problem().has_constant_hessian();
-            let is_same_face: bool = face == 0 && stopped == 0 && !has_changed;
+            let is_same_face = face == 0 && stopped == 0 && !has_changed;
             self.is_settled = outcome.end == CgEnd::Converged && (is_nonlinear || is_same_face);
             // A long step along a flat direction may meet a bound at once, and so leave the region
             // almost unused.
-            let has_room: bool = is_newton
+            let has_room = is_newton
                 && is_cut_short
                 && stopped > 0
                 && self.search.distance() < UNUSED * radius;
-            let is_solved: bool = outcome.end == CgEnd::Converged || has_left;
+            let is_solved = outcome.end == CgEnd::Converged || has_left;
             if (is_newton && left == 0) || !(has_room || (is_solved && stopped > 0)) {
                 return;
             }
@@ -174,7 +173,7 @@ impl Faces {
         is_first: bool,
     ) -> bool {
         // An inexact solve would leave variables without any slope just off their bounds.
-        let is_exact: bool = self.system.is_complete();
+        let is_exact = self.system.is_complete();
         let inside = |x: f64, lower: f64, upper: f64| (lower < x) & (x < upper);
         self.system.select_with(|free| match working {
             Some(working) => free.select_by(
@@ -186,7 +185,7 @@ impl Faces {
             None => free.select_by(
                 [&step.target, &step.slopes, lower, upper],
                 |[x, slope, lower, upper]| {
-                    let is_loose: bool = (((x < upper) & (slope <= 0.0))
+                    let is_loose = (((x < upper) & (slope <= 0.0))
                         | ((lower < x) & (slope >= 0.0)))
                         & ((slope != 0.0) | is_exact);
                     inside(x, lower, upper) | (is_first & is_loose)
@@ -205,12 +204,12 @@ impl Faces {
         step: &Step,
         end: &mut [f64],
     ) {
-        let bounds: Bounds<'_> = model.bounds();
+        let bounds = model.bounds();
         self.system.select(|i| bounds.is_inside(i, working[i]));
-        let residual: f64 = self.forcing(model);
+        let residual = self.forcing(model);
         end.copy_from_slice(&step.target);
         if self.prepare(model, residual, step) {
-            let target: CgTarget = CgTarget::new(residual).within(radius);
+            let target = CgTarget::new(residual).within(radius);
             (self.system).solve(model, &mut self.cg, &self.descent, target);
             for (index, moved) in self.system.free().iter().zip(self.cg.step()) {
                 end[index] += moved;
@@ -233,8 +232,7 @@ impl Faces {
     /// Whether a step that the radius cuts short is worth the solves of a damped one: just in a run
     /// that struggles, and sooner where they cost little.
     fn wants_damping(&self, run: &Run<'_>) -> bool {
-        let surplus: usize =
-            run.stats().evaluations - run.stats().iterations.min(run.stats().evaluations);
+        let surplus = run.stats().evaluations - run.stats().iterations.min(run.stats().evaluations);
         !run.problem().has_constant_hessian()
             && self.system.matrix().is_some()
             && surplus > STRUGGLING[usize::from(!self.system.is_complete())]
@@ -244,9 +242,9 @@ impl Faces {
     /// gradient itself has (Eisenstat and Walker's second choice).
     fn forcing(&mut self, model: &Quadratic<'_, '_>) -> f64 {
         (self.system.free()).gather(&model.point.gradient, &mut self.descent);
-        let norm: f64 = vector::norm(&self.descent);
-        let fall: f64 = norm / std::mem::replace(&mut self.last_norm, norm);
-        let enough: f64 = MARGIN * model.run.target_slope() / vector::max_norm(&self.descent);
+        let norm = vector::norm(&self.descent);
+        let fall = norm / std::mem::replace(&mut self.last_norm, norm);
+        let enough = MARGIN * model.run.target_slope() / vector::max_norm(&self.descent);
         norm * vector::clamp(enough.max(fall * fall), TIGHTEST_FORCING, LOOSEST_FORCING)
     }
 }

@@ -7,7 +7,6 @@
 //! the logarithm of the grid's width. Just the model is asked about points outside the bounds.
 
 use super::{Quadratic, ReducedSystem, Step};
-use crate::driver::{Bounds, Point};
 use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, FreeSet};
 use crate::parallel::Blocks;
 use crate::vector;
@@ -74,23 +73,22 @@ impl Predictor {
         if !self.begin(model, system) {
             return false;
         }
-        let mut stiffness: f64 = self.softest_mode(model, system);
+        let mut stiffness = self.softest_mode(model, system);
         let mut last_count: usize = 0;
         for stage in 0..MOST_STAGES {
-            let count: usize = self.stretch(model, system, stiffness);
+            let count = self.stretch(model, system, stiffness);
             if count == 0 && stage > 0 {
                 break;
             }
             // One cycle mends errors of every wavelength, whatever the residual says. The first
             // stage also has all the error of the start to mend.
-            let most: usize = match system.is_multigrid() {
+            let most = match system.is_multigrid() {
                 true if stage == 0 => FIRST_CYCLES,
                 true => 1,
                 false => MOST_ITERATIONS,
             };
-            let target: CgTarget =
-                CgTarget::new(RESIDUAL * vector::norm(&self.descent)).at_most(most);
-            let end: CgEnd = system.solve(model, cg, &self.descent, target).end;
+            let target = CgTarget::new(RESIDUAL * vector::norm(&self.descent)).at_most(most);
+            let end = system.solve(model, cg, &self.descent, target).end;
             if end == CgEnd::NegativeCurvature || model.run.limit().is_some() {
                 return false;
             }
@@ -110,7 +108,8 @@ impl Predictor {
     }
 
     fn begin(&mut self, model: &Quadratic<'_, '_>, system: &mut ReducedSystem) -> bool {
-        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        let bounds = model.bounds();
+        let point = model.point;
         let Some(matrix) = model.curvature.matrix() else {
             return false;
         };
@@ -125,7 +124,7 @@ impl Predictor {
         }
         // A variable without curvature has no spring, and is left to the Cauchy step.
         system.select(|i| (bounds.lower[i] < bounds.upper[i]) & (self.descent[i] > 0.0));
-        let free: &FreeSet = system.free();
+        let free = system.free();
         free.gather(&self.descent, &mut self.sizes);
         free.gather(&point.gradient, &mut self.slopes);
         for (limits, source) in [
@@ -146,7 +145,7 @@ impl Predictor {
     /// iteration from a constant. Weaker springs would change nothing.
     fn softest_mode(&mut self, model: &mut Quadratic<'_, '_>, system: &mut ReducedSystem) -> f64 {
         self.stretch(model, system, WEAKEST);
-        let mode: &mut [f64] = &mut self.descent;
+        let mode = &mut self.descent;
         mode.copy_from_slice(&self.sizes);
         system.precondition(mode);
         let squares: f64 = mode
@@ -167,7 +166,7 @@ impl Predictor {
         let outputs: (&mut [f64], &mut [f64]) = (&mut self.springs, &mut self.descent);
         let stretch = |places: std::ops::Range<usize>,
                        (springs, descent): (&mut [f64], &mut [f64])| {
-            let [step, lower, upper, sizes, slopes]: [&[f64]; 5] = [
+            let [step, lower, upper, sizes, slopes] = [
                 &self.step,
                 &self.lower,
                 &self.upper,
@@ -177,7 +176,7 @@ impl Predictor {
             .map(|vector| &vector[places.clone()][..springs.len()]);
             let mut count: usize = 0;
             for (k, (spring, descent)) in springs.iter_mut().zip(descent).enumerate() {
-                let is_stretched: bool = (step[k] <= lower[k]) | (step[k] >= upper[k]);
+                let is_stretched = (step[k] <= lower[k]) | (step[k] >= upper[k]);
                 *spring = if is_stretched {
                     stiffness * sizes[k]
                 } else {
@@ -189,7 +188,7 @@ impl Predictor {
             }
             count
         };
-        let count: usize = Blocks::light(self.step.len()).reduce(outputs, stretch, |a, b| a + b);
+        let count = Blocks::light(self.step.len()).reduce(outputs, stretch, |a, b| a + b);
         system.free().scatter(&self.springs, &mut self.all_springs);
         system.prepare(
             model,
@@ -202,7 +201,7 @@ impl Predictor {
     fn advance(&mut self, cg: &ConjugateGradients) {
         let outputs: (&mut [f64], &mut [f64]) = (&mut self.step, &mut self.slopes);
         Blocks::light(self.springs.len()).each(outputs, |places, (step, slopes)| {
-            let [moves, residual, descent, springs]: [&[f64]; 4] =
+            let [moves, residual, descent, springs] =
                 [cg.step(), cg.residual(), &self.descent, &self.springs]
                     .map(|vector| &vector[places.clone()][..step.len()]);
             for (k, (step, slope)) in step.iter_mut().zip(slopes).enumerate() {
@@ -213,7 +212,8 @@ impl Predictor {
     }
 
     fn finish(&mut self, model: &mut Quadratic<'_, '_>, free: &FreeSet, step: &mut Step) -> bool {
-        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        let bounds = model.bounds();
+        let point = model.point;
         step.target.copy_from_slice(&point.x);
         for (i, moved) in free.iter().zip(&self.step) {
             step.target[i] += moved;

@@ -40,7 +40,7 @@ impl QuasiNewton {
             return status;
         }
         loop {
-            let has_moved: bool = !model.compact.is_blank()
+            let has_moved = !model.compact.is_blank()
                 && propose(model, search, run.bounds(), point)
                     .is_some_and(|slope| search.search(run, point, slope));
             if !has_moved {
@@ -62,7 +62,7 @@ impl QuasiNewton {
 
 /// Searches towards the minimizer of a model without pairs, `P[x − g / θ]`.
 fn follow_gradient(search: &mut LineSearch, run: &mut Run<'_>, point: &mut Point) -> bool {
-    let length: f64 = secant::first_scale(run, point).recip();
+    let length = secant::first_scale(run, point).recip();
     search.target.copy_from_slice(&point.x);
     vector::add_scaled(&mut search.target, -length, &point.gradient);
     (search.aim(run.bounds(), point)).is_some_and(|slope| search.search(run, point, slope))

@@ -71,8 +71,8 @@ impl ReducedSystem {
         preconditioner: Option<Preconditioner>,
         bytes: usize,
     ) -> Result<Self, Error> {
-        let size: usize = run.size();
-        let form: Form = match model.matrix() {
+        let size = run.size();
+        let form = match model.matrix() {
             Some(matrix) => Form::Matrix(Box::new((
                 matrix.empty_like(),
                 Preconditioning::new(matrix, preconditioner, bytes)?,
@@ -106,7 +106,7 @@ impl ReducedSystem {
 
     /// The same with any selection, which says whether it has changed the set.
     pub(crate) fn select_with(&mut self, select: impl FnOnce(&mut FreeSet) -> bool) -> bool {
-        let has_changed: bool = select(&mut self.free);
+        let has_changed = select(&mut self.free);
         if has_changed {
             self.version = None;
         }
@@ -120,9 +120,8 @@ impl ReducedSystem {
             && (self.change != Change::Nothing || parts.1.wants_build())
         {
             let (reduced, preconditioning): &mut (SplitMatrix, Preconditioning) = parts;
-            let is_new: bool =
-                std::mem::replace(&mut self.change, Change::Nothing) == Change::Everything;
-            let has_factorized: bool =
+            let is_new = std::mem::replace(&mut self.change, Change::Nothing) == Change::Everything;
+            let has_factorized =
                 preconditioning.build(reduced, (whole, &self.free, adjustment), is_new);
             model.run.stats_mut().factorizations += usize::from(has_factorized);
             self.builds += 1;
@@ -131,7 +130,7 @@ impl ReducedSystem {
 
     /// The first half of [`prepare`](Self::prepare), which is enough for products.
     pub fn restrict(&mut self, model: &Quadratic<'_, '_>, adjustment: &Adjustment<'_>) {
-        let version: Option<u64> = adjustment
+        let version = adjustment
             .scale
             .is_none()
             .then(|| model.curvature.version());
@@ -259,7 +258,7 @@ impl ReducedSystem {
         (b, target): (&[f64], CgTarget),
         is_enough: StepTest<'_>,
     ) -> CgOutcome {
-        let outcome: CgOutcome = cg.solve(&mut Bound(self, model, is_enough), b, target);
+        let outcome = cg.solve(&mut Bound(self, model, is_enough), b, target);
         model.run.stats_mut().cg_iterations += outcome.iterations;
         outcome
     }
@@ -285,8 +284,7 @@ impl LinearSystem for Bound<'_, '_, '_> {
     }
 
     fn should_stop(&mut self, step: &[f64]) -> bool {
-        let has_failed_trial: bool =
-            matches!(&self.0.form, Form::Matrix(parts) if parts.1.wants_build());
+        let has_failed_trial = matches!(&self.0.form, Form::Matrix(parts) if parts.1.wants_build());
         has_failed_trial
             || self.1.run.limit().is_some()
             || (self.2)(self.1.bounds(), &self.0.free, step)

@@ -1,7 +1,7 @@
 //! Judging a step, and the next radius (Lin and Moré, SIAM J. Optim. 9, 1999, §2).
 
 use super::Step;
-use crate::driver::{Bounds, Point, Run};
+use crate::driver::{Point, Run};
 use crate::vector;
 
 /// Ratios of actual to predicted decrease: `η₀` accepts a step, below `η₁` the region shrinks,
@@ -68,7 +68,7 @@ impl TrustRegion {
         /// The least share of the first radius with which a warm run begins.
         const LEAST_WARM: f64 = 1e-2;
         self.is_quadratic = run.problem().has_constant_hessian() && run.last_hessian().is_some();
-        let mut first: f64 = vector::norm(&point.x).max((run.size() as f64).sqrt());
+        let mut first = vector::norm(&point.x).max((run.size() as f64).sqrt());
         if self.is_quadratic {
             first *= QUADRATIC_GROWTH;
         }
@@ -97,19 +97,19 @@ impl TrustRegion {
     pub fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point, step: &Step) -> bool {
         vector::copy(&mut self.trial.x, &step.target);
         vector::subtract(&mut self.step, &step.target, &point.x);
-        let length: f64 = vector::norm(&self.step);
+        let length = vector::norm(&self.step);
         if length == 0.0 || step.decrease <= 0.0 {
             self.rejections = MOST_REJECTIONS;
             return false;
         }
-        let mut actual: Option<f64> = self.evaluate(run, point, step.decrease);
+        let mut actual = self.evaluate(run, point, step.decrease);
         if actual.is_none() && run.limit().is_none() && run.retreat(point, &mut self.trial) {
             actual = self.evaluate(run, point, step.decrease);
         }
-        let actual: f64 = actual.unwrap_or(f64::NEG_INFINITY);
-        let linear: f64 = -vector::dot(&point.gradient, &self.step);
+        let actual = actual.unwrap_or(f64::NEG_INFINITY);
+        let linear = -vector::dot(&point.gradient, &self.step);
         self.resize(length, actual / step.decrease, linear / (linear - actual));
-        let is_accepted: bool = actual > ACCEPTABLE * step.decrease;
+        let is_accepted = actual > ACCEPTABLE * step.decrease;
         self.rejections = if is_accepted { 0 } else { self.rejections + 1 };
         if is_accepted {
             std::mem::swap(point, &mut self.trial);
@@ -131,8 +131,8 @@ impl TrustRegion {
         if self.rejections != 1 || run.limit().is_some() {
             return false;
         }
-        let share: f64 = self.radius / vector::norm(&self.step);
-        let linear: f64 = -vector::dot(&point.gradient, &self.step);
+        let share = self.radius / vector::norm(&self.step);
+        let linear = -vector::dot(&point.gradient, &self.step);
         step.decrease = share * (linear - share * (linear - step.decrease));
         vector::assign(&mut step.target, [&point.x, &self.step], |_, _, [x, s]| {
             x + share * s
@@ -168,7 +168,7 @@ impl TrustRegion {
     /// The same for a step that was not confined to the region, and so says nothing about it.
     pub(crate) fn try_leap(&mut self, run: &mut Run<'_>, point: &mut Point, step: &Step) -> bool {
         vector::copy(&mut self.trial.x, &step.target);
-        let is_accepted: bool = step.decrease > 0.0
+        let is_accepted = step.decrease > 0.0
             && (self.evaluate(run, point, step.decrease))
                 .is_some_and(|actual| actual > ACCEPTABLE * step.decrease);
         if is_accepted {
@@ -181,10 +181,11 @@ impl TrustRegion {
     /// that makes the point worse. Rounding leaves those whose multiplier is zero a little inside.
     /// Says whether the point has moved.
     pub(crate) fn snap(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
-        let (bounds, trial): (Bounds<'_>, &mut Point) = (run.bounds(), &mut self.trial);
+        let bounds = run.bounds();
+        let trial = &mut self.trial;
         let vectors: [&[f64]; 4] = [&point.x, bounds.lower, bounds.upper, run.reach()];
         vector::assign(&mut trial.x, vectors, |_, _, [x, lower, upper, reach]| {
-            let nearer: f64 = if x - lower < upper - x { lower } else { upper };
+            let nearer = if x - lower < upper - x { lower } else { upper };
             if (x - nearer).abs() <= ALL_BUT_ON * vector::larger(x.abs(), reach) {
                 nearer
             } else {
@@ -193,7 +194,7 @@ impl TrustRegion {
         });
         let optimality =
             |run: &Run<'_>, point: &Point| run.bounds().optimality(&point.x, &point.gradient);
-        let is_no_worse: bool = trial.x != point.x
+        let is_no_worse = trial.x != point.x
             && run.evaluate(trial)
             && (trial.value <= point.value
                 || (run.is_rounding(point, trial) && trial.value <= run.start_value()))
@@ -210,7 +211,7 @@ impl TrustRegion {
     /// The decrease at the trial point, if all is finite there. It has its gradient if it is
     /// acceptable.
     fn evaluate(&mut self, run: &mut Run<'_>, point: &Point, predicted: f64) -> Option<f64> {
-        let trial: &mut Point = &mut self.trial;
+        let trial = &mut self.trial;
         // Most steps succeed, and value and gradient together cost less than apart.
         if self.rejections == 0 {
             return run.evaluate(trial).then(|| run.decrease(point, trial));
@@ -218,7 +219,7 @@ impl TrustRegion {
         if !run.evaluate_value(trial) {
             return None;
         }
-        let difference: f64 = point.value - trial.value;
+        let difference = point.value - trial.value;
         if difference <= ACCEPTABLE * predicted && !run.is_rounding(point, trial) {
             return Some(difference);
         }
@@ -236,13 +237,13 @@ impl TrustRegion {
         if std::mem::take(&mut self.is_first_step) && ratio < GOOD {
             self.radius = self.radius.min(length);
         }
-        let best: f64 = if overshoot < 0.0 && ratio > 0.0 {
+        let best = if overshoot < 0.0 && ratio > 0.0 {
             GROW_MOST
         } else {
             0.5 * overshoot
         };
-        let wanted: f64 = SHRINK_MOST.max(best) * length;
-        let radius: f64 = self.radius;
+        let wanted = SHRINK_MOST.max(best) * length;
+        let radius = self.radius;
         self.radius = if (ratio - 1.0).abs() <= EXACT {
             radius.max(GROW_IF_EXACT * length)
         } else if ratio >= GOOD {

@@ -31,7 +31,7 @@ impl SaddleEscape {
     /// Room for `size` variables.
     pub fn new(size: usize) -> Self {
         let room = || Vec::with_capacity(size);
-        let mut trial: Point = Point::default();
+        let mut trial = Point::default();
         (trial.x, trial.gradient) = (room(), room());
         Self {
             is_blocked: Vec::with_capacity(size),
@@ -92,11 +92,11 @@ impl SaddleEscape {
         if system.is_definite_within(10.0 * LEAST_CURVATURE) {
             return false;
         }
-        let count: usize = system.free().len();
+        let count = system.free().len();
         if let Some(matrix) = system.matrix() {
             matrix.sparse().off_diagonal_sums(&mut self.trial.gradient);
         }
-        let diagonal: Option<&[f64]> = (system.matrix())
+        let diagonal = (system.matrix())
             .filter(|matrix| matrix.factored().is_none())
             .map(|matrix| matrix.sparse().diagonal());
         // An empty row has no curvature at all, which would end the search before its time.
@@ -108,8 +108,8 @@ impl SaddleEscape {
         self.trial
             .x
             .extend((0..count).map(|place| weight(place) * vector::scatter(place, search)));
-        let residual: f64 = RESIDUAL * vector::norm(&self.trial.x);
-        let target: CgTarget = CgTarget::new(residual).at_most(MOST_ITERATIONS);
+        let residual = RESIDUAL * vector::norm(&self.trial.x);
+        let target = CgTarget::new(residual).at_most(MOST_ITERATIONS);
         system.solve(model, cg, &self.trial.x, target).end == CgEnd::NegativeCurvature
     }
 
@@ -121,7 +121,8 @@ impl SaddleEscape {
         system: &mut ReducedSystem,
         (sign, direction): (f64, &[f64]),
     ) -> bool {
-        let (bounds, x): (Bounds<'_>, &[f64]) = (model.bounds(), &model.point.x);
+        let bounds = model.bounds();
+        let x = &model.point.x;
         let allowed = |(i, &d): (usize, &f64)| {
             if bounds.room(i, x[i], sign * d) > 0.0 {
                 d
@@ -133,7 +134,7 @@ impl SaddleEscape {
         self.trial
             .x
             .extend(system.free().iter().zip(direction).map(allowed));
-        let mut size: f64 = 0.0;
+        let mut size = 0.0;
         if let Some(matrix) = system.matrix() {
             matrix.diagonal_estimate(&mut self.trial.gradient);
             size = (self.trial.gradient.iter().zip(&self.trial.x))
@@ -152,10 +153,10 @@ impl SaddleEscape {
         system: &mut ReducedSystem,
         (sign, direction): (f64, &[f64]),
     ) -> bool {
-        let point: &Point = model.point;
+        let point = model.point;
         let moves = || system.free().iter().zip(direction);
         let relative = |(i, d): (usize, &f64)| d.abs() / model.run.typical_size(i, point.x[i]);
-        let mut length: f64 = sign / moves().map(relative).fold(0.0, f64::max);
+        let mut length = sign / moves().map(relative).fold(0.0, f64::max);
         self.trial.copy_from(point);
         for _ in 0..MOST_TRIES {
             for (i, d) in moves() {
@@ -189,12 +190,12 @@ impl SaddleEscape {
             (system.free().iter().zip(direction))
                 .filter(move |&(i, &d)| d != 0.0 && bounds.room(i, point.x[i], sign * d) == 0.0)
         };
-        let sign: f64 = if pushed(1.0).count() <= pushed(-1.0).count() {
+        let sign = if pushed(1.0).count() <= pushed(-1.0).count() {
             1.0
         } else {
             -1.0
         };
-        let mut has_blocked: bool = false;
+        let mut has_blocked = false;
         for (i, _) in pushed(sign) {
             (self.is_blocked[i], has_blocked) = (true, true);
         }

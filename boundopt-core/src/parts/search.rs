@@ -55,9 +55,10 @@ impl ProjectedSearch {
         for vector in [&mut self.moves, &mut self.image] {
             vector::resize(vector, direction.len());
         }
-        let (mut length, mut first_bound): (f64, Option<f64>) = (1.0, None);
+        let mut length = 1.0;
+        let mut first_bound: Option<f64> = None;
         for tries in 1.. {
-            let (linear, stopped): (f64, usize) =
+            let (linear, stopped) =
                 self.project(model.bounds(), system.free(), (length, direction), step);
             match residual {
                 Some(residual) if tries == 1 && stopped == 0 => {
@@ -68,20 +69,20 @@ impl ProjectedSearch {
                 }
                 _ => system.product(model, &self.moves, &mut self.image),
             }
-            let bend: f64 = 0.5 * vector::dot(&self.moves, &self.image);
-            let decrease: f64 = linear - bend;
+            let bend = 0.5 * vector::dot(&self.moves, &self.image);
+            let decrease = linear - bend;
             if decrease > 0.0 && decrease >= SUFFICIENT_DECREASE * linear && decrease.is_finite() {
                 self.commit(model.bounds(), system.free(), (length, direction), step);
                 step.decrease += decrease;
                 return stopped;
             }
-            let first_bound: f64 = *first_bound.get_or_insert_with(|| {
+            let first_bound = *first_bound.get_or_insert_with(|| {
                 length_to_first_bound(model.bounds(), system.free(), direction, &step.target)
             });
             if stopped == 0 || length <= first_bound {
                 break;
             }
-            let share: f64 = vector::clamp(0.5 * linear / bend, 0.25, 0.5);
+            let share = vector::clamp(0.5 * linear / bend, 0.25, 0.5);
             length = if tries < MOST_TRIES {
                 first_bound.max(share * length)
             } else {
@@ -105,11 +106,13 @@ impl ProjectedSearch {
         step: &Step,
     ) -> (f64, usize) {
         let project = |places: Range<usize>, moves: &mut [f64]| {
-            let (mut linear, mut stopped): (f64, usize) = (0.0, 0);
+            let mut linear = 0.0;
+            let mut stopped: usize = 0;
             for ((i, d), moved) in free.at(places.clone()).zip(&direction[places]).zip(moves) {
-                let (from, lower, upper): (f64, f64, f64) =
-                    (step.target[i], bounds.lower[i], bounds.upper[i]);
-                let end: f64 = vector::clamp(from + length * d, lower, upper);
+                let from = step.target[i];
+                let lower = bounds.lower[i];
+                let upper = bounds.upper[i];
+                let end = vector::clamp(from + length * d, lower, upper);
                 *moved = end - from;
                 linear -= step.slopes[i] * *moved;
                 stopped += usize::from((end == lower) | (end == upper));
@@ -130,12 +133,12 @@ impl ProjectedSearch {
     ) {
         let outputs: (&mut [f64], &mut [f64]) = (&mut step.target, &mut step.slopes);
         Blocks::heavy(outputs.0.len()).each(outputs, |indices, (target, slopes)| {
-            let places: Range<usize> = free.places_among(indices.clone());
+            let places = free.places_among(indices.clone());
             let moves = direction[places.clone()]
                 .iter()
                 .zip(&self.image[places.clone()]);
             for (i, (d, image)) in free.at(places).zip(moves) {
-                let x: &mut f64 = &mut target[i - indices.start];
+                let x = &mut target[i - indices.start];
                 *x = vector::clamp(*x + length * d, bounds.lower[i], bounds.upper[i]);
                 slopes[i - indices.start] += image;
             }
@@ -146,7 +149,7 @@ impl ProjectedSearch {
 /// The least positive length at which a variable meets a bound, rounded up so that it does.
 fn length_to_first_bound(bounds: Bounds<'_>, free: &FreeSet, direction: &[f64], x: &[f64]) -> f64 {
     let lengths = (free.iter().zip(direction)).map(|(i, &d)| bounds.room(i, x[i], d) / d.abs());
-    let least: f64 = lengths
+    let least = lengths
         .filter(|&length| length > 0.0)
         .fold(f64::INFINITY, f64::min);
     least * (1.0 + 4.0 * f64::EPSILON)

@@ -37,7 +37,7 @@ impl Step {
     pub(crate) fn measure(&mut self, model: &mut Quadratic<'_, '_>, moves: &mut [f64]) {
         vector::subtract(moves, &self.target, &model.point.x);
         model.product(moves, &mut self.slopes);
-        let gradient: &[f64] = &model.point.gradient;
+        let gradient = &model.point.gradient;
         self.decrease = -vector::dot(gradient, moves) - 0.5 * vector::dot(&self.slopes, moves);
         vector::add_scaled(&mut self.slopes, 1.0, gradient);
     }

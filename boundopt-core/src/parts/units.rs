@@ -14,7 +14,7 @@ const VIOLATED: f64 = 1e-7;
 /// The size of a variable at `x` whose bounds are `width` apart.
 #[inline]
 pub(crate) fn variable_size(x: f64, width: f64) -> f64 {
-    let size: f64 = vector::smaller(vector::larger(x.abs(), 1.0), width);
+    let size = vector::smaller(vector::larger(x.abs(), 1.0), width);
     if size > 0.0 { size } else { 1.0 }
 }
 
@@ -50,19 +50,18 @@ impl Units {
             0.0 => 0.0,
             width => variable_size(point.x[i], width),
         };
-        let bounds: Bounds<'_> = run.bounds();
+        let bounds = run.bounds();
         self.moved.clear();
         self.moved.extend(point.x.iter().enumerate().map(|(i, &x)| {
-            let step: f64 = PROBE * size(bounds, i) * vector::scatter(i, 0);
-            let fits: bool = bounds.room(i, x, step) >= 2.0 * step.abs();
+            let step = PROBE * size(bounds, i) * vector::scatter(i, 0);
+            let fits = bounds.room(i, x, step) >= 2.0 * step.abs();
             x + if fits { step } else { -step }
         }));
         self.gradient.resize(point.x.len(), 0.0);
-        let moved_jacobian: &mut SparseMatrix =
-            self.jacobian.get_or_insert_with(|| jacobian.clone());
+        let moved_jacobian = self.jacobian.get_or_insert_with(|| jacobian.clone());
         run.gradient_at(&mut self.moved, &mut self.gradient);
         run.evaluate_jacobian(&self.moved, moved_jacobian);
-        let bounds: Bounds<'_> = run.bounds();
+        let bounds = run.bounds();
         let change = |i: usize, slopes: [f64; 2]| {
             let finite = slopes.map(|slope| if slope.is_finite() { slope.abs() } else { 0.0 });
             finite[0].max(finite[1]) * size(bounds, i)
@@ -73,8 +72,8 @@ impl Units {
         self.mean = usable(changes.sum::<f64>() / point.x.len() as f64);
         self.rows.clear();
         self.rows.extend((0..jacobian.rows()).map(|row| {
-            let ((columns, here), there): ((&[u32], &[f64]), &[f64]) =
-                (jacobian.row(row), moved_jacobian.row(row).1);
+            let (columns, here) = jacobian.row(row);
+            let there = moved_jacobian.row(row).1;
             usable(vector::norm_of(columns.len(), |k| {
                 change(columns[k] as usize, [here[k], there[k]])
             }))
@@ -84,7 +83,7 @@ impl Units {
     /// The most by which a constraint misses its range at `point`, as a share of its unit.
     pub(crate) fn violation(&self, point: &Point, limits: Bounds<'_>) -> f64 {
         vector::largest(self.rows.len(), |row| {
-            let value: f64 = point.constraints[row];
+            let value = point.constraints[row];
             (limits.lower[row] - value).max(value - limits.upper[row]) / self.rows[row]
         })
     }

@@ -97,11 +97,11 @@ impl Hessian {
     /// The same, but unless `with_rows` is set, `J` stays shared and its values come back empty.
     #[doc(hidden)]
     pub fn changing_values_mut(&mut self, with_rows: bool) -> (&mut [f64], &mut [f64], &mut [f64]) {
-        let sparse: &mut [f64] = Arc::make_mut(&mut self.sparse).values_mut();
+        let sparse = Arc::make_mut(&mut self.sparse).values_mut();
         let Some(LowRank { rows, weights }) = &mut self.low_rank else {
             return (sparse, &mut [], &mut []);
         };
-        let rows: &mut [f64] = if with_rows {
+        let rows = if with_rows {
             Arc::make_mut(rows).values_mut()
         } else {
             &mut []

@@ -84,10 +84,10 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found: Option<&Self> = Self::ALL.iter().find(|method| method.name() == name);
+        let found = Self::ALL.iter().find(|method| method.name() == name);
         found.copied().ok_or_else(|| {
             let names: Vec<&str> = Self::ALL.iter().map(|method| method.name()).collect();
-            let rule: String = format!("it must be one of {}", names.join(", "));
+            let rule = format!("it must be one of {}", names.join(", "));
             Error::invalid_setting("method", name, rule)
         })
     }

@@ -56,13 +56,11 @@ impl Settings {
     }
 
     pub(super) fn validate_interior(&self) -> Result<(), Error> {
-        let (is_direct, is_cg): (bool, bool) = (
-            self.method == Method::InteriorDirect,
-            self.method == Method::InteriorCg,
-        );
-        let (setting, reason): (String, &str) = match (self.barrier, self.barrier_preconditioner) {
+        let is_direct = self.method == Method::InteriorDirect;
+        let is_cg = self.method == Method::InteriorCg;
+        let (setting, reason) = match (self.barrier, self.barrier_preconditioner) {
             (Some(barrier @ Barrier::Fixed(value)), _) if !(value > 0.0 && value.is_finite()) => {
-                let rule: &str = "the value must be positive and finite";
+                let rule = "the value must be positive and finite";
                 return Err(Error::invalid_setting("barrier", barrier, rule));
             }
             (Some(barrier), _) if !(is_direct || (is_cg && barrier != Barrier::Adaptive)) => (

@@ -25,17 +25,17 @@ impl Settings {
         if let Some(tolerance) = self.tolerance
             && !(tolerance > 0.0 && tolerance.is_finite())
         {
-            let rule: &str = "it must be positive and finite";
+            let rule = "it must be positive and finite";
             return Err(Error::invalid_setting("tolerance", tolerance, rule));
         }
         if self.max_evaluations == Some(0) {
-            let rule: &str = "it must be at least 1, for the start";
+            let rule = "it must be at least 1, for the start";
             return Err(Error::invalid_setting("max_evaluations", 0, rule));
         }
         if let Some(curvature @ Curvature::Lbfgs(pairs)) = self.curvature
             && !(1..=MOST_PAIRS).contains(&pairs)
         {
-            let rule: String = format!("the number of pairs must be from 1 to {MOST_PAIRS}");
+            let rule = format!("the number of pairs must be from 1 to {MOST_PAIRS}");
             return Err(Error::invalid_setting("curvature", curvature, rule));
         }
         self.validate_variants()?;
@@ -48,7 +48,7 @@ impl Settings {
         let Some(curvature) = self.curvature else {
             return Ok(());
         };
-        let reason: &str = match (self.method, curvature) {
+        let reason = match (self.method, curvature) {
             (Method::Lbfgsb | Method::Sqp, Curvature::Lbfgs(_)) => return Ok(()),
             (Method::Lbfgsb | Method::Sqp, _) => {
                 "this method is built on Curvature::Lbfgs; Method::Tron takes every curvature"
@@ -109,7 +109,7 @@ impl Settings {
                 "this method takes just bounds; use Method::InteriorDirect or Method::Auto",
             ));
         }
-        let has_matrix: bool = matches!(offered, SecondOrder::Matrix(_));
+        let has_matrix = matches!(offered, SecondOrder::Matrix(_));
         if let Some(preconditioner) = self.preconditioner
             && preconditioner != Preconditioner::None
             && !has_matrix
@@ -120,8 +120,8 @@ impl Settings {
                 "a preconditioner is built from the entries of SecondOrder::Matrix",
             ));
         }
-        let products_suffice: bool = constraints == 0 && self.method != Method::InteriorDirect;
-        let has_exact: bool =
+        let products_suffice = constraints == 0 && self.method != Method::InteriorDirect;
+        let has_exact =
             has_matrix || (matches!(offered, SecondOrder::Products) && products_suffice);
         match (self.curvature, self.method) {
             (Some(Curvature::Exact), _) if !has_exact => Err(self.conflict_with_method(

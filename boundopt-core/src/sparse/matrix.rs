@@ -50,7 +50,7 @@ impl SparseMatrix {
         triplets: &[(usize, usize, f64)],
     ) -> Result<Self, Error> {
         let positions = triplets.iter().map(|&(row, column, _)| (row, column));
-        let mut matrix: Self = Self::zeros(Pattern::from_entries(rows, columns, positions)?);
+        let mut matrix = Self::zeros(Pattern::from_entries(rows, columns, positions)?);
         for &(row, column, value) in triplets {
             if let Some(position) = matrix.pattern.position(row, column) {
                 matrix.values[position] += value;
@@ -92,7 +92,7 @@ impl SparseMatrix {
     /// The columns and values of a row's entries.
     #[inline]
     pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
-        let span: Range<usize> = self.pattern.span(row);
+        let span = self.pattern.span(row);
         (&self.pattern.indices()[span.clone()], &self.values[span])
     }
 
@@ -102,10 +102,10 @@ impl SparseMatrix {
         &self,
         rows: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = (&[u32], &[f64])> + ExactSizeIterator {
-        let indices: &[u32] = self.pattern.indices();
-        let values: &[f64] = &self.values[..indices.len()];
+        let indices = self.pattern.indices();
+        let values = &self.values[..indices.len()];
         (self.pattern.starts()[rows.start..=rows.end].windows(2)).map(move |ends| {
-            let span: Range<usize> = ends[0] as usize..ends[1] as usize;
+            let span = ends[0] as usize..ends[1] as usize;
             (&indices[span.clone()], &values[span])
         })
     }
@@ -144,7 +144,7 @@ impl SparseMatrix {
     /// A row times `x`.
     #[inline]
     pub(crate) fn row_dot(&self, row: usize, x: &[f64]) -> f64 {
-        let (indices, values): (&[u32], &[f64]) = self.row(row);
+        let (indices, values) = self.row(row);
         match self.run(indices) {
             Some(run) => vector::dot(values, &x[run]),
             None => indices
@@ -158,7 +158,7 @@ impl SparseMatrix {
     /// `y += weight ·` a row.
     #[inline]
     pub(crate) fn add_row(&self, row: usize, weight: f64, y: &mut [f64]) {
-        let (indices, values): (&[u32], &[f64]) = self.row(row);
+        let (indices, values) = self.row(row);
         match self.run(indices) {
             Some(run) => vector::add_scaled(&mut y[run], weight, values),
             None => {
@@ -188,7 +188,7 @@ impl SparseMatrix {
         rows: impl Iterator<Item = usize> + Clone,
         (columns, places): (usize, &[u32]),
     ) {
-        let pattern: &mut Pattern = Arc::make_mut(&mut self.pattern);
+        let pattern = Arc::make_mut(&mut self.pattern);
         if columns == source.columns() && rows.size_hint() == (source.rows(), Some(source.rows())) {
             pattern.columns = columns;
             pattern.starts.clone_from(&source.pattern.starts);
@@ -200,7 +200,8 @@ impl SparseMatrix {
         pattern.starts.truncate(1);
         vector::resize(&mut pattern.indices, most);
         vector::resize(&mut self.values, most);
-        let (indices, values): (&mut [u32], &mut [f64]) = (&mut pattern.indices, &mut self.values);
+        let indices = &mut pattern.indices;
+        let values = &mut self.values;
         let mut end: usize = 0;
         pattern.starts.extend(rows.map(|row| {
             unrolled(
@@ -208,7 +209,7 @@ impl SparseMatrix {
                 #[inline(always)]
                 |old_indices, old_values| {
                     for (&column, &value) in old_indices.iter().zip(old_values) {
-                        let place: u32 = places[column as usize];
+                        let place = places[column as usize];
                         (indices[end], values[end]) = (place, value);
                         end += usize::from((place as usize) < columns);
                     }
@@ -238,14 +239,14 @@ impl SparseMatrix {
     /// The columns of a long row without gaps. A full row is known without reading its indices.
     #[inline]
     pub(crate) fn run(&self, indices: &[u32]) -> Option<Range<usize>> {
-        let length: usize = indices.len();
+        let length = indices.len();
         if length < SHORTEST_RUN {
             return None;
         }
         if length == self.columns() {
             return Some(0..length);
         }
-        let first: usize = indices[0] as usize;
+        let first = indices[0] as usize;
         (indices[length - 1] as usize - first + 1 == length).then_some(first..first + length)
     }
 }

@@ -26,29 +26,29 @@ impl Pattern {
         starts: Vec<u32>,
         indices: Vec<u32>,
     ) -> Result<Self, Error> {
-        let spans_indices: bool = starts.first() == Some(&0)
+        let spans_indices = starts.first() == Some(&0)
             && starts
                 .last()
                 .is_some_and(|&end| end as usize == indices.len())
             && starts.is_sorted();
         if !spans_indices {
-            let rule: &'static str = "row starts must rise from 0 to the number of entries";
+            let rule = "row starts must rise from 0 to the number of entries";
             return Err(Error::invalid_structure(
                 "a sparse pattern".to_owned(),
                 rule,
             ));
         }
-        let pattern: Self = Self {
+        let pattern = Self {
             columns,
             starts,
             indices,
         };
         for row in 0..pattern.rows() {
-            let entries: &[u32] = pattern.row(row);
+            let entries = pattern.row(row);
             if !entries.is_sorted_by(|a, b| a < b)
                 || entries.last().is_some_and(|&last| last as usize >= columns)
             {
-                let rule: &'static str = "its columns must rise strictly and lie inside the matrix";
+                let rule = "its columns must rise strictly and lie inside the matrix";
                 return Err(Error::invalid_structure(
                     format!("row {row} of a sparse pattern"),
                     rule,
@@ -74,7 +74,7 @@ impl Pattern {
         let mut starts: Vec<u32> = vec![0; rows + 1];
         for &(row, column) in &entries {
             if row >= rows || column >= columns {
-                let name: String = "a sparse pattern".to_owned();
+                let name = "a sparse pattern".to_owned();
                 return Err(Error::index_out_of_range(
                     name,
                     &[row, column],
@@ -121,12 +121,12 @@ impl Pattern {
         for column in 0..self.columns {
             starts[column + 1] += starts[column];
         }
-        let mut next: Vec<u32> = starts.clone();
+        let mut next = starts.clone();
         let mut indices: Vec<u32> = vec![0; starts[self.columns] as usize];
         let mut origins: Vec<u32> = vec![0; indices.len()];
         for row in rows {
             for position in self.span(row) {
-                let slot: &mut u32 = &mut next[self.indices[position] as usize];
+                let slot = &mut next[self.indices[position] as usize];
                 indices[*slot as usize] = row as u32;
                 origins[*slot as usize] = position as u32;
                 *slot += 1;
@@ -190,9 +190,9 @@ impl Pattern {
         const LONG: usize = 16;
         let mut row: usize = 0;
         std::iter::from_fn(move || {
-            let start: u32 = self.starts[row];
+            let start = self.starts[row];
             while *self.starts.get(row + 1)? == start {
-                let is_long: bool = self.starts.get(row + LONG) == Some(&start);
+                let is_long = self.starts.get(row + LONG) == Some(&start);
                 row += if is_long {
                     self.starts[row + 1..].partition_point(|&end| end == start)
                 } else {
@@ -213,8 +213,8 @@ impl Pattern {
     /// The position of an entry among all entries, if the pattern has it.
     #[inline]
     pub fn position(&self, row: usize, column: usize) -> Option<usize> {
-        let span: Range<usize> = (row < self.rows()).then(|| self.span(row))?;
-        let offset: usize = self.indices[span.clone()]
+        let span = (row < self.rows()).then(|| self.span(row))?;
+        let offset = self.indices[span.clone()]
             .binary_search(&u32::try_from(column).ok()?)
             .ok()?;
         Some(span.start + offset)

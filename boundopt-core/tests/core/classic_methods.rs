@@ -82,7 +82,8 @@ fn a_switch_of_another_method_is_refused() {
 
 #[test]
 fn every_variant_solves_well_conditioned_random_problems() {
-    let (boxed, reflective) = (with(Method::BoxTrustRegion), with(Method::Reflective));
+    let boxed = with(Method::BoxTrustRegion);
+    let reflective = with(Method::Reflective);
     let slqp = |parametric, adds| {
         with(Method::Slqp)
             .parametric_lp(parametric)
@@ -122,7 +123,8 @@ fn limited_memory_in_a_trust_region_solves_nearly_all_of_them() {
 #[test]
 fn reflective_iterates_stay_inside_until_rounding_puts_them_on_a_bound() {
     let mut problem = Dense::new(&[(0.0, 1.0, 0.0), (0.0, 1.0, 0.3)], |x| {
-        let (a, b) = (x[0] - 0.5, x[1] + x[0] + 1.0);
+        let a = x[0] - 0.5;
+        let b = x[1] + x[0] + 1.0;
         (
             a * a + b * b,
             vec![2.0 * (a + b), 2.0 * b],

@@ -53,7 +53,8 @@ fn the_types_may_cross_threads() {
 
 #[test]
 fn nonsensical_settings_are_named() {
-    let (problem, default) = (|| rosenbrock(2.0), Settings::default);
+    let problem = || rosenbrock(2.0);
+    let default = Settings::default;
     refuses(
         problem(),
         default().tolerance(-1.0),
@@ -141,7 +142,8 @@ fn a_bad_problem_is_named() {
 #[test]
 fn each_limit_ends_a_run_at_its_best_point() {
     for method in methods() {
-        let (settings, token) = (|| Settings::default().method(method), CancelToken::new());
+        let settings = || Settings::default().method(method);
+        let token = CancelToken::new();
         token.cancel();
         for (settings, status, most) in [
             (settings().max_iterations(0), Status::IterationLimit, 0),
@@ -189,7 +191,8 @@ fn an_observer_sees_each_iterate_and_may_stop_the_run() {
 
 #[test]
 fn another_thread_can_cancel() {
-    let (token, (began, has_begun)) = (CancelToken::new(), mpsc::channel());
+    let token = CancelToken::new();
+    let (began, has_begun) = mpsc::channel();
     let watched = token.clone();
     let settings = Settings::default().cancel_token(&token).observer(move |_| {
         began.send(()).unwrap();

@@ -31,7 +31,8 @@ fn square(weight: f64, centre: f64) -> impl Fn(f64) -> [f64; 3] {
 #[test]
 fn a_far_minimum_ends_in_a_corner() {
     let problem = Dense::new(&[(0.0, 1.0, 0.5); 2], |x| {
-        let (a, b) = (x[0] - 50.0, x[1] - 50.0);
+        let a = x[0] - 50.0;
+        let b = x[1] - 50.0;
         (a * a + b * b, vec![2.0 * a, 2.0 * b], vec![2.0, 0.0, 2.0])
     });
     let solution = solves(problem, &[1.0, 1.0], 1e-8);
@@ -132,7 +133,8 @@ fn the_largest_number_as_a_bound() {
 #[test]
 fn fixed_variables() {
     let chain = |x: &[f64]| {
-        let (a, r) = (x[0] - 1.0, x[1] - x[0]);
+        let a = x[0] - 1.0;
+        let r = x[1] - x[0];
         (
             a * a + r * r,
             vec![2.0 * (a - r), 2.0 * r],

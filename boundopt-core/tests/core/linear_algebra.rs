@@ -51,14 +51,17 @@ fn is_positive_definite(mut matrix: Matrix) -> bool {
 /// A Hessian with short and `long` rows, whose `W` is indefinite and lacks diagonal entries; the
 /// same as a dense matrix; and a count of the terms in each entry.
 fn random_hessian(rng: &mut Rng, n: usize, long: usize) -> (Hessian, Matrix, Vec<Vec<usize>>) {
-    let (mut dense, mut terms) = (vec![vec![0.0; n]; n], vec![vec![0; n]; n]);
+    let mut dense = vec![vec![0.0; n]; n];
+    let mut terms = vec![vec![0; n]; n];
     let mut add = |i: usize, j: usize, value: f64| {
         dense[i][j] += value;
         terms[i][j] += 1;
     };
     let mut sparse = vec![];
     for _ in 0..n {
-        let (i, j, value) = (rng.usize(..n), rng.usize(..n), rng.f64() - 0.5);
+        let i = rng.usize(..n);
+        let j = rng.usize(..n);
+        let value = rng.f64() - 0.5;
         sparse.push((i.min(j), i.max(j), value));
         add(i, j, value);
         if i != j {
@@ -76,14 +79,12 @@ fn random_hessian(rng: &mut Rng, n: usize, long: usize) -> (Hessian, Matrix, Vec
     let mut weights = vec![];
     for a in 0..count {
         let last = if a < long { long } else { count };
-        let (b, weight) = (
-            if rng.u8(..4) == 0 {
-                rng.usize(a..last)
-            } else {
-                a
-            },
-            rng.f64() - 0.3,
-        );
+        let b = if rng.u8(..4) == 0 {
+            rng.usize(a..last)
+        } else {
+            a
+        };
+        let weight = rng.f64() - 0.3;
         weights.push((a, b, weight));
         for (&i, left) in rows.row(a).0.iter().zip(rows.row(a).1) {
             for (&j, right) in rows.row(b).0.iter().zip(rows.row(b).1) {
@@ -131,7 +132,8 @@ fn every_folding_gives_the_dense_product() {
             Folding::ForFactorization,
             Folding::Complete,
         ] {
-            let (x, mut product) = (random_vector(&mut rng, n), vec![f64::NAN; n]);
+            let x = random_vector(&mut rng, n);
+            let mut product = vec![f64::NAN; n];
             let mut assembly = assemble(&hessian, folding);
             assembly.product(&x, &mut product);
             assert_near(&product, &times(&dense, &x), 1e-13);
@@ -211,7 +213,9 @@ fn cholesky_gives_the_verdict_and_the_solution_of_elimination() {
             verdicts[usize::from(verdict)] += 1;
             if verdict {
                 let b = random_vector(&mut rng, n);
-                let (mut x, mut compact_x, mut compact_b) = (b.clone(), vec![], vec![]);
+                let mut x = b.clone();
+                let mut compact_x = vec![];
+                let mut compact_b = vec![];
                 cholesky.solve(&mut x);
                 free.gather(&x, &mut compact_x);
                 free.gather(&b, &mut compact_b);
@@ -283,7 +287,8 @@ fn incomplete_cholesky_gains_from_memory_and_is_exact_with_enough() {
                 .iter_mut()
                 .all(|factor| factor.factorize(&matrix) == 0.0)
         );
-        let (mut cg, mut product) = (ConjugateGradients::new(900), vec![0.0; 900]);
+        let mut cg = ConjugateGradients::new(900);
+        let mut product = vec![0.0; 900];
         let outcome = cg.solve(&mut System(matrix.clone(), factor), &b, CgTarget::new(1e-9));
         assert_eq!(outcome.end, CgEnd::Converged);
         matrix.product(cg.step(), &mut product);
@@ -313,7 +318,8 @@ fn conjugate_gradients_end_on_the_sphere() {
     for (mut system, end) in cases {
         let n = system.0.size();
         let b: Vec<f64> = (0..n).map(|i| i as f64 / n as f64).collect();
-        let (mut cg, mut product) = (ConjugateGradients::new(n), vec![0.0; n]);
+        let mut cg = ConjugateGradients::new(n);
+        let mut product = vec![0.0; n];
         assert_eq!(
             cg.solve(&mut system, &b, CgTarget::new(1e-12).within(40.0))
                 .end,
@@ -329,9 +335,11 @@ fn conjugate_gradients_end_on_the_sphere() {
 
 #[test]
 fn a_product_in_blocks_is_the_plain_product() {
-    let (triangle, n) = (laplacian(370), 370 * 370);
+    let triangle = laplacian(370);
+    let n = 370 * 370;
     let x = random_vector(&mut Rng::with_seed(6), n);
-    let (mut product, mut expected) = (vec![0.0; n], vec![0.0; n]);
+    let mut product = vec![0.0; n];
+    let mut expected = vec![0.0; n];
     Symmetric::new(&triangle).unwrap().product(&x, &mut product);
     triangle.add_product(&x, &mut expected);
     triangle.add_transposed_product(&x, &mut expected);

@@ -63,7 +63,10 @@ impl Planted {
         let power = |rng: &mut Rng, span: f64| 10_f64.powf(span * (2.0 * rng.f64() - 1.0));
         let spread = [0.0, 0.0, 0.0, 2.0][rng.usize(..4)];
         let units: Vec<f64> = (0..n).map(|_| power(&mut rng, spread)).collect();
-        let (mut lower, mut upper, mut answer, mut start) = (vec![], vec![], vec![], vec![]);
+        let mut lower = vec![];
+        let mut upper = vec![];
+        let mut answer = vec![];
+        let mut start = vec![];
         let mut multipliers = vec![];
         for unit in &units {
             let x = if rng.u8(..5) == 0 {
@@ -78,7 +81,8 @@ impl Planted {
                     unit * power(rng, 1.0)
                 }
             };
-            let (below, above) = (gap(&mut rng), gap(&mut rng));
+            let below = gap(&mut rng);
+            let above = gap(&mut rng);
             let push = if rng.u8(..3) == 0 {
                 0.0
             } else {
@@ -126,7 +130,8 @@ impl Planted {
             terms: vec![],
         };
         problem.constant = problem.factor * [0.0, 1.0, -1e6][rng.usize(..3)];
-        let (variety, digits) = (rng.usize(1..=5), f64::from(rng.u32(..=digits)));
+        let variety = rng.usize(1..=5);
+        let digits = f64::from(rng.u32(..=digits));
         for t in problem.images(&problem.start) {
             let barrier = Shape::Barrier(0.5 + 1.2 * t.abs());
             let shapes = [
@@ -183,7 +188,8 @@ impl Planted {
             } else {
                 (1.0, 1.0)
             };
-            let (below, above) = ((self.lower[i] - x[i]) / unit, (self.upper[i] - x[i]) / unit);
+            let below = (self.lower[i] - x[i]) / unit;
+            let above = (self.upper[i] - x[i]) / unit;
             (-gradient[i] * unit / factor).clamp(below, above).abs()
         };
         (0..x.len()).map(entry).fold(0.0, f64::max)
@@ -211,7 +217,8 @@ impl Problem for Planted {
             .add_transposed_product(&self.terms(x, 1), gradient);
     }
     fn second_order(&self) -> SecondOrder {
-        let (n, count) = (self.start.len(), self.terms.len());
+        let n = self.start.len();
+        let count = self.terms.len();
         let empty = SparseMatrix::zeros(Pattern::from_entries(n, n, []).unwrap());
         let diagonal = Pattern::from_entries(count, count, (0..count).map(|k| (k, k))).unwrap();
         let hessian = Hessian::new(empty).unwrap();

@@ -30,7 +30,8 @@ fn on_models(settings: &Settings, test: fn(&mut Quadratic<'_, '_>)) {
 
 /// Checks what `step` says of itself, and returns its length and its linear decrease.
 fn audit(model: &mut Quadratic<'_, '_>, step: &Step) -> (f64, f64) {
-    let (mut moves, mut product) = (step.target.clone(), step.target.clone());
+    let mut moves = step.target.clone();
+    let mut product = step.target.clone();
     vector::subtract(&mut moves, &step.target, &model.point.x);
     model.product(&moves, &mut product);
     let linear = -vector::dot(&model.point.gradient, &moves);
@@ -43,8 +44,10 @@ fn audit(model: &mut Quadratic<'_, '_>, step: &Step) -> (f64, f64) {
 #[test]
 fn a_cauchy_step_lies_on_the_path_and_lowers_the_model_enough() {
     on_models(&Settings::default(), |model| {
-        let (point, n) = (model.point, model.run.size());
-        let (mut search, mut step) = (CauchySearch::new(n), Step::new(n));
+        let point = model.point;
+        let n = model.run.size();
+        let mut search = CauchySearch::new(n);
+        let mut step = Step::new(n);
         for radius in [1.0, 1e-3, 1e3] {
             search.search(model, radius, &mut step);
             let (length, linear) = audit(model, &step);
@@ -58,7 +61,8 @@ fn a_cauchy_step_lies_on_the_path_and_lowers_the_model_enough() {
             if let Some(i) = steepest
                 .max_by(|&i, &j| point.gradient[i].abs().total_cmp(&point.gradient[j].abs()))
             {
-                let (mut on_path, mut moves) = (vec![0.0; n], vec![0.0; n]);
+                let mut on_path = vec![0.0; n];
+                let mut moves = vec![0.0; n];
                 model.bounds().project_step(
                     &point.x,
                     -along(i),
@@ -80,8 +84,9 @@ fn a_projected_search_extends_a_step_under_every_preconditioner() {
             &Settings::default().preconditioner(preconditioner),
             |model| {
                 let n = model.run.size();
-                let (mut step, mut cg, mut descent) =
-                    (Step::new(n), ConjugateGradients::new(n), vec![]);
+                let mut step = Step::new(n);
+                let mut cg = ConjugateGradients::new(n);
+                let mut descent = vec![];
                 CauchySearch::new(n).search(model, 0.01, &mut step);
                 let mut system = ReducedSystem::new(model.run, model.curvature).unwrap();
                 system.select(|i| model.bounds().is_inside(i, step.target[i]));
@@ -112,7 +117,8 @@ fn differences_at_the_bounds_give_the_hessian_product() {
     static PRODUCTS: Mutex<Vec<Vec<f64>>> = Mutex::new(vec![]);
     for curvature in [Curvature::Exact, Curvature::FiniteDifference] {
         on_models(&Settings::default().curvature(curvature), |model| {
-            let (bounds, x) = (model.bounds(), &model.point.x);
+            let bounds = model.bounds();
+            let x = &model.point.x;
             let moved =
                 |i: usize| f64::from(bounds.lower[i] < bounds.upper[i]) * (i as f64 + 1.0).sin();
             let direction: Vec<f64> = (0..x.len())

@@ -22,10 +22,8 @@ struct LeastSquares {
 impl LeastSquares {
     /// `x ≥ 0`, where the zeros of `answer` have the multiplier `push`.
     fn new(entries: &[(usize, usize, f64)], answer: Vec<f64>, push: f64) -> Self {
-        let (n, count) = (
-            answer.len(),
-            entries.iter().map(|entry| entry.0 + 1).max().unwrap(),
-        );
+        let n = answer.len();
+        let count = entries.iter().map(|entry| entry.0 + 1).max().unwrap();
         let mut problem = Self {
             rows: SparseMatrix::from_triplets(count, n, entries).unwrap(),
             linear: vec![0.0; n],
@@ -85,7 +83,8 @@ impl Problem for LeastSquares {
         self.rows.add_transposed_product(&self.image(x), gradient);
     }
     fn second_order(&self) -> SecondOrder {
-        let (n, count) = (self.rows.columns(), self.rows.rows());
+        let n = self.rows.columns();
+        let count = self.rows.rows();
         let identity: Vec<_> = (0..count).map(|k| (k, k, 1.0)).collect();
         let weights = SparseMatrix::from_triplets(count, count, &identity).unwrap();
         let hessian = Hessian::new(SparseMatrix::from_triplets(n, n, &[]).unwrap()).unwrap();
@@ -103,7 +102,8 @@ fn sheet(
     stencils: &[&[(isize, isize, f64)]],
     (reach, push): (f64, f64),
 ) -> LeastSquares {
-    let (mut entries, mut row) = (vec![], 0);
+    let mut entries = vec![];
+    let mut row = 0;
     for (i, j) in (-1..=height).flat_map(|i| (-1..=width).map(move |j| (i, j))) {
         for stencil in stencils {
             for &(down, right, weight) in *stencil {
@@ -175,7 +175,8 @@ fn an_ill_conditioned_plate_goes_over_to_a_complete_factor() {
 
 #[test]
 fn a_stiff_budget_calls_for_an_interior_phase() {
-    let (mut rng, n) = (Rng::with_seed(1), 1000);
+    let mut rng = Rng::with_seed(1);
+    let n = 1000;
     let mut entries: Vec<_> = (0..n).flat_map(|j| [(j, j, 0.1), (n, j, 1e3)]).collect();
     entries.extend((0..5 * n).map(|k| (n + 1 + k / n, k % n, rng.f64() - 0.4)));
     let answer = (0..n)

@@ -93,7 +93,8 @@ impl Problem for Dense {
 /// Rosenbrock's function in the box `[-2, upper]²`.
 pub(crate) fn rosenbrock(upper: f64) -> Dense {
     Dense::new(&[(-2.0, upper, -1.2), (-2.0, upper, 1.0)], |x| {
-        let (a, b) = (x[0], x[1]);
+        let a = x[0];
+        let b = x[1];
         let r = b - a * a;
         (
             100.0 * r * r + (1.0 - a).powi(2),

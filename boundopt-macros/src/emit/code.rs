@@ -11,7 +11,7 @@ use crate::graph::{Comparison, Function, Graph, Node, Operation};
 /// The `let`s that compute `nodes`, given the leaves. Text is much quicker to build than tokens.
 /// `is_wide` picks the elementary functions that vectorise; those of angles need `__CAREFUL`.
 pub(super) fn statements(graph: &Graph, nodes: &BTreeSet<Node>, is_wide: bool) -> String {
-    let mut text: String = String::new();
+    let mut text = String::new();
     for &node in nodes {
         if let Some((kind, value)) = definition(graph, node, is_wide) {
             let _ = writeln!(text, "let {}: {kind} = {value};", operand(graph, node));
@@ -54,13 +54,13 @@ pub(crate) fn inline(
     leaves: &[(Node, usize)],
     values: &TokenStream,
 ) -> TokenStream {
-    let pattern: TokenStream = tokens(&array(
+    let pattern = tokens(&array(
         graph,
         &leaves.iter().map(|&(node, _)| node).collect::<Vec<Node>>(),
     ));
-    let body: TokenStream =
+    let body =
         tokens(&(statements(graph, &graph.reachable(&[root]), false) + &operand(graph, root)));
-    let count: usize = leaves.len();
+    let count = leaves.len();
     quote!({ let #pattern: [f64; #count] = #values; #body })
 }
 
@@ -102,9 +102,9 @@ fn definition(graph: &Graph, node: Node, is_wide: bool) -> Option<(String, Strin
         Operation::Not => truth(format!("!{}", operands[0])),
         Operation::Select => real(format!("__boundopt::elementary::select({})", infix(", "))),
         Operation::Call { function, order } => {
-            let count: usize = operands.len() - 1;
-            let outputs: usize = [1, count, count * (count + 1) / 2][order];
-            let value: String = format!(
+            let count = operands.len() - 1;
+            let outputs = [1, count, count * (count + 1) / 2][order];
+            let value = format!(
                 "__functions.call({function}, {}, {order}, &[{}])",
                 operands[0],
                 operands[1..].join(", ")
@@ -116,12 +116,10 @@ fn definition(graph: &Graph, node: Node, is_wide: bool) -> Option<(String, Strin
 }
 
 fn path(function: Function, is_wide: bool) -> String {
-    let (name, is_own): (&str, bool) = (
-        function.name(),
-        matches!(
-            function,
-            Function::Softplus | Function::Sigmoid | Function::Xlogx
-        ),
+    let name = function.name();
+    let is_own = matches!(
+        function,
+        Function::Softplus | Function::Sigmoid | Function::Xlogx
     );
     match function {
         Function::Sin | Function::Cos if is_wide => {

@@ -18,14 +18,14 @@ pub(super) struct Fields {
 
 impl Fields {
     pub(super) fn new(syntax: &Syntax, kind: Kind) -> Self {
-        let (model, visibility): (&Ident, &syn::Visibility) =
-            (&syntax.header.name, &syntax.header.visibility);
-        let (suffix, contents, keyword): (&str, &str, &str) = match kind {
+        let model = &syntax.header.name;
+        let visibility = &syntax.header.visibility;
+        let (suffix, contents, keyword) = match kind {
             Kind::Variable => ("Vars", "variables", "var"),
             Kind::Parameter => ("Params", "parameters", "param"),
             Kind::Constraint => ("Duals", "constraints' duals", "constraint"),
         };
-        let name: Ident = format_ident!("{model}{suffix}", span = model.span());
+        let name = format_ident!("{model}{suffix}", span = model.span());
         let mut declarations: Vec<&Declaration> = Vec::new();
         for declaration in syntax.declarations(kind) {
             if declarations
@@ -45,15 +45,14 @@ impl Fields {
         let fields = declarations
             .iter()
             .map(|declaration| field(declaration, keyword));
-        let summary: String =
-            format!("The {contents} of `{model}`, one field for each `{keyword}`.");
-        let serde: Option<TokenStream> = cfg!(feature = "serde").then(|| {
+        let summary = format!("The {contents} of `{model}`, one field for each `{keyword}`.");
+        let serde = cfg!(feature = "serde").then(|| {
             quote! {
                 #[derive(::boundopt::__private::serde::Serialize, ::boundopt::__private::serde::Deserialize)]
                 #[serde(crate = "::boundopt::__private::serde")]
             }
         });
-        let numbers: Option<TokenStream> = cfg!(feature = "serde").then(|| numbers(&name));
+        let numbers = cfg!(feature = "serde").then(|| numbers(&name));
         Self {
             definition: quote! {
                 #[doc = #summary]
@@ -102,15 +101,14 @@ fn field(declaration: &Declaration, keyword: &str) -> TokenStream {
         name,
         dimensions,
         ..
-    }: &Declaration = declaration;
-    let kind: TokenStream = match dimensions.len() {
+    } = declaration;
+    let kind = match dimensions.len() {
         0 => quote!(f64),
         1 => quote!(::std::vec::Vec<f64>),
         rank => quote!(::boundopt::Array<#rank>),
     };
-    let summary: Option<String> =
-        (!super::is_documented(attributes)).then(|| format!("Of `{keyword} {name}`."));
-    let serde: Option<TokenStream> = (cfg!(feature = "serde") && dimensions.len() < 2)
+    let summary = (!super::is_documented(attributes)).then(|| format!("Of `{keyword} {name}`."));
+    let serde = (cfg!(feature = "serde") && dimensions.len() < 2)
         .then(|| quote!(#[serde(with = "::boundopt::__private::numbers")]));
     let summary = summary.iter();
     quote!(#(#[doc = #summary])* #(#attributes)* #serde pub #name: #kind)

@@ -1,13 +1,13 @@
 //! A term's kernels, and the static that describes them to the run time.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
 use super::code::{array, has_large_angle, statements, tokens};
-use crate::graph::{Graph, Jet, Node, Operation, Traits, differentiate};
+use crate::graph::{Graph, Node, Operation, Traits, differentiate};
 use crate::lower::{Leaf, Term};
 
 /// The most inputs of a vectorised kernel. The run time keeps to the same number.
@@ -25,7 +25,7 @@ pub(crate) fn formula_name(number: usize) -> Ident {
 }
 
 pub(super) fn degree(traits: Traits) -> TokenStream {
-    let variant: Ident = Ident::new(
+    let variant = Ident::new(
         ["Constant", "Linear", "Quadratic", "General"][usize::from(traits.degree)],
         Span::call_site(),
     );
@@ -48,21 +48,21 @@ pub(super) fn formula(
         .reachable(&[term.root])
         .into_iter()
         .filter(|&node| matches!(graph.operation(node), Operation::Apply(_)));
-    let is_wide: bool = term.is_in_loop && functions.count() <= MAX_WIDE_FUNCTIONS;
-    let mut writer: Writer<'_> = Writer {
+    let is_wide = term.is_in_loop && functions.count() <= MAX_WIDE_FUNCTIONS;
+    let mut writer = Writer {
         graph,
         term,
         inputs,
         is_wide,
     };
-    let value: TokenStream = writer.kernel(&[term.root]);
-    let by_variables: TokenStream = writer.derivatives(|traits| traits.degree > 0)?;
-    let has_own_parameter: bool = term
+    let value = writer.kernel(&[term.root]);
+    let by_variables = writer.derivatives(|traits| traits.degree > 0)?;
+    let has_own_parameter = term
         .inputs
         .iter()
         .map(|&(node, _)| writer.graph.traits(node))
         .any(|traits| traits.has_parameter && traits.degree == 0);
-    let by_parameters: TokenStream = option(
+    let by_parameters = option(
         has_own_parameter
             .then(|| writer.derivatives(|traits| !traits.is_data()))
             .transpose()?,
@@ -75,11 +75,9 @@ pub(super) fn formula(
             None
         }
     });
-    let (name, site, degree): (Ident, &crate::source::Site, TokenStream) = (
-        formula_name(number),
-        &term.site,
-        degree(graph.traits(term.root)),
-    );
+    let name = formula_name(number);
+    let site = &term.site;
+    let degree = degree(graph.traits(term.root));
     Ok(quote! {
         static #name: __boundopt::Formula = __boundopt::Formula {
             site: #site,
@@ -127,7 +125,7 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn derivatives(&mut self, is_active: fn(Traits) -> bool) -> syn::Result<TokenStream> {
-        let mut jet: Jet = differentiate(self.graph, self.term.root, is_active)
+        let mut jet = differentiate(self.graph, self.term.root, is_active)
             .map_err(|message| syn::Error::new(self.term.span, message))?;
         // No sensitivity needs a derivative of second order in the parameters.
         jet.second
@@ -144,26 +142,26 @@ impl Writer<'_> {
             .iter()
             .map(|((a, b), &node)| [self.inputs[a], self.inputs[b], curvatures.place(node)])
             .collect();
-        let [first, second]: [TokenStream; 2] =
+        let [first, second] =
             [format!("{first:?}"), format!("{second:?}")].map(|table| tokens(&table));
-        let [first_is_fixed, second_is_fixed]: [bool; 2] = [&slopes, &curvatures].map(|outputs| {
+        let [first_is_fixed, second_is_fixed] = [&slopes, &curvatures].map(|outputs| {
             outputs
                 .nodes
                 .iter()
                 .all(|&node| self.graph.traits(node).is_data())
         });
 
-        let has_flat_piece: bool = slopes
+        let has_flat_piece = slopes
             .nodes
             .iter()
             .any(|&node| self.graph.traits(node).has_flat_piece);
 
-        let with_value: Vec<Node> = [&slopes.nodes[..], &[self.term.root]].concat();
-        let is_worth_own: bool =
+        let with_value = [&slopes.nodes[..], &[self.term.root]].concat();
+        let is_worth_own =
             self.term.is_in_loop && self.graph.reachable(&with_value).len() <= MAX_VECTOR_LENGTH;
-        let gradient: TokenStream = option(is_worth_own.then(|| self.kernel(&slopes.nodes)));
-        let (gradient_and_value, hessian): (TokenStream, TokenStream) =
-            (self.kernel(&with_value), self.kernel(&curvatures.nodes));
+        let gradient = option(is_worth_own.then(|| self.kernel(&slopes.nodes)));
+        let gradient_and_value = self.kernel(&with_value);
+        let hessian = self.kernel(&curvatures.nodes);
         Ok(quote! {
             __boundopt::Derivatives {
                 first: &#first,
@@ -183,31 +181,30 @@ impl Writer<'_> {
         if outputs.is_empty() {
             return quote!(__boundopt::Kernel::EMPTY);
         }
-        let graph: &Graph = self.graph;
-        let nodes: BTreeSet<Node> = graph.reachable(outputs);
+        let graph = &*self.graph;
+        let nodes = graph.reachable(outputs);
         let leaves: Vec<Node> = nodes
             .iter()
             .copied()
             .filter(|node| self.inputs.contains_key(node))
             .collect();
         let inputs: Vec<usize> = leaves.iter().map(|leaf| self.inputs[leaf]).collect();
-        let (input_count, output_count): (usize, usize) = (inputs.len(), outputs.len());
-        let (pattern, body, result): (String, String, String) = (
-            array(graph, &leaves),
-            statements(graph, &nodes, self.is_wide),
-            array(graph, outputs),
-        );
+        let input_count = inputs.len();
+        let output_count = outputs.len();
+        let pattern = array(graph, &leaves);
+        let body = statements(graph, &nodes, self.is_wide);
+        let result = array(graph, outputs);
 
-        let is_vector: bool = self.term.is_in_loop
+        let is_vector = self.term.is_in_loop
             && input_count <= MAX_VECTOR_INPUTS
             && nodes.len() + output_count <= MAX_VECTOR_LENGTH
             && !nodes
                 .iter()
                 .any(|&node| matches!(graph.operation(node), Operation::Call { .. }));
-        let code: String = if is_vector {
-            let doubt: Option<String> = has_large_angle(graph, &nodes).filter(|_| self.is_wide);
-            let (has_angles, doubt): (bool, &str) =
-                (doubt.is_some(), doubt.as_deref().unwrap_or("false"));
+        let code = if is_vector {
+            let doubt = has_large_angle(graph, &nodes).filter(|_| self.is_wide);
+            let has_angles = doubt.is_some();
+            let doubt = doubt.as_deref().unwrap_or("false");
             format!(
                 "struct __Element;
                 impl __boundopt::Element<{input_count}, {output_count}> for __Element {{

@@ -20,7 +20,8 @@ pub(super) fn imports(code: &TokenStream) -> TokenStream {
 }
 
 fn collect(tokens: TokenStream, names: &mut BTreeSet<String>) {
-    let (mut callee, mut is_member): (Option<String>, bool) = (None, false);
+    let mut callee: Option<String> = None;
+    let mut is_member = false;
     let mut last_symbol: char = ' ';
     for token in tokens {
         if let TokenTree::Group(group) = &token {
@@ -35,7 +36,7 @@ fn collect(tokens: TokenStream, names: &mut BTreeSet<String>) {
         } else {
             None
         };
-        let symbol: char = if let TokenTree::Punct(punct) = &token {
+        let symbol = if let TokenTree::Punct(punct) = &token {
             punct.as_char()
         } else {
             ' '

@@ -30,7 +30,7 @@ struct Contents {
 }
 
 pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenStream> {
-    let mut items: TokenStream = imports::imports(&lowered.code);
+    let mut items = imports::imports(&lowered.code);
     for (number, term) in lowered.terms.iter().enumerate() {
         items.extend(formula::formula(
             &mut lowered.graph,
@@ -40,12 +40,13 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
         )?);
     }
     let spaces = lowered.spaces.iter().map(|space| {
-        let (role, site): (Ident, &crate::source::Site) =
-            (Ident::new(space.role, Span::call_site()), &space.site);
+        let role = Ident::new(space.role, Span::call_site());
+        let site = &space.site;
         quote!((__boundopt::Role::#role, #site))
     });
-    let (builder, code): (Ident, &TokenStream) = (builder(), &lowered.code);
-    let body: TokenStream = quote! {
+    let builder = builder();
+    let code = &lowered.code;
+    let body = quote! {
         let compiled: __boundopt::Compiled = __boundopt::Builder::build(
             <Self as ::boundopt::Model>::STRUCTURE,
             &[#(#spaces),*],
@@ -56,7 +57,7 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
         )?;
         ::core::result::Result::Ok(Self { compiled })
     };
-    let contents: Contents = Contents {
+    let contents = Contents {
         items,
         body,
         maximizes: lowered.maximizes,
@@ -72,7 +73,7 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
 }
 
 pub(crate) fn stub(syntax: &Syntax, error: syn::Error) -> TokenStream {
-    let contents: Contents = Contents {
+    let contents = Contents {
         items: error.into_compile_error(),
         body: quote!(::core::unreachable!()),
         maximizes: false,
@@ -96,7 +97,7 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
         name,
         generics,
         arguments,
-    }: &Header = &syntax.header;
+    } = &syntax.header;
     let Contents {
         items,
         body,
@@ -104,17 +105,16 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
         terms,
         intermediates,
         ..
-    }: &Contents = contents;
-    let all: [Fields; 3] =
+    } = contents;
+    let all =
         [Kind::Variable, Kind::Parameter, Kind::Constraint].map(|kind| Fields::new(syntax, kind));
-    let [variables, parameters, duals]: [&Ident; 3] = all.each_ref().map(|fields| &fields.name);
+    let [variables, parameters, duals] = all.each_ref().map(|fields| &fields.name);
     let definitions = all.iter().map(|fields| &fields.definition);
     let conversions = all.iter().map(|fields| &fields.conversion);
     let labels = all.iter().map(|fields| &fields.labels);
-    let summary: Option<TokenStream> =
-        (!is_documented(attributes)).then(|| quote!(#[doc = "An optimization model."]));
-    let (label, degree): (String, TokenStream) =
-        (name.to_string(), formula::degree(contents.objective));
+    let summary = (!is_documented(attributes)).then(|| quote!(#[doc = "An optimization model."]));
+    let label = name.to_string();
+    let degree = formula::degree(contents.objective);
     let bounds: Option<&syn::WhereClause> = generics.where_clause.as_ref();
     quote! {
         #summary

@@ -109,13 +109,13 @@ impl Graph {
                 self.add(product, c)
             }
             (Function::Abs, &[a]) => {
-                let (is_negative, negated): (Node, Node) =
-                    (self.compare(Comparison::Less, a, ZERO), self.negate(a));
+                let is_negative: Node = self.compare(Comparison::Less, a, ZERO);
+                let negated: Node = self.negate(a);
                 self.select(is_negative, negated, a)
             }
             // As for `f64`, a NaN gives way to the other argument.
             (Function::Min | Function::Max, &[a, b]) => {
-                let order: Comparison = if function == Function::Min {
+                let order = if function == Function::Min {
                     Comparison::AtMost
                 } else {
                     Comparison::AtLeast
@@ -128,10 +128,8 @@ impl Graph {
                 self.select(keeps_first, a, b)
             }
             (Function::Clamp, &[a, low, high]) => {
-                let (is_below, is_above): (Node, Node) = (
-                    self.compare(Comparison::Less, a, low),
-                    self.compare(Comparison::Greater, a, high),
-                );
+                let is_below: Node = self.compare(Comparison::Less, a, low);
+                let is_above: Node = self.compare(Comparison::Greater, a, high);
                 let capped: Node = self.select(is_above, high, a);
                 self.select(is_below, low, capped)
             }
@@ -145,7 +143,8 @@ impl Graph {
 
     /// `(1 - u) (1 + u)`, which keeps its digits near ±1.
     fn one_minus_square(&mut self, u: Node) -> Node {
-        let (below, above): (Node, Node) = (self.subtract(ONE, u), self.add(ONE, u));
+        let below: Node = self.subtract(ONE, u);
+        let above: Node = self.add(ONE, u);
         self.multiply(below, above)
     }
 
@@ -156,10 +155,10 @@ impl Graph {
         let ratio =
             |graph: &mut Self, factor: f64, node: Node| Second::Ratio(graph.times(factor, node));
         let with_u = |graph: &mut Self, factor: f64, node: Node| {
-            let product: Node = graph.multiply(u, node);
+            let product = graph.multiply(u, node);
             ratio(graph, factor, product)
         };
-        let second: Second = match function {
+        let second = match function {
             Function::Sqrt => {
                 let square: Node = square(self);
                 ratio(self, -2.0, square)
@@ -209,7 +208,7 @@ impl Graph {
     }
 
     fn slope(&mut self, function: Function, u: Node, f: Node) -> Node {
-        let (numerator, denominator): (f64, Node) = match function {
+        let (numerator, denominator) = match function {
             Function::Exp => return f,
             Function::Exp2 => return self.times(LN_2, f),
             Function::ExpM1 => return self.of(Function::Exp, u),
@@ -285,7 +284,7 @@ impl Graph {
         let inverse: Node = self.divide(ONE, radius);
         let [p, q]: [Node; 2] = [a, b].map(|side| self.divide(side, radius));
         if function == Function::Hypot {
-            let [qq, pq, pp]: [Node; 3] = [(q, q), (p, q), (p, p)].map(|(left, right)| {
+            let [qq, pq, pp] = [(q, q), (p, q), (p, p)].map(|(left, right)| {
                 let product: Node = self.multiply(left, right);
                 self.multiply(product, inverse)
             });

@@ -22,9 +22,9 @@ pub(crate) fn differentiate(
     root: Node,
     is_active: fn(Traits) -> bool,
 ) -> Result<Jet, String> {
-    let limit: usize = graph.len() + MAX_OPERATIONS;
+    let limit = graph.len() + MAX_OPERATIONS;
     let mut jets: HashMap<Node, Jet> = HashMap::new();
-    let flat: Jet = Jet::default();
+    let flat = Jet::default();
     for node in graph.reachable(&[root]) {
         if !is_active(graph.traits(node)) {
             continue;
@@ -37,12 +37,12 @@ pub(crate) fn differentiate(
             .iter()
             .map(|operand| jets.get(operand).unwrap_or(&flat))
             .collect();
-        let mut builder: Builder<'_> = Builder {
+        let mut builder = Builder {
             graph,
             jet: Jet::default(),
         };
         builder.rule(node, &operands, &inner);
-        let mut jet: Jet = builder.jet;
+        let mut jet = builder.jet;
         jet.first.retain(|_, derivative| *derivative != ZERO);
         jet.second.retain(|_, derivative| *derivative != ZERO);
         if graph.len() + jet.second.len() > limit {
@@ -86,11 +86,9 @@ impl Builder<'_> {
             (Operation::Power(exponent), &[base], [a]) => {
                 let [once, twice]: [Node; 2] =
                     [1, 2].map(|less| self.graph.power(base, exponent.saturating_sub(less)));
-                let exponent: f64 = f64::from(exponent);
-                let (first, second): (Node, Node) = (
-                    self.graph.times(exponent, once),
-                    self.graph.times(exponent * (exponent - 1.0), twice),
-                );
+                let exponent = f64::from(exponent);
+                let first: Node = self.graph.times(exponent, once);
+                let second: Node = self.graph.times(exponent * (exponent - 1.0), twice);
                 self.chain(&[first], &[second], &[a]);
             }
             (Operation::Apply(function), &[u], [a]) => {
@@ -103,8 +101,7 @@ impl Builder<'_> {
                 }
             }
             (Operation::Apply(function), &[u, v], _) => {
-                let (first, second): ([Node; 2], [Node; 3]) =
-                    self.graph.binary_rule(function, [u, v], node);
+                let (first, second) = self.graph.binary_rule(function, [u, v], node);
                 self.chain(&first, &second, inner);
             }
             (Operation::Select, &[condition, ..], [_, a, b]) => {
@@ -119,10 +116,10 @@ impl Builder<'_> {
                 else {
                     return;
                 };
-                let count: usize = arguments.len();
+                let count = arguments.len();
                 let [first, second]: [Vec<Node>; 2] = [(1, count), (2, count * (count + 1) / 2)]
                     .map(|(order, outputs)| {
-                        let call: Node = self
+                        let call = self
                             .graph
                             .node(Operation::Call { function, order }, operands);
                         (0..outputs)
@@ -189,14 +186,14 @@ impl Builder<'_> {
     /// From `q b = a`: `q' = (a' - q b') / b` and `q'' = (a'' - q b'' - q' b'ᵀ - b' q'ᵀ) / b`.
     /// No power of `b` is formed, so nothing overflows that the quotient itself survives.
     fn quotient(&mut self, quotient: Node, divisor: Node, a: &Jet, b: &Jet) {
-        let (inverse, negated): (Node, Node) =
-            (self.graph.divide(ONE, divisor), self.graph.negate(quotient));
+        let inverse: Node = self.graph.divide(ONE, divisor);
+        let negated: Node = self.graph.negate(quotient);
         self.jet = a.clone();
         self.add_scaled(negated, b);
-        let numerator: Jet = std::mem::take(&mut self.jet);
+        let numerator = std::mem::take(&mut self.jet);
         self.add_scaled(inverse, &numerator);
         let factor: Node = self.graph.negate(inverse);
-        let slopes: BTreeMap<Node, Node> = self.jet.first.clone();
+        let slopes = self.jet.first.clone();
         let scaled: BTreeMap<Node, Node> = b
             .first
             .iter()

@@ -6,7 +6,7 @@ mod jet;
 use std::collections::{BTreeSet, HashMap};
 
 pub(crate) use function::Function;
-pub(crate) use jet::{Jet, differentiate};
+pub(crate) use jet::differentiate;
 
 /// A node's number. Operands have lower numbers than what is made of them.
 pub(crate) type Node = usize;
@@ -105,7 +105,7 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub(crate) fn new() -> Self {
-        let mut graph: Self = Self {
+        let mut graph = Self {
             nodes: Vec::new(),
             known: HashMap::new(),
         };
@@ -178,10 +178,10 @@ impl Graph {
 
     fn infer(&self, operation: Operation, operands: &[Node]) -> Traits {
         let degree = |operand: usize| self.traits(operands[operand]).degree;
-        let mut traits: Traits = operands.iter().fold(Traits::default(), |traits, &operand| {
+        let mut traits = operands.iter().fold(Traits::default(), |traits, &operand| {
             traits.plus(self.traits(operand))
         });
-        let has_pole: bool = match operation {
+        let has_pole = match operation {
             Operation::Divide => degree(1) > 0,
             Operation::Power(exponent) => exponent < 0,
             Operation::Apply(function) => function.has_pole(),
@@ -303,8 +303,7 @@ impl Graph {
     /// or comes from a flat piece, makes the product zero even where the other is infinite.
     fn scale(&mut self, a: Node, b: Node) -> Node {
         for (wild, tame) in [(a, b), (b, a)] {
-            let may_vanish: bool =
-                self.traits(tame).degree == 0 || self.traits(tame).has_flat_piece;
+            let may_vanish = self.traits(tame).degree == 0 || self.traits(tame).has_flat_piece;
             if self.traits(wild).is_singular && may_vanish && self.literal(tame).is_none() {
                 return self.node(Operation::Guard, &[tame, wild]);
             }

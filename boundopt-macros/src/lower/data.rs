@@ -26,7 +26,7 @@ struct Qualify;
 impl VisitMut for Qualify {
     fn visit_expr_call_mut(&mut self, call: &mut syn::ExprCall) {
         if is_reduction(call) {
-            let name: &Expr = &call.func;
+            let name = &call.func;
             *call.func = Expr::Verbatim(quote_spanned!(name.span()=> __boundopt::data::#name));
         }
         visit_mut::visit_expr_call_mut(self, call);
@@ -34,27 +34,28 @@ impl VisitMut for Qualify {
 }
 
 pub(super) fn expression(source: &Expr) -> TokenStream {
-    let mut copy: Expr = source.clone();
+    let mut copy = source.clone();
     Qualify.visit_expr_mut(&mut copy);
     copy.into_token_stream()
 }
 
 pub(super) fn statement(source: &Stmt) -> TokenStream {
-    let mut copy: Stmt = source.clone();
+    let mut copy = source.clone();
     Qualify.visit_stmt_mut(&mut copy);
-    let running: Option<TokenStream> = (!matches!(source, Stmt::Item(_))).then(|| running(source));
+    let running = (!matches!(source, Stmt::Item(_))).then(|| running(source));
     quote!(#running #copy)
 }
 
 /// Notes what is about to run, for the error if it panics.
 pub(super) fn running(source: &dyn ToTokens) -> TokenStream {
-    let (builder, site): (Ident, Site) = (builder(), Site::of(source));
+    let builder = builder();
+    let site = Site::of(source);
     quote!(#builder.at(&#site);)
 }
 
 /// An expression as an `f64`. A type error points at the user's tokens.
 pub(super) fn real(source: &Expr) -> TokenStream {
-    let code: TokenStream = expression(source);
+    let code = expression(source);
     match number(source) {
         Some(value) => quote!((#value)),
         None => quote_spanned!(source.span()=> __boundopt::data::real(#code)),
@@ -63,21 +64,21 @@ pub(super) fn real(source: &Expr) -> TokenStream {
 
 /// An expression as a `usize`.
 pub(super) fn whole(source: &Expr) -> TokenStream {
-    let code: TokenStream = expression(source);
+    let code = expression(source);
     quote_spanned!(source.span()=> __boundopt::data::whole(#code))
 }
 
 /// The lower and upper limits, as a pair.
 pub(super) fn bounds(bounds: Option<&Bounds>) -> TokenStream {
-    let (lower, upper): (Option<&Expr>, Option<&Expr>) = match bounds {
+    let (lower, upper) = match bounds {
         Some(Bounds::Range(range)) => {
-            let code: TokenStream = expression(range);
+            let code = expression(range);
             return quote_spanned!(range.span()=> __boundopt::data::interval(#code));
         }
         Some(Bounds::Between(lower, upper)) => (lower.as_deref(), upper.as_deref()),
         None => (None, None),
     };
-    let lower: TokenStream = lower.map_or_else(|| quote!(f64::NEG_INFINITY), real);
-    let upper: TokenStream = upper.map_or_else(|| quote!(f64::INFINITY), real);
+    let lower = lower.map_or_else(|| quote!(f64::NEG_INFINITY), real);
+    let upper = upper.map_or_else(|| quote!(f64::INFINITY), real);
     quote!((#lower, #upper))
 }

@@ -93,7 +93,7 @@ struct Lowering<'a> {
 }
 
 pub(crate) fn lower<'a>(resolved: &'a Resolved<'a>) -> Lowered {
-    let out: Lowered = Lowered {
+    let out = Lowered {
         graph: Graph::new(),
         leaves: Vec::new(),
         spaces: resolved
@@ -107,7 +107,7 @@ pub(crate) fn lower<'a>(resolved: &'a Resolved<'a>) -> Lowered {
         maximizes: false,
         code: TokenStream::new(),
     };
-    let mut lowering: Lowering<'a> = Lowering {
+    let mut lowering = Lowering {
         resolved,
         out,
         frames: Vec::new(),
@@ -118,14 +118,14 @@ pub(crate) fn lower<'a>(resolved: &'a Resolved<'a>) -> Lowered {
         prologue: TokenStream::new(),
         epilogue: TokenStream::new(),
     };
-    let body: TokenStream =
+    let body =
         lowering.framed(|lowering| resolved.items.iter().for_each(|item| lowering.item(item)));
     let Lowering {
         prologue,
         epilogue,
         out,
         ..
-    }: Lowering<'a> = lowering;
+    } = lowering;
     Lowered {
         code: quote!(#prologue #body #epilogue),
         ..out
@@ -139,23 +139,23 @@ impl Lowering<'_> {
 
     /// Runs `lower`, and returns the code that it emits instead of keeping it.
     fn nested<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> (T, TokenStream) {
-        let outer: TokenStream = std::mem::take(&mut self.out.code);
-        let result: T = lower(self);
+        let outer = std::mem::take(&mut self.out.code);
+        let result = lower(self);
         (result, std::mem::replace(&mut self.out.code, outer))
     }
 
     /// The code of a loop's body, with the declarations of its leaves.
     fn framed(&mut self, lower: impl FnOnce(&mut Self)) -> TokenStream {
         self.frames.push(Frame::default());
-        let ((), code): ((), TokenStream) = self.nested(lower);
-        let declarations: TokenStream = self.frames.pop().unwrap_or_default().declarations;
+        let ((), code) = self.nested(lower);
+        let declarations = self.frames.pop().unwrap_or_default().declarations;
         quote!(#declarations #code)
     }
 
     /// Adds a leaf, and declares its local with the value that it has in a branch not taken.
     fn leaf(&mut self, leaf: Leaf) -> (usize, Ident) {
-        let name: Ident = local("leaf", self.out.leaves.len());
-        let declaration: TokenStream = match leaf {
+        let name = local("leaf", self.out.leaves.len());
+        let declaration = match leaf {
             Leaf::Slot {
                 is_scalar: true, ..
             } => TokenStream::new(),
@@ -171,14 +171,14 @@ impl Lowering<'_> {
 
     /// A data leaf that `source` gives rise to. The caller assigns to its local.
     fn data_leaf(&mut self, source: &dyn quote::ToTokens) -> (Node, Ident) {
-        let (leaf, name): (usize, Ident) = self.leaf(Leaf::Datum(Site::of(source)));
+        let (leaf, name) = self.leaf(Leaf::Datum(Site::of(source)));
         (self.out.graph.leaf(leaf, Traits::default()), name)
     }
 
     /// A data leaf with the value of the code `value`, which runs `source`.
     fn datum(&mut self, source: &Expr, value: &TokenStream) -> Node {
-        let (node, name): (Node, Ident) = self.data_leaf(source);
-        let running: TokenStream = data::running(source);
+        let (node, name) = self.data_leaf(source);
+        let running = data::running(source);
         self.emit(quote!(#running #name = #value;));
         node
     }

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{Expr, Ident, Pat};
+use syn::{Expr, Pat};
 
 use super::data::{self, builder, local};
 use super::terms::leftover_of;
@@ -17,7 +17,7 @@ use crate::syntax::{Declaration, Kind};
 const MAX_COPIED_LEAVES: usize = 8;
 
 pub(super) fn space(declaration: &Declaration) -> Space {
-    let (role, traits): (&'static str, Traits) = match declaration.kind {
+    let (role, traits) = match declaration.kind {
         Kind::Variable => ("Variable", Traits::VARIABLE),
         Kind::Parameter => ("Parameter", Traits::PARAMETER),
         Kind::Constraint => ("Constraint", Traits::default()),
@@ -31,7 +31,7 @@ pub(super) fn space(declaration: &Declaration) -> Space {
 
 impl Lowering<'_> {
     pub(super) fn item(&mut self, item: &Item<'_>) {
-        let builder: Ident = builder();
+        let builder = builder();
         match item {
             Item::Steps(steps) => self.steps(steps),
             &Item::Variable {
@@ -39,14 +39,12 @@ impl Lowering<'_> {
                 bounds,
                 start,
             } => {
-                let (bounds, start): (TokenStream, TokenStream) = (
-                    data::bounds(bounds),
-                    start.map_or_else(|| quote!(0.0), data::real),
-                );
+                let bounds = data::bounds(bounds);
+                let start = start.map_or_else(|| quote!(0.0), data::real);
                 self.declare(space, quote!(#builder.variable(#space, #bounds, #start)?;));
             }
             &Item::Parameter { space, value } => {
-                let value: TokenStream = data::real(value);
+                let value = data::real(value);
                 self.declare(space, quote!(#builder.parameter(#space, #value)?;));
             }
             Item::Constraint {
@@ -55,8 +53,8 @@ impl Lowering<'_> {
                 limits,
             } => {
                 let lower = |lowering: &mut Self| lowering.constraint(*space, summands, limits);
-                let is_scalar: bool = self.resolved.declarations[*space].dimensions.is_empty();
-                let body: TokenStream = if is_scalar {
+                let is_scalar = self.resolved.declarations[*space].dimensions.is_empty();
+                let body = if is_scalar {
                     self.nested(lower).1
                 } else {
                     self.framed(lower)
@@ -64,8 +62,8 @@ impl Lowering<'_> {
                 self.declare(*space, body);
             }
             Item::Objective { keyword, tree } => {
-                let space: usize = self.add_space("Objective", Site::of(keyword));
-                let row: Ident = local("row", space);
+                let space = self.add_space("Objective", Site::of(keyword));
+                let row = local("row", space);
                 (self.out.objective, self.out.maximizes) = (space, *keyword == "maximize");
                 self.emit(quote!(let #row: u32 = #builder.row(#space)?;));
                 self.add_terms(
@@ -82,30 +80,28 @@ impl Lowering<'_> {
 
     /// Declares a space's shape, and runs `body` for each entry.
     fn declare(&mut self, space: usize, body: TokenStream) {
-        let declaration: &Declaration = self.resolved.declarations[space];
-        let (builder, grid, rank): (Ident, Ident, usize) = (
-            builder(),
-            local("grid", space),
-            declaration.dimensions.len(),
-        );
+        let declaration = self.resolved.declarations[space];
+        let builder = builder();
+        let grid = local("grid", space);
+        let rank = declaration.dimensions.len();
         let limits = declaration.dimensions.iter().map(|dimension| {
-            let start: TokenStream = dimension
+            let start = dimension
                 .start
                 .as_deref()
                 .map_or_else(|| quote!(0), data::whole);
-            let (end, is_closed): (TokenStream, bool) =
-                (data::whole(&dimension.end), dimension.is_closed);
+            let end = data::whole(&dimension.end);
+            let is_closed = dimension.is_closed;
             quote!(__boundopt::Dimension { start: #start, end: #end, is_closed: #is_closed })
         });
-        let mut code: TokenStream = body;
+        let mut code = body;
         for (axis, dimension) in declaration.dimensions.iter().enumerate().rev() {
-            let index: TokenStream = dimension
+            let index = dimension
                 .index
                 .as_ref()
                 .map_or_else(|| quote!(_), |index| quote!(#index));
             code = quote!(for #index in #grid.indices(#axis) { #code });
         }
-        let running: TokenStream = data::running(&declaration.name);
+        let running = data::running(&declaration.name);
         self.emit(quote! {
             #running
             let #grid: __boundopt::Grid<#rank> = #builder.declare(#space, &[#(#limits),*])?;
@@ -114,24 +110,23 @@ impl Lowering<'_> {
     }
 
     fn constraint(&mut self, space: usize, summands: &[Summand<'_>], limits: &Limits<'_>) {
-        let (builder, row): (Ident, Ident) = (builder(), local("row", space));
-        let pair: TokenStream = match *limits {
+        let builder = builder();
+        let row = local("row", space);
+        let pair = match *limits {
             Limits::Within(bounds) => data::bounds(Some(bounds)),
             Limits::At {
                 is_lower,
                 is_upper,
                 value,
             } => {
-                let (limit, value): (Ident, TokenStream) = (
-                    local("limit", 0),
-                    value.map_or_else(|| quote!(0.0), data::real),
-                );
-                let lower: TokenStream = if is_lower {
+                let limit = local("limit", 0);
+                let value = value.map_or_else(|| quote!(0.0), data::real);
+                let lower = if is_lower {
                     quote!(#limit)
                 } else {
                     quote!(f64::NEG_INFINITY)
                 };
-                let upper: TokenStream = if is_upper {
+                let upper = if is_upper {
                     quote!(#limit)
                 } else {
                     quote!(f64::INFINITY)
@@ -139,9 +134,9 @@ impl Lowering<'_> {
                 quote!({ let #limit: f64 = #value; (#lower, #upper) })
             }
         };
-        let running: TokenStream = data::running(&self.resolved.declarations[space].name);
+        let running = data::running(&self.resolved.declarations[space].name);
         self.emit(quote!(#running let #row: u32 = #builder.constraint(#space, #pair)?;));
-        let target: Target = Target {
+        let target = Target {
             space,
             row,
             scale: ONE,
@@ -171,8 +166,8 @@ impl Lowering<'_> {
     /// keeps the Hessian plainly sparse. A costly one that many elements would repeat becomes an
     /// intermediate, as a sum does.
     fn named(&mut self, name: &Name, tree: &Tree<'_>) -> Node {
-        let spaces: usize = self.out.spaces.len();
-        let node: Node = self.value(tree);
+        let spaces = self.out.spaces.len();
+        let node = self.value(tree);
         let operations: Vec<Operation> = self
             .out
             .graph
@@ -180,10 +175,10 @@ impl Lowering<'_> {
             .into_iter()
             .map(|node| self.out.graph.operation(node))
             .collect();
-        let has_call: bool = operations
+        let has_call = operations
             .iter()
             .any(|operation| matches!(operation, Operation::Call { .. }));
-        let is_costly: bool = has_call
+        let is_costly = has_call
             || operations
                 .iter()
                 .any(|operation| matches!(operation, Operation::Apply(_)))

@@ -2,12 +2,12 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
+use syn::Expr;
 use syn::spanned::Spanned;
-use syn::{Expr, Ident};
 
 use super::data::{self, builder, local};
 use super::{Leaf, Lowering, Target, Term};
-use crate::graph::{GENERAL, Graph, Node, ONE, Operation, Traits, ZERO};
+use crate::graph::{GENERAL, Graph, Node, ONE, Operation, ZERO};
 use crate::resolve::{Choice, Form, Loop, Summand, Tree};
 use crate::source::Site;
 
@@ -27,7 +27,7 @@ pub(super) fn splits(tree: &Tree<'_>) -> bool {
 
 /// The constant factor or divisor of a product, and the part that splits.
 fn scaled<'a>(tree: &'a Tree<'a>) -> Option<(&'a Tree<'a>, &'a Tree<'a>)> {
-    let (sides, may_swap): (&[Tree<'a>; 2], bool) = match &tree.form {
+    let (sides, may_swap) = match &tree.form {
         Form::Multiply(sides) => (sides, true),
         Form::Divide(sides) => (sides, false),
         _ => return None,
@@ -52,7 +52,7 @@ pub(super) fn leftover_of<'t>(summands: impl Iterator<Item = &'t Summand<'t>>) -
     let stays = |summand: &&Summand<'_>| {
         !matches!(summand.tree.result().form, Form::Sum(_) | Form::Branch(..))
     };
-    let mut tokens: TokenStream = TokenStream::new();
+    let mut tokens = TokenStream::new();
     for Summand {
         is_subtracted,
         tree,
@@ -61,7 +61,7 @@ pub(super) fn leftover_of<'t>(summands: impl Iterator<Item = &'t Summand<'t>>) -
         if scaled(tree).is_some_and(|(_, rest)| matches!(rest.form, Form::Sum(_))) {
             continue;
         }
-        let source: &Expr = tree.source;
+        let source = tree.source;
         match is_subtracted {
             true => tokens.extend(quote_spanned!(source.span()=> -)),
             false if !tokens.is_empty() => tokens.extend(quote_spanned!(source.span()=> +)),
@@ -80,18 +80,16 @@ pub(super) fn leftover_of<'t>(summands: impl Iterator<Item = &'t Summand<'t>>) -
 pub(super) fn choose(choice: Choice<'_>, arms: &[TokenStream]) -> TokenStream {
     match choice {
         Choice::If(condition) => {
-            let (running, test): (TokenStream, TokenStream) =
-                (data::running(condition), data::expression(condition));
+            let running = data::running(condition);
+            let test = data::expression(condition);
             quote!(#running if #test #({ #arms })else*)
         }
         Choice::Match(branch) => {
-            let (running, subject): (TokenStream, TokenStream) =
-                (data::running(&branch.expr), data::expression(&branch.expr));
+            let running = data::running(&branch.expr);
+            let subject = data::expression(&branch.expr);
             let heads = branch.arms.iter().map(|arm| {
-                let (pattern, guard): (&syn::Pat, Option<TokenStream>) = (
-                    &arm.pat,
-                    arm.guard.as_ref().map(|(_, guard)| data::expression(guard)),
-                );
+                let pattern = &arm.pat;
+                let guard = arm.guard.as_ref().map(|(_, guard)| data::expression(guard));
                 guard.map_or_else(|| quote!(#pattern), |guard| quote!(#pattern if #guard))
             });
             quote!(#running match #subject { #(#heads => { #arms })* })
@@ -101,7 +99,7 @@ pub(super) fn choose(choice: Choice<'_>, arms: &[TokenStream]) -> TokenStream {
 
 /// The slot of a formula that is data times one slot, and the data's formula.
 fn monomial(graph: &mut Graph, node: Node) -> Option<(Node, Node)> {
-    let operands: Vec<Node> = graph.operands(node).to_vec();
+    let operands = graph.operands(node).to_vec();
     let is_data = |operand: Node| graph.traits(operand).is_data();
     let (inner, factor, combine): (Node, Node, Combine) =
         match (graph.operation(node), &operands[..]) {
@@ -136,7 +134,7 @@ impl Lowering<'_> {
             Form::Sum(repeat) => {
                 self.repeat(repeat, |lowering| {
                     let rest: Node = lowering.split(&repeat.body, target);
-                    let source: TokenStream = leftover(&repeat.body);
+                    let source = leftover(&repeat.body);
                     if !lowering.push_linear(rest, &source, target) {
                         lowering.push_term(rest, &source, target);
                     }
@@ -155,13 +153,13 @@ impl Lowering<'_> {
                 let Some((factor, rest)) = scaled(tree) else {
                     return self.value(tree);
                 };
-                let combine: Combine = if let Form::Divide(_) = tree.form {
+                let combine = if let Form::Divide(_) = tree.form {
                     Graph::divide
                 } else {
                     Graph::multiply
                 };
                 let factor: Node = self.value(factor);
-                let inner: Target = Target {
+                let inner = Target {
                     scale: combine(&mut self.out.graph, target.scale, factor),
                     ..target.clone()
                 };
@@ -176,7 +174,7 @@ impl Lowering<'_> {
         summands: impl Iterator<Item = &'t Summand<'t>>,
         target: &Target,
     ) -> Node {
-        let negated: Target = Target {
+        let negated = Target {
             scale: self.out.graph.negate(target.scale),
             ..target.clone()
         };
@@ -203,11 +201,12 @@ impl Lowering<'_> {
 
     /// A loop over the items of a sum or product.
     fn repeat(&mut self, repeat: &Loop<'_>, body: impl FnOnce(&mut Self)) {
-        let (item, pattern): (Ident, &syn::Pat) = (local("item", 0), repeat.pattern);
-        let (running, items): (TokenStream, TokenStream) =
-            (data::running(repeat.items), data::expression(repeat.items));
-        let body: TokenStream = self.framed(body);
-        let items: TokenStream = quote_spanned!(repeat.items.span()=> (#items));
+        let item = local("item", 0);
+        let pattern = repeat.pattern;
+        let running = data::running(repeat.items);
+        let items = data::expression(repeat.items);
+        let body = self.framed(body);
+        let items = quote_spanned!(repeat.items.span()=> (#items));
         self.emit(quote!(#running for #item in #items { let #pattern = #item; #body }));
     }
 
@@ -218,7 +217,8 @@ impl Lowering<'_> {
         site: Site,
         fill: impl FnOnce(&mut Self, &Target),
     ) -> Node {
-        let (builder, space): (Ident, usize) = (builder(), self.add_space("Intermediate", site));
+        let builder = builder();
+        let space = self.add_space("Intermediate", site);
         self.read_row(space, &quote!(#builder.row(#space)?), fill)
     }
 
@@ -228,7 +228,7 @@ impl Lowering<'_> {
         new_row: &TokenStream,
         fill: impl FnOnce(&mut Self, &Target),
     ) -> Node {
-        let (leaf, row): (usize, Ident) = self.leaf(Leaf::Slot {
+        let (leaf, row) = self.leaf(Leaf::Slot {
             space,
             is_scalar: false,
         });
@@ -249,10 +249,11 @@ impl Lowering<'_> {
 
     /// Each factor gets a row of its own, and the run time multiplies them.
     pub(super) fn product(&mut self, repeat: &Loop<'_>, source: &Expr) -> Node {
-        let space: usize = self.add_space("Intermediate", Site::of(source));
-        let factors: usize = self.add_space("Intermediate", Site::of(repeat.body.result().source));
-        let (builder, recorder, row): (Ident, Ident, Ident) =
-            (builder(), local("product", space), local("row", factors));
+        let space = self.add_space("Intermediate", Site::of(source));
+        let factors = self.add_space("Intermediate", Site::of(repeat.body.result().source));
+        let builder = builder();
+        let recorder = local("product", space);
+        let row = local("row", factors);
         self.prologue.extend(quote!(let mut #recorder: __boundopt::ProductRecorder = __boundopt::ProductRecorder::new([#space, #factors]);));
         self.epilogue.extend(quote!(#recorder.finish(#builder)?;));
         self.read_row(space, &quote!(#recorder.row(#builder)?), |lowering, _| {
@@ -267,7 +268,7 @@ impl Lowering<'_> {
                     },
                 );
             });
-            let mut traits: Traits = lowering.out.spaces[factors].traits;
+            let mut traits = lowering.out.spaces[factors].traits;
             traits.degree = GENERAL * traits.degree.min(1);
             lowering.out.spaces[space].traits = traits;
         })
@@ -276,7 +277,7 @@ impl Lowering<'_> {
     /// The formula that `rest` adds to the target, which takes on its traits.
     fn root(&mut self, rest: Node, target: &Target) -> Node {
         let root: Node = self.out.graph.multiply(target.scale, rest);
-        let traits: &mut Traits = &mut self.out.spaces[target.space].traits;
+        let traits = &mut self.out.spaces[target.space].traits;
         *traits = traits.plus(self.out.graph.traits(root));
         root
     }
@@ -286,7 +287,7 @@ impl Lowering<'_> {
         let Leaf::Slot { space, is_scalar } = self.out.leaves[leaf] else {
             return None;
         };
-        let name: Ident = local("leaf", leaf);
+        let name = local("leaf", leaf);
         Some((space, if is_scalar { quote!(0) } else { quote!(#name) }))
     }
 
@@ -305,13 +306,11 @@ impl Lowering<'_> {
         let values = inputs[spaces.len()..]
             .iter()
             .map(|&(_, leaf)| local("leaf", leaf));
-        let (builder, recorder, number): (Ident, Ident, usize) = (
-            builder(),
-            local("term", self.out.terms.len()),
-            self.out.terms.len(),
-        );
-        let (formula, Target { space, row, .. }): (Ident, &Target) =
-            (crate::emit::formula_name(number), target);
+        let builder = builder();
+        let recorder = local("term", self.out.terms.len());
+        let number = self.out.terms.len();
+        let formula = crate::emit::formula_name(number);
+        let Target { space, row, .. } = target;
         self.prologue.extend(quote!(let mut #recorder: __boundopt::Recorder = __boundopt::Recorder::new(&#formula, &[#space, #(#spaces),*]);));
         self.epilogue.extend(quote!(#recorder.finish(#builder)?;));
         self.emit(quote!(#recorder.push(#builder, &[#row, #(#indices),*], &[#(#values),*])?;));
@@ -339,21 +338,21 @@ impl Lowering<'_> {
         else {
             return false;
         };
-        let site: Site = Site::of(source);
+        let site = Site::of(source);
         let data: Vec<(Node, usize)> = self.out.graph.leaves(coefficient);
-        let datum: &Site = match data[..] {
+        let datum = match data[..] {
             [(_, leaf)] if let Leaf::Datum(datum) = &self.out.leaves[leaf] => datum,
             _ => &site,
         };
         let values = data.iter().map(|&(_, leaf)| local("leaf", leaf));
-        let coefficient: TokenStream =
+        let coefficient =
             crate::emit::inline(&self.out.graph, coefficient, &data, &quote!([#(#values),*]));
-        let (builder, recorder, Target { space, row, .. }): (Ident, Ident, &Target) =
-            (builder(), local("linear", self.out.linear_terms), target);
+        let builder = builder();
+        let recorder = local("linear", self.out.linear_terms);
+        let Target { space, row, .. } = target;
         self.prologue.extend(quote!(let mut #recorder: __boundopt::LinearRecorder = __boundopt::LinearRecorder::new(&#site, [#space, #from]);));
         self.epilogue.extend(quote!(#recorder.submit(#builder);));
-        let push: TokenStream =
-            quote!(#recorder.push(#builder, [#row, #index], #coefficient, &#datum)?;);
+        let push = quote!(#recorder.push(#builder, [#row, #index], #coefficient, &#datum)?;);
         self.emit(push);
         self.out.linear_terms += 1;
         true

@@ -35,11 +35,13 @@ impl Lowering<'_> {
             &Form::Named(number) => self.names[number],
             Form::Chain(summands) => self.chain(summands, tree.source),
             Form::Multiply(sides) => {
-                let (a, b): (Node, Node) = (self.value(&sides[0]), self.value(&sides[1]));
+                let a: Node = self.value(&sides[0]);
+                let b: Node = self.value(&sides[1]);
                 self.out.graph.multiply(a, b)
             }
             Form::Divide(sides) => {
-                let (a, b): (Node, Node) = (self.value(&sides[0]), self.value(&sides[1]));
+                let a: Node = self.value(&sides[0]);
+                let b: Node = self.value(&sides[1]);
                 self.out.graph.divide(a, b)
             }
             Form::Apply(function, arguments) => {
@@ -66,7 +68,7 @@ impl Lowering<'_> {
         steps: &[Step<'_>],
         tail: impl FnOnce(&mut Self) -> Node,
     ) -> Node {
-        let (node, code): (Node, TokenStream) = self.nested(|lowering| {
+        let (node, code) = self.nested(|lowering| {
             lowering.steps(steps);
             tail(lowering)
         });
@@ -75,9 +77,9 @@ impl Lowering<'_> {
     }
 
     fn entry(&mut self, space: usize, indices: &[&Expr], key: Option<&str>, source: &Expr) -> Node {
-        let is_scalar: bool = indices.is_empty();
+        let is_scalar = indices.is_empty();
         let new_slot = |lowering: &mut Self| {
-            let (leaf, _): (usize, Ident) = lowering.leaf(Leaf::Slot { space, is_scalar });
+            let (leaf, _) = lowering.leaf(Leaf::Slot { space, is_scalar });
             (
                 lowering
                     .out
@@ -87,7 +89,7 @@ impl Lowering<'_> {
             )
         };
         if is_scalar {
-            let node: Node = self
+            let node = self
                 .scalars
                 .get(&space)
                 .copied()
@@ -96,27 +98,25 @@ impl Lowering<'_> {
             return node;
         }
 
-        let key: Option<(usize, String)> = key.map(|key| (space, key.to_owned()));
+        let key = key.map(|key| (space, key.to_owned()));
         let earlier: Option<(Node, usize)> = key
             .as_ref()
             .and_then(|key| self.frames.last()?.slots.get(key).copied());
-        let (node, leaf): (Node, usize) = earlier.unwrap_or_else(|| new_slot(self));
+        let (node, leaf) = earlier.unwrap_or_else(|| new_slot(self));
         if let Some((frame, key)) = self.frames.last_mut().zip(key) {
             frame.slots.insert(key, (node, leaf));
         }
-        let (builder, name, grid, site): (Ident, Ident, Ident, Site) = (
-            builder(),
-            local("leaf", leaf),
-            local("grid", space),
-            Site::of(source),
-        );
+        let builder = builder();
+        let name = local("leaf", leaf);
+        let grid = local("grid", space);
+        let site = Site::of(source);
         let indices = indices.iter().map(|index| data::whole(index));
-        let is_hot: bool = self.frames.len() > 1
+        let is_hot = self.frames.len() > 1
             && self
                 .frames
                 .last()
                 .is_some_and(|frame| frame.slots.len() <= MAX_INLINE_SUMMANDS);
-        let position: TokenStream = if is_hot {
+        let position = if is_hot {
             quote!(position)
         } else {
             quote!(position_by_call)
@@ -133,11 +133,11 @@ impl Lowering<'_> {
             summand.tree.varies && (!summand.tree.shares || splits(&summand.tree))
         };
         let joined: Vec<&Summand<'_>> = summands.iter().filter(may_join).collect();
-        let has_sum: bool = joined
+        let has_sum = joined
             .iter()
             .any(|summand| summand.tree.reduces && splits(&summand.tree));
-        let joins: bool = has_sum && joined.len() > 1 || joined.len() > MAX_INLINE_SUMMANDS;
-        let mut total: Node = ZERO;
+        let joins = has_sum && joined.len() > 1 || joined.len() > MAX_INLINE_SUMMANDS;
+        let mut total = ZERO;
         if joins {
             total = self.intermediate(Site::of(source), |lowering, target| {
                 let rest: Node = lowering.split_chain(joined.iter().copied(), target);
@@ -155,7 +155,8 @@ impl Lowering<'_> {
     }
 
     fn power(&mut self, base: &Tree<'_>, exponent: &Expr) -> Node {
-        let (base, code): (Node, TokenStream) = (self.value(base), data::expression(exponent));
+        let base: Node = self.value(base);
+        let code = data::expression(exponent);
         let exponent: Node = self.datum(
             exponent,
             &quote_spanned!(exponent.span()=> __boundopt::data::exponent(#code)),
@@ -185,19 +186,20 @@ impl Lowering<'_> {
             }
         }
 
-        let function: usize = self.calls;
+        let function = self.calls;
         self.calls += 1;
-        let (builder, call, count): (Ident, Ident, usize) =
-            (builder(), local("call", function), maths.len());
-        let instance: TokenStream =
+        let builder = builder();
+        let call = local("call", function);
+        let count = maths.len();
+        let instance =
             quote_spanned!(path.span()=> |[#(#maths),*], (#(#given,)*)| #path(#(#names),*));
-        let running: TokenStream = data::running(path);
+        let running = data::running(path);
         self.prologue
             .extend(quote!(let mut #call = __boundopt::Call::<_, #count>::default();));
         self.epilogue.extend(quote!(#builder.add_call(#call);));
-        let record: TokenStream = quote_spanned!(path.span()=> #call.record((#(#values,)*), #instance, #instance, #instance));
+        let record = quote_spanned!(path.span()=> #call.record((#(#values,)*), #instance, #instance, #instance));
         self.emit(quote!(#running #record_name = #record;));
-        let result: Node = self
+        let result = self
             .out
             .graph
             .node(Operation::Call { function, order: 0 }, &operands);
@@ -208,15 +210,15 @@ impl Lowering<'_> {
     fn branch(&mut self, choice: Choice<'_>, arms: &[Tree<'_>], source: &Expr) -> Node {
         let (taken, name): (Node, Ident) = self.data_leaf(source);
         let mut lower_arm = |(number, arm): (usize, &Tree<'_>)| {
-            let (node, code): (Node, TokenStream) = self.nested(|lowering| lowering.value(arm));
-            let number: f64 = number as f64;
+            let (node, code) = self.nested(|lowering| lowering.value(arm));
+            let number = number as f64;
             (node, quote!(#name = #number; #code))
         };
         let (nodes, codes): (Vec<Node>, Vec<TokenStream>) =
             arms.iter().enumerate().map(&mut lower_arm).unzip();
         self.emit(choose(choice, &codes));
         let mut arms = nodes.into_iter().enumerate().rev();
-        let last: Node = arms.next().map_or(ZERO, |(_, node)| node);
+        let last = arms.next().map_or(ZERO, |(_, node)| node);
         arms.fold(last, |otherwise, (number, node)| {
             let number: Node = self.out.graph.number(number as f64);
             let is_taken: Node = self.out.graph.compare(Comparison::Equal, taken, number);
@@ -225,9 +227,9 @@ impl Lowering<'_> {
     }
 
     fn piecewise(&mut self, condition: &Condition<'_>, arms: &[Tree<'_>; 2]) -> Node {
-        let test: Test = self.test(condition);
+        let test = self.test(condition);
         let then: Node = self.when(&test, |lowering| lowering.value(&arms[0]));
-        let opposite: Test = self.opposite(&test);
+        let opposite = self.opposite(&test);
         let otherwise: Node = self.when(&opposite, |lowering| lowering.value(&arms[1]));
         self.out.graph.select(test.node, then, otherwise)
     }
@@ -236,9 +238,9 @@ impl Lowering<'_> {
     /// so that `i > 0 && x[i - 1] > 0.0` is safe.
     fn when<T>(&mut self, test: &Test, lower: impl FnOnce(&mut Self) -> T) -> T {
         self.guards.push(test.node);
-        let (result, code): (T, TokenStream) = self.nested(lower);
+        let (result, code) = self.nested(lower);
         self.guards.pop();
-        let may_hold: &TokenStream = &test.may_hold;
+        let may_hold = &test.may_hold;
         self.emit(quote!(if #may_hold { #code }));
         result
     }
@@ -254,9 +256,9 @@ impl Lowering<'_> {
     fn test(&mut self, condition: &Condition<'_>) -> Test {
         match condition {
             Condition::Data(source) => {
-                let (node, name): (Node, Ident) = self.data_leaf(source);
+                let (node, name) = self.data_leaf(source);
                 self.emit(choose(Choice::If(source), &[quote!(#name = 1.0;)]));
-                let node: Node = self.out.graph.compare(Comparison::Unequal, node, ZERO);
+                let node = self.out.graph.compare(Comparison::Unequal, node, ZERO);
                 Test {
                     node,
                     may_hold: quote!((#name != 0.0)),
@@ -264,7 +266,8 @@ impl Lowering<'_> {
                 }
             }
             Condition::Compare(comparison, [left, right]) => {
-                let (left, right): (Node, Node) = (self.value(left), self.value(right));
+                let left: Node = self.value(left);
+                let right: Node = self.value(right);
                 Test {
                     node: self.out.graph.compare(*comparison, left, right),
                     may_hold: quote!(true),
@@ -272,18 +275,18 @@ impl Lowering<'_> {
                 }
             }
             Condition::Not(inner) => {
-                let inner: Test = self.test(inner);
+                let inner = self.test(inner);
                 self.opposite(&inner)
             }
             Condition::And(parts) | Condition::Or(parts) => {
-                let is_and: bool = matches!(condition, Condition::And(_));
-                let left: Test = self.test(&parts[0]);
+                let is_and = matches!(condition, Condition::And(_));
+                let left = self.test(&parts[0]);
                 let opposite: Test = self.opposite(&left);
-                let right: Test = self.when(if is_and { &left } else { &opposite }, |lowering| {
+                let right = self.when(if is_and { &left } else { &opposite }, |lowering| {
                     lowering.test(&parts[1])
                 });
                 let [both, either]: [TokenStream; 2] = [quote!(&&), quote!(||)];
-                let (operation, holds, fails): (Operation, TokenStream, TokenStream) = if is_and {
+                let (operation, holds, fails) = if is_and {
                     (Operation::And, both, either)
                 } else {
                     (Operation::Or, either, both)
@@ -292,12 +295,12 @@ impl Lowering<'_> {
                     may_hold: left_holds,
                     may_fail: left_fails,
                     ..
-                }: &Test = &left;
+                } = &left;
                 let Test {
                     may_hold: right_holds,
                     may_fail: right_fails,
                     ..
-                }: &Test = &right;
+                } = &right;
                 Test {
                     node: self.out.graph.node(operation, &[left.node, right.node]),
                     may_hold: quote!((#left_holds #holds #right_holds)),

@@ -28,7 +28,7 @@ pub(super) fn check_no_jump(body: &Expr) -> syn::Result<()> {
     }
     impl Visit<'_> for Jumps {
         fn visit_expr(&mut self, expression: &Expr) {
-            let is_target: bool = match expression {
+            let is_target = match expression {
                 Expr::Closure(_) => return,
                 Expr::Return(_) => return self.found = Some(expression.span()),
                 Expr::Break(_) | Expr::Continue(_) if self.loops == 0 => {
@@ -44,12 +44,12 @@ pub(super) fn check_no_jump(body: &Expr) -> syn::Result<()> {
 
         fn visit_item(&mut self, _: &syn::Item) {}
     }
-    let mut jumps: Jumps = Jumps {
+    let mut jumps = Jumps {
         loops: 0,
         found: None,
     };
     jumps.visit_expr(body);
-    let message: &str =
+    let message =
         "maths cannot be left early; write `if … { 0.0 } else { … }`, or filter the items";
     jumps
         .found
@@ -76,7 +76,7 @@ impl<'a> Resolver<'a> {
                 },
             );
         };
-        let mark: usize = self.scope.mark();
+        let mark = self.scope.mark();
         let mut steps: Vec<Step<'a>> = Vec::new();
         for statement in statements {
             steps.extend(self.steps(statement)?);
@@ -182,12 +182,12 @@ impl<'a> Resolver<'a> {
                 "maths needs a value on both sides: add `else { 0.0 }`",
             ));
         };
-        let condition: Condition<'a> = self.condition(&branch.cond)?;
-        let mark: usize = self.scope.mark();
+        let condition = self.condition(&branch.cond)?;
+        let mark = self.scope.mark();
         self.scope.bind_condition(&branch.cond);
         let then: Tree<'a> = self.block(&branch.then_branch, source)?;
         self.scope.leave(mark);
-        let otherwise: Tree<'a> = match &**other {
+        let otherwise = match &**other {
             Expr::Block(block) => self.block(&block.block, other)?,
             Expr::If(next) => Tree::new(self.branch(next, other)?, other),
             _ => self.maths(other)?,
@@ -226,7 +226,7 @@ impl<'a> Resolver<'a> {
         self.require_data(&branch.expr, RULE)?;
         let mut arms: Vec<Tree<'a>> = Vec::new();
         for arm in &branch.arms {
-            let mark: usize = self.scope.mark();
+            let mark = self.scope.mark();
             self.scope.bind_pattern(&arm.pat);
             arm.guard
                 .iter()

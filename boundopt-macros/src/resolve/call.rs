@@ -37,7 +37,7 @@ impl<'a> Resolver<'a> {
         {
             return self.unsupported(root, &mention);
         }
-        let hint: String = match call.method.to_string().as_str() {
+        let hint = match call.method.to_string().as_str() {
             "pow" | "powd" | "square" | "sqr" => "write `.powi(2)` or `.powf(2.5)`".to_owned(),
             "floor" | "ceil" | "round" | "trunc" | "fract" | "signum" | "rem_euclid" => {
                 "it jumps; write the pieces with `if`".to_owned()
@@ -88,7 +88,7 @@ impl<'a> Resolver<'a> {
         if let Some((name, Some(binding))) =
             plain_name(&call.func).map(|name| (name, self.scope.get(name)))
         {
-            let message: String = match binding {
+            let message = match binding {
                 Binding::Data { .. } => {
                     format!(
                         "`{name}` is a closure, which cannot take maths; write `fn {name}<D: Scalar>(a: D) -> D` instead"
@@ -122,7 +122,7 @@ impl<'a> Resolver<'a> {
         receivers: usize,
     ) -> syn::Result<Form<'a>> {
         if arguments.len() != function.arity() {
-            let count: &str = [
+            let count = [
                 "no arguments",
                 "one argument",
                 "two arguments",
@@ -138,7 +138,7 @@ impl<'a> Resolver<'a> {
                 arguments[1],
                 "the exponent of `powi` must be data; use `powf`",
             )?;
-            let is_integer: bool =
+            let is_integer =
                 number(arguments[1]).is_some_and(|value| value == f64::from(value as i32));
             if !is_integer {
                 return Ok(Form::Power(
@@ -157,19 +157,19 @@ impl<'a> Resolver<'a> {
     }
 
     fn reduction(&mut self, call: &'a ExprCall, name: &Ident) -> syn::Result<Form<'a>> {
-        let closure: &'a syn::ExprClosure = match call.args.last().map(bare) {
+        let closure = match call.args.last().map(bare) {
             Some(Expr::Closure(closure)) if is_reduction(call) && closure.inputs.len() == 1 => {
                 closure
             }
             _ => {
-                let message: String = format!(
+                let message = format!(
                     "write `{name}(items, |item| …)`, with one pattern; for pairs, `|(i, j)|`"
                 );
                 return Err(syn::Error::new_spanned(call, message));
             }
         };
         self.require_data(&call.args[0], "a range must be data")?;
-        let mark: usize = self.scope.mark();
+        let mark = self.scope.mark();
         self.scope.bind_pattern(&closure.inputs[0]);
         self.loops += 1;
         super::block::check_no_jump(&closure.body)?;

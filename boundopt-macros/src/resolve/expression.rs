@@ -3,12 +3,12 @@
 use syn::{BinOp, Expr, ExprBinary, ExprIndex, Ident, Lit, UnOp};
 
 use super::scope::{Binding, Mention, bare, plain_name};
-use super::{Form, Name, Resolver, Summand, Tree};
-use crate::syntax::{Declaration, Kind};
+use super::{Form, Resolver, Summand, Tree};
+use crate::syntax::Kind;
 
 /// The value of a literal that may stand for an `f64`, perhaps negated or in parentheses.
 pub(crate) fn number(expression: &Expr) -> Option<f64> {
-    let (digits, suffix): (&str, &str) = match bare(expression) {
+    let (digits, suffix) = match bare(expression) {
         Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => {
             return number(&unary.expr).map(|value| -value);
         }
@@ -35,7 +35,7 @@ fn is_additive(binary: &ExprBinary) -> bool {
 impl<'a> Resolver<'a> {
     /// Resolves an expression that stands for a number, whether data or maths.
     pub(super) fn maths(&mut self, expression: &'a Expr) -> syn::Result<Tree<'a>> {
-        let source: &'a Expr = bare(expression);
+        let source = bare(expression);
         if let Some(value) = number(source) {
             return Ok(Tree::new(Form::Number(value), source));
         }
@@ -54,19 +54,19 @@ impl<'a> Resolver<'a> {
     /// A run of `+` and `-`, without recursion. Data that leads the run is one datum.
     fn chain(&mut self, source: &'a Expr) -> syn::Result<Tree<'a>> {
         let mut spine: Vec<(&'a Expr, &'a ExprBinary)> = Vec::new();
-        let mut first: &'a Expr = source;
+        let mut first = source;
         while let Expr::Binary(binary) = first
             && is_additive(binary)
         {
             spine.push((first, binary));
             first = &binary.left;
         }
-        let mut summands: Vec<Summand<'a>> = vec![Summand {
+        let mut summands = vec![Summand {
             is_subtracted: false,
             tree: self.maths(first)?,
         }];
         for (whole, binary) in spine.into_iter().rev() {
-            let tree: Tree<'a> = self.maths(&binary.right)?;
+            let tree = self.maths(&binary.right)?;
             match &mut summands[..] {
                 [leading] if leading.tree.is_data() && tree.is_data() => {
                     leading.tree = Tree::new(Form::Data, whole)
@@ -87,7 +87,7 @@ impl<'a> Resolver<'a> {
     fn product(&mut self, binary: &'a ExprBinary, source: &'a Expr) -> syn::Result<Tree<'a>> {
         let sides: Box<[Tree<'a>; 2]> =
             Box::new([self.maths(&binary.left)?, self.maths(&binary.right)?]);
-        let form: Form<'a> = match binary.op {
+        let form = match binary.op {
             _ if sides.iter().all(Tree::is_data) => Form::Data,
             BinOp::Mul(_) => Form::Multiply(sides),
             _ => Form::Divide(sides),
@@ -97,7 +97,7 @@ impl<'a> Resolver<'a> {
 
     /// Anything else that mentions maths.
     fn compound(&mut self, source: &'a Expr, mention: &Mention) -> syn::Result<Tree<'a>> {
-        let form: Form<'a> = match source {
+        let form = match source {
             Expr::Path(_) => return self.entry(&mention.name, Vec::new(), source),
             Expr::Index(index) => return self.indexed(index, source, mention),
             Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => Form::Chain(vec![Summand {
@@ -115,7 +115,7 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn unsupported(&self, source: &Expr, mention: &Mention) -> syn::Error {
-        let rule: &str = match source {
+        let rule = match source {
             Expr::Binary(ExprBinary {
                 op: op @ BinOp::BitXor(_),
                 ..
@@ -188,14 +188,14 @@ impl<'a> Resolver<'a> {
         indices: Vec<&'a Expr>,
         source: &'a Expr,
     ) -> syn::Result<Tree<'a>> {
-        let binding: Option<Binding> = self.scope.get(name);
-        let rank: usize = if let Some(Binding::Space(space)) = binding {
+        let binding = self.scope.get(name);
+        let rank = if let Some(Binding::Space(space)) = binding {
             self.declarations[space].dimensions.len()
         } else {
             0
         };
         if rank != indices.len() {
-            let message: String = match rank {
+            let message = match rank {
                 0 => format!("`{name}` is a single number, and takes no index"),
                 1 => format!(
                     "`{name}` is a vector, and takes one index: `{name}[i]`; add its entries with `sum(0..n, |i| …)`"
@@ -209,8 +209,8 @@ impl<'a> Resolver<'a> {
         }
         match binding {
             Some(Binding::Space(space)) => {
-                let declaration: &Declaration = self.declarations[space];
-                let form: Form<'a> = Form::Entry {
+                let declaration = self.declarations[space];
+                let form = Form::Entry {
                     space,
                     key: self.scope.key(&indices),
                     indices,
@@ -221,7 +221,7 @@ impl<'a> Resolver<'a> {
                 })
             }
             Some(Binding::Named(number)) => {
-                let named: &mut Name = &mut self.names[number];
+                let named = &mut self.names[number];
                 named.is_used_in_loop |= self.loops > named.loops;
                 named.is_used_by_several |= named
                     .last_statement

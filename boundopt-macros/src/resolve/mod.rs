@@ -79,7 +79,7 @@ struct Resolver<'a> {
 }
 
 pub(crate) fn resolve(syntax: &Syntax) -> syn::Result<Resolved<'_>> {
-    let mut resolver: Resolver<'_> = Resolver {
+    let mut resolver = Resolver {
         scope: Scope::default(),
         declarations: Vec::new(),
         names: Vec::new(),
@@ -89,11 +89,11 @@ pub(crate) fn resolve(syntax: &Syntax) -> syn::Result<Resolved<'_>> {
     for argument in &syntax.header.arguments {
         resolver.scope.bind_pattern(&argument.pat);
     }
-    let mut errors: Option<syn::Error> = check_objective(syntax).err();
+    let mut errors = check_objective(syntax).err();
     let mut items: Vec<Item<'_>> = Vec::new();
     for statement in &syntax.statements {
         resolver.statement += 1;
-        let mark: usize = resolver.scope.mark();
+        let mark = resolver.scope.mark();
         let item: syn::Result<Item<'_>> = resolver.item(statement);
         if item.is_err() || statement.declaration().is_some() {
             resolver.loops = 0;
@@ -147,7 +147,7 @@ fn repeated(name: &Ident) -> syn::Error {
 
 impl<'a> Resolver<'a> {
     fn item(&mut self, statement: &'a Statement) -> syn::Result<Item<'a>> {
-        let space: usize = self.declarations.len();
+        let space = self.declarations.len();
         statement
             .declaration()
             .map(|declaration| self.dimensions(declaration))
@@ -201,9 +201,9 @@ impl<'a> Resolver<'a> {
 
     /// Checks a declaration's extents, and binds its indices.
     fn dimensions(&mut self, declaration: &'a Declaration) -> syn::Result<()> {
-        let mark: usize = self.scope.mark();
+        let mark = self.scope.mark();
         // While the extents are checked, an earlier index stands for something that is no data.
-        let earlier: Binding = Binding::Named(usize::MAX);
+        let earlier = Binding::Named(usize::MAX);
         for dimension in &declaration.dimensions {
             for limit in dimension.start.iter().chain([&dimension.end]) {
                 if let Some(mention) = self
@@ -248,9 +248,9 @@ impl<'a> Resolver<'a> {
 
     /// Gives a declaration its space. Constraints have names of their own, which no maths uses.
     fn declare(&mut self, declaration: &'a Declaration) -> syn::Result<()> {
-        let name: &Ident = &declaration.name;
-        let is_constraint: bool = declaration.kind == Kind::Constraint;
-        let is_repeated: bool = match is_constraint {
+        let name = &declaration.name;
+        let is_constraint = declaration.kind == Kind::Constraint;
+        let is_repeated = match is_constraint {
             true => self
                 .declarations
                 .iter()
@@ -298,7 +298,7 @@ impl<'a> Resolver<'a> {
             Relation::Equal(right) => (right, true, true),
             Relation::Within(bounds) => {
                 self.check_bounds(bounds)?;
-                let summands: Vec<Summand<'a>> = vec![Summand {
+                let summands = vec![Summand {
                     is_subtracted: false,
                     tree: first,
                 }];
@@ -314,7 +314,7 @@ impl<'a> Resolver<'a> {
             (first, second, is_lower, is_upper) = (second, first, is_upper, is_lower);
         }
         let value: Option<&'a Expr> = second.is_data().then_some(second.source);
-        let mut summands: Vec<Summand<'a>> = vec![Summand {
+        let mut summands = vec![Summand {
             is_subtracted: false,
             tree: first,
         }];
@@ -342,7 +342,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn misplaced(&self, name: &Ident, rule: &str) -> syn::Error {
-        let what: &str = match self.scope.get(name) {
+        let what = match self.scope.get(name) {
             Some(Binding::Space(space)) if self.declarations[space].kind == Kind::Variable => {
                 "a `var`"
             }

@@ -73,14 +73,14 @@ pub(super) fn pattern_names(pattern: &Pat) -> Vec<(Ident, bool)> {
             visit::visit_pat_ident(self, pattern);
         }
     }
-    let mut names: Names = Names(Vec::new());
+    let mut names = Names(Vec::new());
     names.visit_pat(pattern);
     names.0
 }
 
 impl Scope {
     pub(super) fn get(&self, name: &Ident) -> Option<Binding> {
-        let name: Ident = name.unraw();
+        let name = name.unraw();
         self.bindings
             .iter()
             .rev()
@@ -137,7 +137,7 @@ impl Scope {
     }
 
     fn search(&mut self, visit: impl FnOnce(&mut Finder<'_>)) -> Option<Mention> {
-        let mut finder: Finder<'_> = Finder {
+        let mut finder = Finder {
             scope: self,
             closures: 0,
             found: None,
@@ -149,7 +149,7 @@ impl Scope {
     /// A text that is the same for two lists of indices just if they must have the same values.
     /// There is none where a call or a mutable name could make them differ.
     pub(super) fn key(&self, indices: &[&Expr]) -> Option<String> {
-        let mut key: String = self.epoch.to_string();
+        let mut key = self.epoch.to_string();
         for index in indices {
             key.push(',');
             self.write_key(index, &mut key)?;
@@ -158,7 +158,7 @@ impl Scope {
     }
 
     fn write_key(&self, expression: &Expr, key: &mut String) -> Option<()> {
-        let (label, parts): (String, Vec<&Expr>) = match bare(expression) {
+        let (label, parts) = match bare(expression) {
             Expr::Lit(literal) => (literal.to_token_stream().to_string(), Vec::new()),
             Expr::Path(path) => match plain_name(expression).and_then(|name| self.get(name)) {
                 Some(Binding::Data { id }) => (format!("#{}", id?), Vec::new()),
@@ -198,7 +198,7 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
-        let mark: usize = self.scope.mark();
+        let mark = self.scope.mark();
         visit(self);
         self.scope.leave(mark);
     }
@@ -229,15 +229,15 @@ impl Finder<'_> {
 
     /// Any name in a macro's input that is not a field, a method or part of a path.
     fn raw_tokens(&mut self, tokens: TokenStream) {
-        let mut is_member: bool = false;
-        let mut follows_dot: bool = false;
+        let mut is_member = false;
+        let mut follows_dot = false;
         for token in tokens {
             match &token {
                 TokenTree::Group(group) => self.raw_tokens(group.stream()),
                 TokenTree::Ident(name) if !is_member => self.name(name),
                 _ => {}
             }
-            let symbol: Option<char> = if let TokenTree::Punct(punct) = &token {
+            let symbol = if let TokenTree::Punct(punct) = &token {
                 Some(punct.as_char())
             } else {
                 None

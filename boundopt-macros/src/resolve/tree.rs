@@ -79,7 +79,7 @@ pub(crate) enum Condition<'a> {
 
 impl<'a> Tree<'a> {
     pub(super) fn new(form: Form<'a>, source: &'a Expr) -> Self {
-        let reduces: bool = matches!(form, Form::Sum(_) | Form::Product(_));
+        let reduces = matches!(form, Form::Sum(_) | Form::Product(_));
         let [mut varies, mut shares, mut reduces]: [bool; 3] = [false, false, reduces];
         form.for_each_child(&mut |child| {
             varies |= child.varies;

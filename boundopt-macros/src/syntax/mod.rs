@@ -38,7 +38,7 @@ impl Syntax {
 
 impl Parse for Syntax {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let mut syntax: Self = Self {
+        let mut syntax = Self {
             header: input.parse()?,
             statements: Vec::new(),
             error: None,
@@ -66,7 +66,7 @@ impl Parse for Syntax {
 
 impl Parse for Header {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let attributes: Vec<Attribute> = input.call(Attribute::parse_outer)?;
+        let attributes = input.call(Attribute::parse_outer)?;
         let visibility: Visibility = input.parse()?;
         if input.parse::<Token![struct]>().is_err() {
             return Err(input.error(

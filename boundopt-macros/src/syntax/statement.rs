@@ -90,8 +90,8 @@ impl Statement {
         let Ok(keyword) = ahead.parse::<Ident>() else {
             return input.parse().map(Self::Rust);
         };
-        let names: bool = ahead.peek(Ident::peek_any) && !ahead.peek(Token![as]);
-        let statement: Self = match keyword.to_string().as_str() {
+        let names = ahead.peek(Ident::peek_any) && !ahead.peek(Token![as]);
+        let statement = match keyword.to_string().as_str() {
             "var" if names => variable(input, declaration(input, Kind::Variable, declared)?)?,
             "param" if names => parameter(input, declaration(input, Kind::Parameter, declared)?)?,
             "constraint" => constraint(input, declaration(input, Kind::Constraint, declared)?)?,
@@ -103,7 +103,7 @@ impl Statement {
                 }
             }
             _ if names || ahead.peek(syn::Lit) => {
-                let message: String = format!(
+                let message = format!(
                     "`{keyword}` starts no statement; use `let`, `var`, `param`, `constraint`, `minimize` or `maximize`"
                 );
                 return Err(syn::Error::new(keyword.span(), message));
@@ -122,9 +122,9 @@ fn declaration(
     kind: Kind,
     declared: &mut Option<Declaration>,
 ) -> syn::Result<Declaration> {
-    let attributes: Vec<Attribute> = input.call(Attribute::parse_outer)?;
+    let attributes = input.call(Attribute::parse_outer)?;
     input.parse::<Ident>()?;
-    let mut declaration: Declaration = Declaration {
+    let mut declaration = Declaration {
         kind,
         attributes,
         name: input.parse()?,
@@ -151,7 +151,7 @@ fn declaration(
 }
 
 fn variable(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<Statement> {
-    let bounds: Option<Bounds> = input
+    let bounds = input
         .parse::<Option<Token![in]>>()?
         .map(|_| input.parse())
         .transpose()?;
@@ -241,7 +241,7 @@ fn constraint(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<S
 impl Parse for Dimension {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
         let mut index: Option<Ident> = None;
-        let is_named: bool = input.peek(Ident::peek_any) && input.peek2(Token![in]);
+        let is_named = input.peek(Ident::peek_any) && input.peek2(Token![in]);
         if is_named {
             index = Some(input.call(Ident::parse_any)?).filter(|name| name != "_");
             input.parse::<Token![in]>()?;

@@ -205,11 +205,9 @@ impl Maker {
         };
         match self.rng.u8(..32) {
             0..=6 => {
-                let (operator, a, b) = (
-                    ['+', '-', '*'][self.rng.usize(..3)],
-                    self.maths(depth),
-                    self.any(depth),
-                );
+                let operator = ['+', '-', '*'][self.rng.usize(..3)];
+                let a = self.maths(depth);
+                let b = self.any(depth);
                 if self.rng.bool() {
                     binary(operator, a, b)
                 } else {
@@ -227,27 +225,27 @@ impl Maker {
             16 => Formula::PowiOfData(self.inner(depth), self.index(4)),
             17 => Formula::Call(self.inner(depth), self.inner(depth), self.index(LENGTH)),
             18..=24 => {
-                let (kind, name) = (
-                    if self.rng.u8(..5) == 0 {
-                        "product"
-                    } else {
-                        "sum"
-                    },
-                    self.pick(&INDEX_NAMES),
-                );
+                let kind = if self.rng.u8(..5) == 0 {
+                    "product"
+                } else {
+                    "sum"
+                };
+                let name = self.pick(&INDEX_NAMES);
                 let mut end = self.index(LENGTH + 1);
                 end.shift += if end.name.is_none() { 3 } else { 0 };
                 Formula::Reduce(kind, name, end, self.with_index(name, depth))
             }
             25 | 26 => {
-                let (name, value) = (self.pick(&MATHS_NAMES), self.inner(depth));
+                let name = self.pick(&MATHS_NAMES);
+                let value = self.inner(depth);
                 self.names.push(name);
                 let body = binary('*', self.maths(depth), Formula::Named(name));
                 self.names.pop();
                 Formula::Let(name, value, Box::new(body))
             }
             27 => {
-                let (name, value) = (self.pick(&INDEX_NAMES), self.index(LENGTH));
+                let name = self.pick(&INDEX_NAMES);
+                let value = self.index(LENGTH);
                 let before = Formula::Vector(Index {
                     name: self.indices.contains(&name).then_some(name),
                     ..value.clone()

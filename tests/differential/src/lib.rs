@@ -59,7 +59,9 @@ fn compare(
     };
     let rows = if case.constraint.is_some() { 2 } else { 0 };
     let weights = [0.8, -1.1, 0.3];
-    let (mut gradient, mut alone, mut values) = (vec![0.0; SIZE], vec![0.0; SIZE], vec![0.0; rows]);
+    let mut gradient = vec![0.0; SIZE];
+    let mut alone = vec![0.0; SIZE];
+    let mut values = vec![0.0; rows];
     let value = problem.value_and_gradient(x, &mut gradient);
     problem.gradient(x, &mut alone);
     assert_eq!(

@@ -54,7 +54,7 @@ impl Gradient for Adapter<'_> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, x: &Vec<f64>) -> Result<Vec<f64>, Infallible> {
-        let mut gradient: Vec<f64> = vec![0.0; x.len()];
+        let mut gradient = vec![0.0; x.len()];
         (self.peer.gradient)(self.peer.context, x.as_ptr(), gradient.as_mut_ptr());
         Ok(gradient)
     }
@@ -81,7 +81,7 @@ impl Gradient for Adapter<'_> {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn peer_solve(peer: &PeerProblem) {
     // SAFETY: the three arrays have `n` entries, and the options end in a zero byte.
-    let ([lower, upper, start], options): ([Vec<f64>; 3], &CStr) = unsafe {
+    let ([lower, upper, start], options) = unsafe {
         let copy =
             |values: *const f64| std::slice::from_raw_parts(values, peer.n as usize).to_vec();
         (
@@ -92,17 +92,17 @@ pub unsafe extern "C" fn peer_solve(peer: &PeerProblem) {
     let Ok(pairs) = options.to_string_lossy().parse() else {
         return;
     };
-    let solver: Lbfgsb<Vec<f64>> = Lbfgsb::new()
+    let solver = Lbfgsb::new()
         .with_m_capacity(pairs)
         .with_absolute_projected_gradient_tolerance(None);
-    let adapter: Adapter<'_> = Adapter { peer, lower, upper };
+    let adapter = Adapter { peer, lower, upper };
     let Ok(mut stepper) = Executor::new(adapter, solver, FirstOrderState::new(start))
         .max_iter(u64::MAX)
         .into_stepper()
     else {
         return;
     };
-    let mut goes_on: bool = true;
+    let mut goes_on = true;
     while (peer.is_finished)(peer.context, stepper.state().param().as_ptr()) == 0 && goes_on {
         goes_on = matches!(stepper.step(), Ok(StepOutcome::Continue));
     }

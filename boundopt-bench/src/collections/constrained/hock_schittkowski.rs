@@ -115,7 +115,7 @@ problem! {
     /// Problem 55, whose six equalities have rank five.
     pub struct Hs55;
     let upper: [f64; 6] = [1.0, INF, INF, 1.0, INF, INF];
-    let first: [f64; 6] = [1.0, 2.0, 0.0, 0.0, 0.0, 2.0];
+    let first = [1.0, 2.0, 0.0, 0.0, 0.0, 2.0];
     let pairs: [f64; 3] = [1.0, 2.0, 2.0];
     var x[i in 0..6] in 0.0..=upper[i], start = first[i];
     minimize x[0] + 2 * x[1] + 4 * x[4] + exp(x[0] * x[3]);
@@ -213,7 +213,7 @@ problem! {
 problem! {
     /// Problem 100.
     pub struct Hs100;
-    let first: [f64; 7] = [1.0, 2.0, 0.0, 4.0, 0.0, 1.0, 1.0];
+    let first = [1.0, 2.0, 0.0, 4.0, 0.0, 1.0, 1.0];
     var x[i in 0..7], start = first[i];
     minimize (x[0] - 10).powi(2) + 5 * (x[1] - 12).powi(2) + x[2].powi(4)
         + 3 * (x[3] - 11).powi(2) + 10 * x[4].powi(6) + 7 * x[5] * x[5] + x[6].powi(4)
@@ -228,9 +228,9 @@ problem! {
 problem! {
     /// Problem 106, a badly scaled design of heat exchangers.
     pub struct Hs106;
-    let lower: [f64; 8] = [100.0, 1000.0, 1000.0, 10.0, 10.0, 10.0, 10.0, 10.0];
+    let lower = [100.0, 1000.0, 1000.0, 10.0, 10.0, 10.0, 10.0, 10.0];
     let upper = |i: usize| if i < 3 { 10_000.0 } else { 1000.0 };
-    let first: [f64; 8] = [5000.0, 5000.0, 5000.0, 200.0, 350.0, 150.0, 225.0, 425.0];
+    let first = [5000.0, 5000.0, 5000.0, 200.0, 350.0, 150.0, 225.0, 425.0];
     var x[i in 0..8] in lower[i]..=upper(i), start = first[i];
     minimize x[0] + x[1] + x[2];
     constraint c1: 0.0025 * (x[3] + x[5]) <= 1;
@@ -264,7 +264,7 @@ problem! {
 problem! {
     /// Problem 116, a badly scaled separation by membranes.
     pub struct Hs116;
-    let table: [[f64; 3]; 13] = [
+    let table = [
         [0.1, 1.0, 0.5],
         [0.1, 1.0, 0.8],
         [0.1, 1.0, 0.9],

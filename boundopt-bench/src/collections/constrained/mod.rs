@@ -60,7 +60,7 @@ impl Verdict {
 impl Case {
     /// The same problem at any size. Where there is no reference, any local solution is expected.
     pub fn resized(&self, size: usize) -> Self {
-        let known: Option<Self> = cases()
+        let known = cases()
             .into_iter()
             .find(|it| it.name == self.name && it.size == size);
         known.unwrap_or_else(|| Self {
@@ -83,8 +83,7 @@ impl Case {
 
     /// Judges a solution by its status and by an outside `measure` of it.
     pub fn judge(&self, solution: &Solution, measure: &KktMeasure) -> Verdict {
-        let is_near_cusp: bool =
-            (solution.x.iter().zip(CUSP.0)).all(|(x, at)| (x - at).abs() <= CUSP.1);
+        let is_near_cusp = (solution.x.iter().zip(CUSP.0)).all(|(x, at)| (x - at).abs() <= CUSP.1);
         match (self.expected_status(), solution.status) {
             (_, Status::Converged) if measure.optimality > KKT_TOLERANCE => Verdict::FalseSuccess,
             ("infeasible", Status::Infeasible) | ("local", Status::Converged) => Verdict::Expected,

@@ -44,7 +44,7 @@ struct Entry {
 impl QuadraticData {
     /// Reads `bqpgauss-vectors.csv` and `bqpgauss-hessian.mtx` from `folder`.
     pub fn read(folder: &Path) -> Result<Self> {
-        let variables: Vec<Variable> = read_file(&folder.join("bqpgauss-vectors.csv"), variables)?;
+        let variables = read_file(&folder.join("bqpgauss-vectors.csv"), variables)?;
         let entries: Vec<Entry> = read_file(&folder.join("bqpgauss-hessian.mtx"), |text| {
             entries(text, variables.len())
         })?;
@@ -59,11 +59,11 @@ impl QuadraticData {
 
 fn read_file<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
     let read = || -> Result<T> {
-        let text: String = String::from_utf8(std::fs::read(path)?)
+        let text = String::from_utf8(std::fs::read(path)?)
             .ok()
             .filter(|text| !text.contains('\0'))
             .context("it is not UTF-8 text; save it as UTF-8")?;
-        let text: &str = text.trim_start_matches('\u{feff}');
+        let text = text.trim_start_matches('\u{feff}');
         parse(&text.replace("\r\n", "\n").replace('\r', "\n"))
     };
     read().with_context(|| format!("cannot read {}", path.display()))
@@ -83,7 +83,7 @@ fn parse_finite(field: &str) -> Result<f64> {
 
 /// The rows of a CSV file with the columns `i`, `c`, `lower` and `upper`, in any order.
 fn variables(text: &str) -> Result<Vec<Variable>> {
-    let mut reader: csv::Reader<&[u8]> = csv::ReaderBuilder::new()
+    let mut reader = csv::ReaderBuilder::new()
         .trim(csv::Trim::All)
         .flexible(true)
         .from_reader(text.as_bytes());
@@ -101,16 +101,16 @@ fn variables(text: &str) -> Result<Vec<Variable>> {
     ];
     let mut rows: Vec<(usize, Variable)> = Vec::new();
     for record in reader.records() {
-        let record: csv::StringRecord = record?;
+        let record = record?;
         if record.iter().any(|field| !field.is_empty()) {
-            let line: u64 = record.position().map_or(0, csv::Position::line);
+            let line = record.position().map_or(0, csv::Position::line);
             let row: Result<(usize, Variable)> = variable(&record, columns, header.len());
             rows.push(row.with_context(|| format!("line {line}"))?);
         }
     }
     rows.sort_by_key(|row| row.0);
     if let Some(index) = (0..rows.len()).find(|&index| rows[index].0 != index) {
-        let found: usize = rows[index].0;
+        let found = rows[index].0;
         bail!("column `i` must count from 0, but has {found} where {index} belongs");
     }
     Ok(rows.into_iter().map(|row| row.1).collect())
@@ -121,10 +121,10 @@ fn variable(
     columns: [usize; 4],
     width: usize,
 ) -> Result<(usize, Variable)> {
-    let found: usize = record.len();
+    let found = record.len();
     ensure!(found == width, "{found} fields, but the header has {width}");
-    let [index, cost, lower, upper]: [&str; 4] = columns.map(|column| &record[column]);
-    let variable: Variable = Variable {
+    let [index, cost, lower, upper] = columns.map(|column| &record[column]);
+    let variable = Variable {
         cost: parse_finite(cost)?,
         lower: parse(lower, "a number")?,
         upper: parse(upper, "a number")?,
@@ -153,12 +153,12 @@ fn entries(text: &str, size: usize) -> Result<Vec<Entry>> {
         "the first line must be `{BANNER}`"
     );
     let mut lines = lines.filter(|(_, line)| !line.starts_with('%'));
-    let (number, line): (usize, &str) = lines.next().context("the line of sizes is missing")?;
-    let count: usize = declared_count(line, size).with_context(|| format!("line {number}"))?;
+    let (number, line) = lines.next().context("the line of sizes is missing")?;
+    let count = declared_count(line, size).with_context(|| format!("line {number}"))?;
     let entries: Vec<Entry> = lines
         .map(|(number, line)| entry(line, size).with_context(|| format!("line {number}")))
         .collect::<Result<_>>()?;
-    let found: usize = entries.len();
+    let found = entries.len();
     ensure!(
         found == count,
         "{count} entries are declared, but {found} follow"
@@ -172,7 +172,7 @@ fn three_fields(line: &str) -> Result<[&str; 3]> {
 }
 
 fn declared_count(line: &str, size: usize) -> Result<usize> {
-    let [rows, columns, count]: [&str; 3] = three_fields(line)?;
+    let [rows, columns, count] = three_fields(line)?;
     ensure!(
         parse::<usize>(rows, "a size")? == size && parse::<usize>(columns, "a size")? == size,
         "the matrix is {rows} by {columns}, but the file of vectors has {size} variables"
@@ -181,8 +181,9 @@ fn declared_count(line: &str, size: usize) -> Result<usize> {
 }
 
 fn entry(line: &str, size: usize) -> Result<Entry> {
-    let [row, column, value]: [&str; 3] = three_fields(line)?;
-    let (row, column): (usize, usize) = (parse(row, "an index")?, parse(column, "an index")?);
+    let [row, column, value] = three_fields(line)?;
+    let row: usize = parse(row, "an index")?;
+    let column: usize = parse(column, "an index")?;
     ensure!(
         1 <= column && column <= row && row <= size,
         "({row}, {column}) is not in the lower triangle, whose indices run from 1 to {size}"

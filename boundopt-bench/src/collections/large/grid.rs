@@ -55,24 +55,25 @@ impl Membrane {
     /// Torsion, with no bounds on the first `unbounded` rows.
     pub fn torsion(p: usize, unbounded: usize) -> Result<Self, boundopt::Error> {
         Self::new(p, 5.0, &|i, j| {
-            let reach: f64 = Square(p).reach(i, j);
-            let limit: f64 = if i < unbounded { f64::INFINITY } else { reach };
+            let reach = Square(p).reach(i, j);
+            let limit = if i < unbounded { f64::INFINITY } else { reach };
             (-limit, limit, reach)
         })
     }
 
     /// One obstacle, from below.
     pub fn obstacle_a(p: usize) -> Result<Self, boundopt::Error> {
-        let wave: [Vec<f64>; 2] = [3.2, 3.3].map(|rate| sines(p, rate));
+        let wave = [3.2, 3.3].map(|rate| sines(p, rate));
         Self::new(p, 1.0, &|i, j| (wave[0][i] * wave[1][j], 2000.0, 1.0))
     }
 
     /// Obstacles from below and above.
     pub fn obstacle_b(p: usize) -> Result<Self, boundopt::Error> {
-        let wave: [Vec<f64>; 2] = [9.2, 9.3].map(|rate| sines(p, rate));
+        let wave = [9.2, 9.3].map(|rate| sines(p, rate));
         Self::new(p, 1.0, &|i, j| {
-            let s: f64 = wave[0][i] * wave[1][j];
-            let (lower, upper): (f64, f64) = (s.powi(3), s * s + 0.02);
+            let s = wave[0][i] * wave[1][j];
+            let lower = s.powi(3);
+            let upper = s * s + 0.02;
             (lower, upper, 0.5 * (lower + upper))
         })
     }
@@ -80,7 +81,7 @@ impl Membrane {
 
 /// `sin(rate · t)` at `p` evenly spaced points of the unit interval.
 fn sines(p: usize, rate: f64) -> Vec<f64> {
-    let h: f64 = Square(p).spacing();
+    let h = Square(p).spacing();
     (0..p).map(|i| (rate * i as f64 * h).sin()).collect()
 }
 
@@ -134,8 +135,10 @@ problem! {
     pub struct Jnlbrng1(p: usize);
 
     let grid = Square(p);
-    let (a, b) = (TAU * grid.spacing(), 20.0 * grid.spacing());
-    let (w, sine) = (film(p, a), sines(p, TAU));
+    let a = TAU * grid.spacing();
+    let b = 20.0 * grid.spacing();
+    let w = film(p, a);
+    let sine = sines(p, TAU);
     var x[i in 0..p, j in 0..p] in 0.0..=grid.inside(i, j, f64::INFINITY), start = sine[i];
 
     minimize sum(0..p - 1, |i| sum(0..p - 1, |j| {
@@ -155,8 +158,10 @@ problem! {
 
     let grid = Square(p);
     let turn = super::truncated(TAU, 7);
-    let (a, b) = (turn * grid.spacing(), 20.0 * grid.spacing());
-    let (w, sine) = (film(p, a), sines(p, turn));
+    let a = turn * grid.spacing();
+    let b = 20.0 * grid.spacing();
+    let w = film(p, a);
+    let sine = sines(p, turn);
     let k = 2.0 * super::truncated(1.0 / 12.0, 10);
     var x[i in 0..p, j in 0..p] in 0.0..=grid.inside(i, j, f64::INFINITY);
 
@@ -197,8 +202,9 @@ struct Notched(usize);
 
 impl Notched {
     fn has_cell(self, i: usize, j: usize) -> bool {
-        let (row, column): (usize, usize) = (i / self.0, j / self.0);
-        let is_notch: bool = matches!(
+        let row = i / self.0;
+        let column = j / self.0;
+        let is_notch = matches!(
             (row, column),
             (2..=5, 0..=1) | (8..=9, 2..=3) | (3..=6, 6..=7)
         );
@@ -212,8 +218,8 @@ impl Notched {
     }
 
     fn is_movable(self, i: usize, j: usize) -> bool {
-        let d: usize = self.0;
-        let is_inner: bool = i > 0
+        let d = self.0;
+        let is_inner = i > 0
             && j > 0
             && (i - 1..=i).all(|row| (j - 1..=j).all(|column| self.has_cell(row, column)));
         is_inner || (j == 8 * d && 7 * d < i && i <= 8 * d)
@@ -238,10 +244,15 @@ problem! {
 
     minimize sum(0..4, |k| sum(domain.cells(), |(i, j)| {
         let corners = [(i, j), (i, j + 1), (i + 1, j + 1), (i + 1, j)];
-        let (here, next, last) = (corners[k], corners[(k + 1) % 4], corners[(k + 3) % 4]);
-        let (cx, cy) = (x[[here.0, here.1]], y[[here.0, here.1]]);
-        let (ax, ay) = (x[[next.0, next.1]] - cx, y[[next.0, next.1]] - cy);
-        let (bx, by) = (x[[last.0, last.1]] - cx, y[[last.0, last.1]] - cy);
+        let here = corners[k];
+        let next = corners[(k + 1) % 4];
+        let last = corners[(k + 3) % 4];
+        let cx = x[[here.0, here.1]];
+        let cy = y[[here.0, here.1]];
+        let ax = x[[next.0, next.1]] - cx;
+        let ay = y[[next.0, next.1]] - cy;
+        let bx = x[[last.0, last.1]] - cx;
+        let by = y[[last.0, last.1]] - cy;
         (ax * ax + ay * ay + bx * bx + by * by) / (ax * by - ay * bx)
     }));
 }

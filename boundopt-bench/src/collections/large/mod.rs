@@ -74,7 +74,7 @@ impl Case {
     /// A point near the start, at which the reference gives derivatives.
     pub fn probe(&self, problem: &dyn boundopt::Problem) -> Vec<f64> {
         // Moving a node of gridgena by more than a cell would fold the grid.
-        let cells: usize = if self.name == "gridgena" {
+        let cells = if self.name == "gridgena" {
             self.size
         } else {
             1
@@ -111,8 +111,8 @@ pub fn build(name: &str, size: usize, data: &Data) -> Result<ModelProblem> {
     Ok(match name {
         "biggsb1" => Biggsb1::new(size)?.problem(),
         "bqpgauss" => {
-            let data: &QuadraticData = data.0.as_ref().context("bqpgauss needs `--data DIR`")?;
-            let found: usize = data.size();
+            let data = data.0.as_ref().context("bqpgauss needs `--data DIR`")?;
+            let found = data.size();
             ensure!(
                 size <= found,
                 "bqpgauss needs {size} variables, but its files have {found}"
@@ -156,6 +156,6 @@ pub fn build(name: &str, size: usize, data: &Data) -> Result<ModelProblem> {
 
 /// `value` cut to `decimals` places: some problems are defined with such a constant.
 fn truncated(value: f64, decimals: i32) -> f64 {
-    let shift: f64 = 10_f64.powi(decimals);
+    let shift = 10_f64.powi(decimals);
     (value * shift).trunc() / shift
 }

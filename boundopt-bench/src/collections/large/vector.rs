@@ -31,7 +31,8 @@ problem! {
     /// A degenerate fourth-difference complementarity problem (Chen and Harker 1993).
     pub struct Chenhark(n: usize);
 
-    let (a, b) = ((n / 2).min(500), (n / 5).min(200));
+    let a = (n / 2).min(500);
+    let b = (n / 5).min(200);
     var x[n] in 0.0.., start = 0.5;
 
     minimize sum(0..n + 2, |k| {
@@ -107,7 +108,8 @@ problem! {
     var x[n] in -1.5..=3.0;
 
     minimize sum(0..n - 1, |i| {
-        let (a, b) = (x[i], x[i + 1]);
+        let a = x[i];
+        let b = x[i + 1];
         1.0 - 1.5 * a + 2.5 * b + (a - b).powi(2) + (a + b).sin()
     });
 }
@@ -187,7 +189,8 @@ problem! {
     pub struct Scond1ls(m: usize);
 
     let h = 1e-4 / (m + 1) as f64;
-    let (a, b) = (1e12 * h * h, 1e13 * h * h);
+    let a = 1e12 * h * h;
+    let b = 1e13 * h * h;
     let limit = |i: usize, inner: f64| match i {
         0 => 0.0,
         _ if i == m + 1 => 700.0,

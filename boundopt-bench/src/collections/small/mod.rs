@@ -65,16 +65,17 @@ impl Case {
 pub fn cases() -> Vec<Case> {
     let points: Vec<Record> = Record::parse(include_str!("../../../reference/small-solutions.csv"));
     let solution = |name: &str, variant: Variant| -> Vec<f64> {
-        let variant: String = variant.to_string();
+        let variant = variant.to_string();
         (points.iter())
             .filter(|row| row.text("name") == name && row.text("variant") == variant)
             .map(|row| row.get("x"))
             .collect()
     };
     let case = |reference: Record| -> Case {
-        let (name, n): (String, usize) = (reference.get("name"), reference.get("n"));
-        let loose: Setup = Setup::of(&name, n).expect("every run in small.csv has a model");
-        let (variant, setup): (Variant, Setup) = match reference.text("variant") {
+        let name: String = reference.get("name");
+        let n = reference.get("n");
+        let loose = Setup::of(&name, n).expect("every run in small.csv has a model");
+        let (variant, setup) = match reference.text("variant") {
             "U" => (Variant::U, loose),
             _ => (Variant::C, loose.tightened(&solution(&name, Variant::U))),
         };
@@ -110,8 +111,8 @@ impl Setup {
         let pattern = |head: &[f64], tail: &[f64]| -> Vec<f64> {
             (head.iter().chain(tail.iter().cycle()).copied().take(n)).collect()
         };
-        let h: f64 = 1.0 / (n + 1) as f64;
-        let start: Vec<f64> = match family(name) {
+        let h = 1.0 / (n + 1) as f64;
+        let start = match family(name) {
             "GENROSE" => pattern(&[-1.2, 1.0, -1.2], &[1.0]),
             "CHAINROSE" | "DEGENROSE" | "TOINTBROY" => vec![-1.0; n],
             "BROYDEN1A" | "BROYDEN1B" | "BROYDEN2A" | "BROYDEN2B" => vec![-1.0; n],
@@ -169,7 +170,7 @@ fn family(name: &str) -> &str {
 
 /// Builds a problem at the size, and with the bounds and start, of `setup`.
 pub fn build(name: &str, setup: &Setup) -> Result<ModelProblem> {
-    let half: usize = setup.start.len() / 2;
+    let half = setup.start.len() / 2;
     Ok(match family(name) {
         "GENROSE" => Rosenbrock::new(setup, |_| 100.0)?.problem(),
         "CHAINROSE" | "DEGENROSE" => {

@@ -37,7 +37,10 @@ problem! {
     var x[i in 0..n] in setup.lower[i]..=setup.upper[i], start = setup.start[i];
 
     minimize 1.0 + sum((0..n - 3).step_by(step), |i| {
-        let (a, b, c, d) = (x[i], x[i + 1], x[i + 2], x[i + 3]);
+        let a = x[i];
+        let b = x[i + 1];
+        let c = x[i + 2];
+        let d = x[i + 3];
         100.0 * (b - a * a).powi(2) + (1.0 - a).powi(2)
             + 90.0 * (d - c * c).powi(2) + (1.0 - c).powi(2)
             + 10.0 * (b + d - 2.0).powi(2) + 0.1 * (b - d).powi(2)
@@ -115,7 +118,8 @@ problem! {
     var x[i in 0..n] in setup.lower[i]..=setup.upper[i], start = setup.start[i];
 
     minimize sum(1..=n, |i| sum((1..=n).filter(|j| i % 4 == j % 4), |j| {
-        let (a, b) = (i as f64 / 10.0, j as f64 / 10.0);
+        let a = i as f64 / 10.0;
+        let b = j as f64 / 10.0;
         let angle = (1.0 + a) * x[i - 1] + (1.0 + b) * x[j - 1] + a + b;
         5.0 * (1 + i % 5 + j % 5) as f64 * angle.sin()
     }));
@@ -129,7 +133,10 @@ problem! {
     var x[i in 0..n] in setup.lower[i]..=setup.upper[i], start = setup.start[i];
 
     minimize sum((0..n - 3).step_by(4), |i| {
-        let (a, b, c, d) = (x[i], x[i + 1], x[i + 2], x[i + 3]);
+        let a = x[i];
+        let b = x[i + 1];
+        let c = x[i + 2];
+        let d = x[i + 3];
         (a.exp() - b).powi(4) + 100.0 * (b - c).powi(6) + (c - d).tan().powi(4)
             + a.powi(8) + (d - 1.0).powi(2)
     });
@@ -155,7 +162,11 @@ problem! {
     var x[i in 0..n] in setup.lower[i]..=setup.upper[i], start = setup.start[i];
 
     minimize 1.0 + sum((0..n - 4).step_by(5), |i| {
-        let (a, b, c, d, e) = (x[i], x[i + 1], x[i + 2], x[i + 3], x[i + 4]);
+        let a = x[i];
+        let b = x[i + 1];
+        let c = x[i + 2];
+        let d = x[i + 3];
+        let e = x[i + 4];
         let sphere = a * a + b * b + c * c + d * d + e * e - 10.0 + 0.002008;
         let products = b * c - 5.0 * d * e - 0.0019;
         let cubes = a.powi(3) + b.powi(3) + 1.0 - 0.000261;
@@ -188,7 +199,8 @@ problem! {
     var x[i in 0..n] in setup.lower[i]..=setup.upper[i], start = setup.start[i];
 
     minimize sum(0..n - 1, |i| {
-        let (a, b) = (x[i].powi(2), x[i + 1].powi(2));
+        let a = x[i].powi(2);
+        let b = x[i + 1].powi(2);
         (a + LEAST_BASE).powf(b + 1.0) + (b + LEAST_BASE).powf(a + 1.0)
     });
 }

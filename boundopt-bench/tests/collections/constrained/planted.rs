@@ -29,7 +29,9 @@ struct Plant {
 
 problem! {
     struct Planted(plant: &Plant);
-    let (v, r, n) = (&plant.variables, &plant.rows, plant.variables.len());
+    let v = &plant.variables;
+    let r = &plant.rows;
+    let n = plant.variables.len();
     var x[j in 0..n] in v[j].lower * v[j].unit..=v[j].upper * v[j].unit, start = plant.start[j] * v[j].unit;
     minimize plant.unit * sum(0..n, |j| {
         let d = x[j] / v[j].unit - v[j].value;
@@ -51,7 +53,9 @@ fn item(rng: &mut Rng, decades: f64, may_hold: bool, is_degenerate: bool) -> Ite
             0.1 + 3.0 * rng.f64()
         }
     };
-    let (mut lower, mut upper, mut multiplier) = (value - room(), value + room(), 0.0);
+    let mut lower = value - room();
+    let mut upper = value + room();
+    let mut multiplier = 0.0;
     let strength = if is_degenerate && rng.bool() {
         0.0
     } else {
@@ -76,8 +80,11 @@ fn item(rng: &mut Rng, decades: f64, may_hold: bool, is_degenerate: bool) -> Ite
 
 fn plant(seed: u64) -> Plant {
     let rng = &mut Rng::with_seed(seed);
-    let (n, m) = (rng.usize(2..25), rng.usize(1..20));
-    let (is_scaled, is_degenerate, repeats) = (seed % 3 == 1, seed % 5 == 2, seed % 7 == 3);
+    let n = rng.usize(2..25);
+    let m = rng.usize(1..20);
+    let is_scaled = seed % 3 == 1;
+    let is_degenerate = seed % 5 == 2;
+    let repeats = seed % 7 == 3;
     let decades = if is_scaled { 1.0 } else { 0.0 };
     let mut freedom = n - 1;
     let mut next = |rng: &mut Rng, decades: f64| {

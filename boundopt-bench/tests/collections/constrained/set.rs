@@ -1,7 +1,7 @@
 //! The 31 problems against their reference values.
 
+use boundopt::Barrier;
 use boundopt::prelude::*;
-use boundopt::{Barrier, Error};
 use boundopt_bench::collections::constrained::{self, Case, Verdict, hock_schittkowski};
 use boundopt_bench::collections::large;
 use boundopt_bench::judge::KktMeasure;
@@ -131,7 +131,8 @@ fn every_option_of_the_interior_methods_works() {
 /// From anywhere, `Auto` ends at a KKT point, or rarely at a local minimum of the violation.
 #[test]
 fn random_starts_lead_to_a_solution() {
-    let (mut rng, mut failures) = (fastrand::Rng::with_seed(8), Vec::new());
+    let mut rng = fastrand::Rng::with_seed(8);
+    let mut failures = Vec::new();
     let settings = Settings::default().max_iterations(1000);
     let is_small = |case: &Case| case.reference.get::<usize>("n") <= 102 && !case.f_best.is_nan();
     for case in constrained::cases().into_iter().filter(is_small) {
@@ -183,7 +184,7 @@ fn a_method_for_bounds_names_one_for_constraints() {
         .iter()
         .filter(|method| !method.takes_constraints())
     {
-        let error: Error = model
+        let error = model
             .solve_with(&Settings::default().method(method))
             .unwrap_err();
         assert!(

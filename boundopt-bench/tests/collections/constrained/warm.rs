@@ -37,10 +37,8 @@ fn a_change_of_one_percent_costs_at_most_half_the_iterations() {
     for step in 1..=20 {
         let state = [0.99f64.powi(step), 0.2 * 1.01f64.powi(step)];
         solver.params_mut().state.copy_from_slice(&state);
-        let (warm, cold) = (
-            solver.run().unwrap(),
-            Pendulum::new(60, state).unwrap().solve().unwrap(),
-        );
+        let warm = solver.run().unwrap();
+        let cold = Pendulum::new(60, state).unwrap().solve().unwrap();
         assert!(
             warm.is_converged() && 2 * warm.stats.iterations <= cold.stats.iterations,
             "{warm}{cold}"
@@ -53,7 +51,8 @@ fn a_change_of_one_percent_costs_at_most_half_the_iterations() {
 #[test]
 fn a_closed_loop_follows_the_cold_answers() {
     for method in METHODS {
-        let (settings, mut state) = (Settings::default().method(method), [1.0, 0.0]);
+        let settings = Settings::default().method(method);
+        let mut state = [1.0, 0.0];
         let mut solver = Pendulum::new(30, state).unwrap().solver(&settings).unwrap();
         let mut totals = [0; 2];
         for _ in 0..25 {
@@ -90,10 +89,8 @@ fn a_vertex_that_moves_is_found_again() {
     for step in 1..=20 {
         let tilt = 1.01f64.powi(step);
         solver.params_mut().tilt = tilt;
-        let (warm, cold) = (
-            solver.run().unwrap(),
-            Purchase::new(100, tilt).unwrap().solve().unwrap(),
-        );
+        let warm = solver.run().unwrap();
+        let cold = Purchase::new(100, tilt).unwrap().solve().unwrap();
         assert_near(&warm.x, &cold.x, 1e-8);
         totals = [
             totals[0] + warm.stats.iterations,

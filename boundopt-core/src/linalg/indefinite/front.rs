@@ -62,7 +62,7 @@ pub(super) struct Front {
 impl Front {
     /// Becomes the zero matrix on its unknowns.
     pub(super) fn clear(&mut self) {
-        let size: usize = self.unknowns.len();
+        let size = self.unknowns.len();
         if self.values.len() < size * size {
             self.values.resize(size * size, 0.0);
         }
@@ -76,7 +76,7 @@ impl Front {
 
     /// Column `j`, from its diagonal entry down.
     pub(super) fn column(&self, j: usize) -> &[f64] {
-        let size: usize = self.unknowns.len();
+        let size = self.unknowns.len();
         &self.values[j * size + j..(j + 1) * size]
     }
 
@@ -93,15 +93,17 @@ impl Front {
         threshold: f64,
         pivots: &mut Pivots,
     ) -> usize {
-        let size: usize = self.unknowns.len();
-        let (mut done, mut end): (usize, usize) = (0, 0);
+        let size = self.unknowns.len();
+        let mut done: usize = 0;
+        let mut end: usize = 0;
         while end < summed {
             end = summed.min(end + PANEL);
-            let (first, updated): (usize, usize) = (done, if size <= SMALL { size } else { end });
+            let first = done;
+            let updated = if size <= SMALL { size } else { end };
             self.panel.clear();
             while done < end {
-                let is_forced: bool = end == summed && summed - done > most_delayed;
-                let choice: Option<Choice> = (self.choose(done..end, threshold, pivots))
+                let is_forced = end == summed && summed - done > most_delayed;
+                let choice = (self.choose(done..end, threshold, pivots))
                     .or_else(|| is_forced.then(|| self.force(done..end, pivots)));
                 match choice {
                     Some(choice) => done += self.take(choice, done, updated, pivots),
@@ -117,8 +119,8 @@ impl Front {
     /// `other`.
     fn largest(&self, first: usize, j: usize, other: usize) -> f64 {
         let before = (first..j).filter(|&i| i != other);
-        let before: f64 = before.fold(0.0, |most, i| vector::larger(self.at(j, i).abs(), most));
-        let below: &[f64] = &self.column(j)[1..];
+        let before = before.fold(0.0, |most, i| vector::larger(self.at(j, i).abs(), most));
+        let below = &self.column(j)[1..];
         before.max(match other.checked_sub(j + 1) {
             Some(skip) => {
                 vector::max_norm(&below[..skip]).max(vector::max_norm(&below[skip + 1..]))
@@ -129,8 +131,8 @@ impl Front {
 
     /// The diagonal entry `j`, or zero if it is rounding error.
     fn diagonal(&self, j: usize, pivots: &Pivots) -> f64 {
-        let entry: f64 = self.at(j, j);
-        let is_noise: bool = entry.abs() <= NOISE * pivots.terms[self.unknowns[j] as usize];
+        let entry = self.at(j, j);
+        let is_noise = entry.abs() <= NOISE * pivots.terms[self.unknowns[j] as usize];
         if is_noise { 0.0 } else { entry }
     }
 
@@ -140,10 +142,10 @@ impl Front {
         threshold: f64,
         pivots: &Pivots,
     ) -> Option<Choice> {
-        let first: usize = candidates.start;
+        let first = candidates.start;
         candidates.clone().find_map(|j| {
-            let diagonal: f64 = self.diagonal(j, pivots).abs();
-            let largest: f64 = self.largest(first, j, j);
+            let diagonal = self.diagonal(j, pivots).abs();
+            let largest = self.largest(first, j, j);
 
             let size = |i: usize| pivots.terms[self.unknowns[i] as usize].max(1.0);
             let is_noise = |i: usize| self.at(i, j).powi(2) <= NOISE * NOISE * size(i) * size(j);
@@ -164,9 +166,12 @@ impl Front {
 
     /// Whether no entry of `L` from this block would pass `1 / threshold`.
     fn is_stable_pair(&self, first: usize, (i, j): (usize, usize), threshold: f64) -> bool {
-        let (a, b, c): (f64, f64, f64) = (self.at(i, i), self.at(i, j), self.at(j, j));
-        let determinant: f64 = (a * c - b * b).abs();
-        let (left, right): (f64, f64) = (self.largest(first, i, j), self.largest(first, j, i));
+        let a = self.at(i, i);
+        let b = self.at(i, j);
+        let c = self.at(j, j);
+        let determinant = (a * c - b * b).abs();
+        let left = self.largest(first, i, j);
+        let right = self.largest(first, j, i);
         determinant > LEAST_DETERMINANT * b * b
             && determinant >= threshold * (c.abs() * left + b.abs() * right)
             && determinant >= threshold * (b.abs() * left + a.abs() * right)
@@ -177,7 +182,8 @@ impl Front {
         if let Some(choice) = self.choose(candidates.clone(), 0.0, pivots) {
             return choice;
         }
-        let (j, size): (usize, usize) = (candidates.start, self.unknowns.len());
+        let j = candidates.start;
+        let size = self.unknowns.len();
         self.values[j * size + j] = STATIC_PIVOT * self.largest(j, j, j);
         pivots.zeros.push(self.unknowns[j]);
         Choice::Single(j)
@@ -185,8 +191,8 @@ impl Front {
 
     /// Moves the pivot to `k`, eliminates it from the columns before `updated`, and returns its order.
     fn take(&mut self, choice: Choice, k: usize, updated: usize, pivots: &mut Pivots) -> usize {
-        let size: usize = self.unknowns.len();
-        let (order, [a, b, c]): (usize, [f64; 3]) = match choice {
+        let size = self.unknowns.len();
+        let (order, [a, b, c]) = match choice {
             Choice::Zero(j) => {
                 self.swap(k, j);
                 pivots.zeros.push(self.unknowns[k]);
@@ -200,9 +206,10 @@ impl Front {
             Choice::Pair(i, j) => {
                 self.swap(k, i);
                 self.swap(k + 1, j);
-                let (a, c): (f64, f64) = (self.at(k, k), self.at(k + 1, k + 1));
-                let b: f64 = std::mem::take(&mut self.values[k * size + k + 1]);
-                let determinant: f64 = a * c - b * b;
+                let a = self.at(k, k);
+                let c = self.at(k + 1, k + 1);
+                let b = std::mem::take(&mut self.values[k * size + k + 1]);
+                let determinant = a * c - b * b;
                 pivots.negatives += match determinant < 0.0 {
                     true => 1,
                     false => 2 * usize::from(a < 0.0),
@@ -212,25 +219,25 @@ impl Front {
         };
         let rows = [(a, b), (c, 0.0)].map(|(diagonal, next)| Inverse { diagonal, next });
         pivots.inverses.extend(&rows[..order]);
-        let below: usize = k + order;
-        let (block, rest): (&mut [f64], &mut [f64]) =
-            self.values[k * size..size * size].split_at_mut(order * size);
+        let below = k + order;
+        let (block, rest) = self.values[k * size..size * size].split_at_mut(order * size);
         for column in block.chunks_exact(size) {
             self.panel.extend(&column[updated..]);
         }
-        let (left, right): (&mut [f64], &mut [f64]) = block.split_at_mut(size);
+        let (left, right) = block.split_at_mut(size);
         // From the last row up, so that a row's multipliers exist before its column needs them.
         for i in (below..size).rev() {
-            let (u, v): (f64, f64) = (left[i], right.get(i).copied().unwrap_or(0.0));
+            let u = left[i];
+            let v = right.get(i).copied().unwrap_or(0.0);
             left[i] = a * u + b * v;
-            let mut terms: f64 = (left[i] * u).abs();
+            let mut terms = (left[i] * u).abs();
             if let Some(entry) = right.get_mut(i) {
                 *entry = b * u + c * v;
                 terms += (*entry * v).abs();
             }
             pivots.terms[self.unknowns[i] as usize] += terms;
             if i < updated {
-                let column: &mut [f64] = &mut rest[(i - below) * size..][i..size];
+                let column = &mut rest[(i - below) * size..][i..size];
                 vector::add_scaled(column, -u, &left[i..]);
                 vector::add_scaled(column, -v, right.get(i..).unwrap_or(&[]));
             }
@@ -243,7 +250,7 @@ impl Front {
         if i == j {
             return;
         }
-        let size: usize = self.unknowns.len();
+        let size = self.unknowns.len();
         let place = |row: usize, column: usize| row.min(column) * size + row.max(column);
         self.unknowns.swap(i, j);
         self.values.swap(place(i, i), place(j, j));
@@ -254,13 +261,13 @@ impl Front {
 
     /// Eliminates the panel's `pivots` from the columns from `first` on.
     fn update_rest(&mut self, pivots: std::ops::Range<usize>, first: usize) {
-        let (size, width): (usize, usize) = (self.unknowns.len(), pivots.len());
-        let rest: usize = size - first;
+        let size = self.unknowns.len();
+        let width = pivots.len();
+        let rest = size - first;
         if rest == 0 || width == 0 {
             return;
         }
-        let (left, right): (&mut [f64], &mut [f64]) =
-            self.values[..size * size].split_at_mut(first * size);
+        let (left, right) = self.values[..size * size].split_at_mut(first * size);
         matmul(
             MatMut::from_column_major_slice_mut(right, size, rest).subrows_mut(first, rest),
             BlockStructure::TriangularLower,

@@ -10,7 +10,7 @@ mod tree;
 
 use front::{Front, Inverse, NOISE, Pivots};
 pub(super) use tree::NONE;
-use tree::{Node, Tree};
+use tree::Tree;
 
 use crate::vector;
 
@@ -67,9 +67,9 @@ impl Indefinite {
         positions: &[[u32; 2]],
         memory_limit: usize,
     ) -> Option<Self> {
-        let tree: Tree = Tree::new(partners, positions)?;
-        let [factor, front, stack]: [usize; 3] = tree.storage();
-        let numbers: f64 = factor as f64 + front as f64 + stack as f64;
+        let tree = Tree::new(partners, positions)?;
+        let [factor, front, stack] = tree.storage();
+        let numbers = factor as f64 + front as f64 + stack as f64;
         (DELAY_ALLOWANCE * 8.0 * numbers <= memory_limit as f64).then(|| Self {
             front: Front::default(),
             pivots: Pivots::default(),
@@ -105,13 +105,13 @@ impl Indefinite {
         (self.pivots.terms).extend(values[..self.places.len()].iter().map(least));
         for index in 0..self.tree.nodes.len() {
             self.assemble(index, values);
-            let node: &Node = &self.tree.nodes[index];
-            let parent: usize = node.parent as usize;
-            let summed: usize = self.delays[index] as usize + node.own;
-            let room: usize = self.tree.nodes.get(parent).map_or(0, |above| {
+            let node = &self.tree.nodes[index];
+            let parent = node.parent as usize;
+            let summed = self.delays[index] as usize + node.own;
+            let room = self.tree.nodes.get(parent).map_or(0, |above| {
                 above.members.len() + SPARE_DELAYS - self.delays[parent] as usize
             });
-            let done: usize = (self.front).eliminate((summed, room), threshold, &mut self.pivots);
+            let done = (self.front).eliminate((summed, room), threshold, &mut self.pivots);
             self.shapes
                 .push([self.front.unknowns.len() as u32, done as u32]);
             self.unknowns.extend(&self.front.unknowns);
@@ -127,10 +127,11 @@ impl Indefinite {
 
     /// Sums a node's entries and its children's updates, with the delayed unknowns first.
     fn assemble(&mut self, index: usize, values: &[f64]) {
-        let (node, front): (&Node, &mut Front) = (&self.tree.nodes[index], &mut self.front);
-        let stack: &mut Stack = &mut self.stack;
+        let node = &self.tree.nodes[index];
+        let front = &mut self.front;
+        let stack = &mut self.stack;
         let is_other = |update: &Update| update.parent as usize != index;
-        let first: usize = stack
+        let first = stack
             .updates
             .iter()
             .rposition(is_other)
@@ -139,25 +140,26 @@ impl Indefinite {
         for update in &stack.updates[first..] {
             (front.unknowns).extend(&stack.unknowns[update.first_unknown..][..update.delayed]);
         }
-        let delayed: usize = front.unknowns.len();
+        let delayed = front.unknowns.len();
         (front.unknowns).extend(&self.tree.members[node.members.clone()]);
         front.clear();
-        let size: usize = front.unknowns.len();
+        let size = front.unknowns.len();
         for (place, &unknown) in front.unknowns.iter().enumerate() {
             self.places[unknown as usize] = place as u32;
         }
         for entry in &self.tree.entries[node.entries.clone()] {
-            let (i, j): (usize, usize) = (entry.row as usize, entry.column as usize);
+            let i = entry.row as usize;
+            let j = entry.column as usize;
             front.values[(delayed + j) * size + delayed + i] += values[entry.source as usize];
         }
         for update in stack.updates.drain(first..).rev() {
-            let places: &mut [u32] = &mut stack.unknowns[update.first_unknown..];
+            let places = &mut stack.unknowns[update.first_unknown..];
             for place in places.iter_mut() {
                 *place = self.places[*place as usize];
             }
-            let mut source: &[f64] = &stack.values[update.first_value..];
+            let mut source = &stack.values[update.first_value..];
             for (j, &place) in places.iter().enumerate() {
-                let column: &mut [f64] = &mut front.values[place as usize * size..][..size];
+                let column = &mut front.values[place as usize * size..][..size];
                 for (&i, value) in places[j..].iter().zip(source) {
                     column[i as usize] += value;
                 }
@@ -180,14 +182,17 @@ impl Indefinite {
 
     /// Overwrites `x` with the matrix's inverse times `x`.
     pub(super) fn solve(&mut self, x: &mut [f64]) {
-        let (mut entry, mut first, mut pivot): (usize, usize, usize) = (0, 0, 0);
-        let local: &mut Vec<f64> = &mut self.local;
+        let mut entry: usize = 0;
+        let mut first: usize = 0;
+        let mut pivot: usize = 0;
+        let local = &mut self.local;
         for [size, done] in self.shapes.iter().map(|shape| shape.map(|n| n as usize)) {
-            let unknowns: &[u32] = &self.unknowns[first..first + size];
+            let unknowns = &self.unknowns[first..first + size];
             local.clear();
             local.extend(unknowns.iter().map(|&i| x[i as usize]));
             for j in 0..done {
-                let (own, length): (f64, usize) = (local[j], size - j - 1);
+                let own = local[j];
+                let length = size - j - 1;
                 vector::add_scaled(
                     &mut local[j + 1..],
                     -own,
@@ -195,12 +200,12 @@ impl Indefinite {
                 );
                 entry += length;
             }
-            let mut carried: f64 = 0.0;
+            let mut carried = 0.0;
             for (j, &Inverse { diagonal, next }) in
                 self.pivots.inverses[pivot..pivot + done].iter().enumerate()
             {
-                let (own, after): (f64, f64) =
-                    (local[j], if next == 0.0 { 0.0 } else { local[j + 1] });
+                let own = local[j];
+                let after = if next == 0.0 { 0.0 } else { local[j + 1] };
                 local[j] = carried + diagonal * own + next * after;
                 carried = next * own;
             }
@@ -216,11 +221,11 @@ impl Indefinite {
             .map(|shape| shape.map(|n| n as usize))
         {
             first -= size;
-            let unknowns: &[u32] = &self.unknowns[first..first + size];
+            let unknowns = &self.unknowns[first..first + size];
             local.clear();
             local.extend(unknowns.iter().map(|&i| x[i as usize]));
             for j in (0..done).rev() {
-                let length: usize = size - j - 1;
+                let length = size - j - 1;
                 entry -= length;
                 local[j] -= vector::dot(&self.factor[entry..entry + length], &local[j + 1..]);
                 x[unknowns[j] as usize] = local[j];
@@ -233,13 +238,13 @@ impl Stack {
     /// Takes what is left of `front` from the `delayed` unknowns on. Siblings on the same unknowns
     /// share one update, or the many leaves under a few dense rows would fill the memory.
     fn push(&mut self, front: &Front, delayed: std::ops::Range<usize>, parent: u32) {
-        let rest: &[u32] = &front.unknowns[delayed.start..];
+        let rest = &front.unknowns[delayed.start..];
         let columns = (delayed.start..front.unknowns.len()).map(|j| front.column(j));
         if let Some(top) = self.updates.last()
             && top.parent == parent
             && self.unknowns[top.first_unknown..] == *rest
         {
-            let mut entry: usize = top.first_value;
+            let mut entry = top.first_value;
             for column in columns {
                 vector::add_scaled(&mut self.values[entry..], 1.0, column);
                 entry += column.len();

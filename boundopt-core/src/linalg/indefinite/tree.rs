@@ -7,8 +7,7 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
-    factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 
 use crate::sparse::Pattern;
@@ -59,13 +58,13 @@ impl Tree {
                 group_of[partner as usize]
             };
         }
-        let size: usize = groups.len();
+        let size = groups.len();
         let triangle = (positions
             .iter()
             .map(|position| position.map(|i| group_of[i as usize])))
         .map(|[i, j]| (i.min(j), i.max(j)));
-        let pattern: Pattern = Pattern::from_entries(size, size, triangle).ok()?;
-        let symbolic: SymbolicCholesky<u32> = factorize_symbolic_cholesky(
+        let pattern = Pattern::from_entries(size, size, triangle).ok()?;
+        let symbolic = factorize_symbolic_cholesky(
             SymbolicSparseColMatRef::new_checked(
                 size,
                 size,
@@ -81,13 +80,13 @@ impl Tree {
             },
         )
         .ok()?;
-        let order: &[u32] = symbolic.perm()?.arrays().0;
+        let order = symbolic.perm()?.arrays().0;
         let unknowns = |rank: u32| {
             groups[order[rank as usize] as usize]
                 .into_iter()
                 .filter(|&i| i != NONE)
         };
-        let mut tree: Self = Self::default();
+        let mut tree = Self::default();
         match symbolic.raw() {
             SymbolicCholeskyRaw::Supernodal(supernodes) => tree.grow(supernodes, unknowns),
             // faer keeps a diagonal matrix simplicial whatever it is asked.
@@ -106,9 +105,9 @@ impl Tree {
         rest: impl Iterator<Item = u32>,
         parent: u32,
     ) {
-        let first: usize = self.members.len();
+        let first = self.members.len();
         self.members.extend(own);
-        let own: usize = self.members.len() - first;
+        let own = self.members.len() - first;
         self.members.extend(rest);
         self.nodes.push(Node {
             members: first..self.members.len(),
@@ -128,13 +127,13 @@ impl Tree {
             |node: usize| supernodes.supernode_begin()[node]..supernodes.supernode_end()[node];
         let parents: Vec<u32> = (0..supernodes.n_supernodes())
             .map(|node| {
-                let first: Option<&u32> = supernodes.supernode(node).pattern().iter().min();
+                let first = supernodes.supernode(node).pattern().iter().min();
                 first.map_or(NONE, |&first| {
                     (supernodes.supernode_end()).partition_point(|&end| end <= first) as u32
                 })
             })
             .collect();
-        let places: Vec<u32> = postorder(&parents);
+        let places = postorder(&parents);
         let mut sequence: Vec<usize> = vec![0; places.len()];
         for (node, &place) in places.iter().enumerate() {
             sequence[place as usize] = node;
@@ -143,7 +142,7 @@ impl Tree {
         for node in sequence {
             supernodes.supernode(node).pattern().clone_into(&mut rest);
             rest.sort_unstable();
-            let parent: u32 = places.get(parents[node] as usize).copied().unwrap_or(NONE);
+            let parent = places.get(parents[node] as usize).copied().unwrap_or(NONE);
             self.push(
                 own(node).flat_map(&unknowns),
                 rest.iter().copied().flat_map(&unknowns),
@@ -166,13 +165,13 @@ impl Tree {
         }
         let mut first: usize = 0;
         for node in &mut self.nodes {
-            let count: usize = node.entries.end;
+            let count = node.entries.end;
             node.entries = first..first;
             first += count;
         }
         self.entries = vec![Entry::default(); positions.len()];
         for (source, position) in positions.iter().enumerate() {
-            let span: &mut Range<usize> = &mut self.nodes[owner(position)].entries;
+            let span = &mut self.nodes[owner(position)].entries;
             self.entries[span.end].source = source as u32;
             span.end += 1;
         }
@@ -181,7 +180,7 @@ impl Tree {
                 places[member as usize] = place as u32;
             }
             for entry in &mut self.entries[node.entries.clone()] {
-                let [i, j]: [u32; 2] = positions[entry.source as usize].map(|i| places[i as usize]);
+                let [i, j] = positions[entry.source as usize].map(|i| places[i as usize]);
                 (entry.row, entry.column) = (i.max(j), i.min(j));
             }
         }
@@ -191,12 +190,14 @@ impl Tree {
     /// if no pivot is delayed.
     pub(super) fn storage(&self) -> [usize; 3] {
         let triangle = |size: usize| size * (size + 1) / 2;
-        let (mut factor, mut front, mut peak): (usize, usize, usize) = (0, 0, 0);
+        let mut factor: usize = 0;
+        let mut front: usize = 0;
+        let mut peak: usize = 0;
         let mut stack: Vec<(u32, &[u32])> = Vec::new();
         let mut height: usize = 0;
         for (index, node) in self.nodes.iter().enumerate() {
-            let members: &[u32] = &self.members[node.members.clone()];
-            let rest: &[u32] = &members[node.own..];
+            let members = &self.members[node.members.clone()];
+            let rest = &members[node.own..];
             factor += triangle(members.len()) - triangle(rest.len());
             front = front.max(members.len().pow(2));
             while let Some((_, child)) = stack.pop_if(|top| top.0 as usize == index) {
@@ -221,9 +222,9 @@ fn postorder(parents: &[u32]) -> Vec<u32> {
     let mut places: Vec<u32> = vec![0; parents.len()];
     // Where the part of each subtree that is not yet given out ends.
     let mut ends: Vec<u32> = vec![0; parents.len()];
-    let mut forest_end: u32 = parents.len() as u32;
+    let mut forest_end = parents.len() as u32;
     for (node, &parent) in parents.iter().enumerate().rev() {
-        let end: &mut u32 = ends.get_mut(parent as usize).unwrap_or(&mut forest_end);
+        let end = ends.get_mut(parent as usize).unwrap_or(&mut forest_end);
         places[node] = *end - 1;
         *end -= sizes[node];
         ends[node] = places[node];

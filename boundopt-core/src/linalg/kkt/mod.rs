@@ -82,9 +82,10 @@ impl KktSystem {
         is_firm: impl Fn(usize) -> bool,
         memory_limit: usize,
     ) -> Result<Self, Error> {
-        let (variables, rows): (usize, usize) = (jacobian.columns(), jacobian.rows());
-        let rank: usize = (hessian.and_then(SplitMatrix::factored)).map_or(0, |part| part.1.size());
-        let size: usize = variables + rows + 2 * rank;
+        let variables = jacobian.columns();
+        let rows = jacobian.rows();
+        let rank = (hessian.and_then(SplitMatrix::factored)).map_or(0, |part| part.1.size());
+        let size = variables + rows + 2 * rank;
         let mut positions: Vec<[u32; 2]> = (0..size as u32).map(|i| [i, i]).collect();
         let mut add = |pattern: &Pattern, first_row: usize, first_column: usize| {
             for row in 0..pattern.rows() {
@@ -96,18 +97,17 @@ impl KktSystem {
         if let Some(hessian) = hessian {
             add(hessian.sparse().upper().pattern(), 0, 0);
             if let Some((slopes, weights)) = hessian.factored() {
-                let sums: usize = variables + rows;
+                let sums = variables + rows;
                 add(weights.upper().pattern(), sums, sums);
                 add(slopes.pattern(), sums + rank, 0);
                 positions.extend((sums..sums + rank).map(|t| [(t + rank) as u32, t as u32]));
             }
         }
-        let factor: Option<Indefinite> = (positions.len() <= i32::MAX as usize / 4)
+        let factor = (positions.len() <= i32::MAX as usize / 4)
             .then(|| Indefinite::analyse(&pair(jacobian, size, is_firm), &positions, memory_limit))
             .flatten();
         let factor: Indefinite = factor.ok_or_else(|| {
-            let name: String =
-                format!("the factor for {variables} variables and {rows} constraints");
+            let name = format!("the factor for {variables} variables and {rows} constraints");
             Error::too_large(name, memory_limit, "bytes (the setting `memory_limit`)")
         })?;
         Ok(Self {
@@ -133,8 +133,8 @@ impl KktSystem {
         jacobian: &SparseMatrix,
         diagonal: &[f64],
     ) -> Option<Inertia> {
-        let (variables, outer): (usize, usize) = (self.variables, self.variables + self.rows);
-        let values: &mut Vec<f64> = &mut self.values;
+        let (variables, outer) = (self.variables, self.variables + self.rows);
+        let values = &mut self.values;
         values.clear();
         values.extend(&diagonal[..variables]);
         values.extend(diagonal[variables..outer].iter().map(|entry| -entry));
@@ -151,7 +151,7 @@ impl KktSystem {
         }
         values.resize(self.positions.len() - self.rank, 0.0);
         values.resize(self.positions.len(), -1.0);
-        let unit: Option<f64> = hessian
+        let unit = hessian
             .map(|it| it.sparse().diagonal())
             .filter(|curvatures| {
                 CURVED_ONE_IN * curvatures.iter().filter(|&&it| it != 0.0).count() >= variables
@@ -171,17 +171,17 @@ impl KktSystem {
 
     fn refactorize(&mut self) -> Inertia {
         self.factor.factorize(&self.values, self.threshold);
-        let rows: std::ops::Range<usize> = self.variables..self.variables + self.rows;
-        let zeros: &[u32] = self.factor.zeros();
-        let dependent: usize = zeros
+        let rows = self.variables..self.variables + self.rows;
+        let zeros = self.factor.zeros();
+        let dependent = zeros
             .iter()
             .filter(|&&i| rows.contains(&(i as usize)))
             .count();
-        let kept: usize = self.scales[rows]
+        let kept = self.scales[rows]
             .iter()
             .filter(|&&scale| scale > 0.0)
             .count();
-        let expected: usize = kept - dependent + self.rank;
+        let expected = kept - dependent + self.rank;
         // Too few negative pivots mean that rounding has turned the sign of a dependent row.
         self.inertia = Inertia {
             negative: self.factor.negatives().saturating_sub(expected),
@@ -195,10 +195,10 @@ impl KktSystem {
     /// that; the first guess, from a typical `curvature`, picks one that does not depend on the
     /// objective's or the rows' units.
     fn equilibrate(&mut self, curvature: f64) {
-        let size: usize = self.scales.len();
-        let (variables, sums): (usize, usize) = (self.variables, self.variables + self.rows);
-        let unit: f64 = curvature.sqrt().recip();
-        let largest: &mut Vec<f64> = &mut self.vectors[0];
+        let size = self.scales.len();
+        let (variables, sums) = (self.variables, self.variables + self.rows);
+        let unit = curvature.sqrt().recip();
+        let largest = &mut self.vectors[0];
         largest.fill(0.0);
         for (&[i, j], value) in self.positions.iter().zip(&self.values).skip(size) {
             if self.values[j as usize].is_finite() && (j as usize) < variables {
@@ -234,8 +234,9 @@ impl KktSystem {
                 *most = 0.0;
             }
             for (&[i, j], value) in self.positions.iter().zip(&self.values) {
-                let (i, j): (usize, usize) = (i as usize, j as usize);
-                let entry: f64 = (self.scales[i] * value * self.scales[j]).abs();
+                let i = i as usize;
+                let j = j as usize;
+                let entry = (self.scales[i] * value * self.scales[j]).abs();
                 largest[i] = vector::larger(entry, largest[i]);
                 largest[j] = vector::larger(entry, largest[j]);
             }
@@ -262,8 +263,8 @@ impl KktSystem {
         for ((scaled, &scale), x) in self.vectors[0].iter_mut().zip(&self.scales).zip(&*x) {
             *scaled = if scale == 0.0 { 0.0 } else { scale * x };
         }
-        let mut residual: f64 = self.refine();
-        let is_regular: bool = self.inertia.flat + self.inertia.dependent == 0;
+        let mut residual = self.refine();
+        let is_regular = self.inertia.flat + self.inertia.dependent == 0;
         if residual > INACCURATE && is_regular && self.threshold < THRESHOLDS[1] {
             self.threshold = THRESHOLDS[1];
             self.refactorize();
@@ -281,18 +282,19 @@ impl KktSystem {
         if self.inertia.flat + self.inertia.dependent > 0 {
             return true;
         }
-        let probe: &mut Vec<f64> = &mut self.vectors[1];
+        let probe = &mut self.vectors[1];
         (probe.iter_mut().enumerate()).for_each(|(i, entry)| *entry = vector::scatter(i, 0));
         self.factor.solve(probe);
         !vector::is_finite(probe) || vector::max_norm(probe) > MOST_CONDITION
     }
 
     fn refine(&mut self) -> f64 {
-        let [right, solution, correction]: &mut [Vec<f64>; 3] = &mut self.vectors;
-        let size: f64 = vector::max_norm(right);
+        let [right, solution, correction] = &mut self.vectors;
+        let size = vector::max_norm(right);
         solution.copy_from_slice(right);
         self.factor.solve(solution);
-        let (mut steps, mut last): (usize, f64) = (0, f64::INFINITY);
+        let mut steps: usize = 0;
+        let mut last = f64::INFINITY;
         loop {
             if !vector::is_finite(solution) {
                 return f64::INFINITY;
@@ -304,8 +306,8 @@ impl KktSystem {
                 correction[i as usize] -= value * solution[j as usize];
                 correction[j as usize] -= value * solution[i as usize];
             }
-            let reach: f64 = size + vector::max_norm(solution).min(MOST_AMPLIFICATION * size);
-            let residual: f64 = vector::max_norm(correction) / reach.max(f64::MIN_POSITIVE);
+            let reach = size + vector::max_norm(solution).min(MOST_AMPLIFICATION * size);
+            let residual = vector::max_norm(correction) / reach.max(f64::MIN_POSITIVE);
             if residual <= ACCURATE || residual > 0.5 * last || steps == self.refinements {
                 return residual;
             }
@@ -321,8 +323,7 @@ fn typical_magnitude(entries: &[f64]) -> Option<f64> {
     let normal = entries.iter().filter(|entry| entry.is_normal());
     let exponents =
         normal.map(|entry| (entry.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as f64);
-    let [sum, count]: [f64; 2] =
-        exponents.fold([0.0; 2], |[sum, count], it| [sum + it, count + 1.0]);
+    let [sum, count] = exponents.fold([0.0; 2], |[sum, count], it| [sum + it, count + 1.0]);
     (count > 0.0).then(|| (sum / count - f64::from(f64::MAX_EXP - 1)).exp2())
 }
 
@@ -330,14 +331,14 @@ fn typical_magnitude(entries: &[f64]) -> Option<f64> {
 /// the diagonal cannot be a pivot before one of its variables is; on a grid, an order that ignores
 /// this delays whole separators (Duff and Pralet, SIAM J. Matrix Anal. Appl. 27, 2005).
 fn pair(jacobian: &SparseMatrix, size: usize, is_firm: impl Fn(usize) -> bool) -> Vec<u32> {
-    let variables: usize = jacobian.columns();
+    let variables = jacobian.columns();
     let mut lengths: Vec<usize> = vec![0; variables];
     (jacobian.pattern().indices().iter()).for_each(|&j| lengths[j as usize] += 1);
-    let mut partners: Vec<u32> = vec![NONE; size];
+    let mut partners = vec![NONE; size];
     for row in (0..jacobian.rows()).filter(|&row| is_firm(variables + row)) {
-        let (columns, values): (&[u32], &[f64]) = jacobian.row(row);
+        let (columns, values) = jacobian.row(row);
         let is_left = |j: usize| partners[j] == NONE && lengths[j] <= LONGEST_PAIRED && is_firm(j);
-        let best: Option<(&u32, &f64)> = (columns.iter().zip(values))
+        let best = (columns.iter().zip(values))
             .filter(|&(&j, _)| columns.len() <= LONGEST_PAIRED && is_left(j as usize))
             .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         if let Some((&j, _)) = best {

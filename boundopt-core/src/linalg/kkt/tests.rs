@@ -49,7 +49,8 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 #[test]
 fn inertia_and_solutions_agree_with_dense_algebra() {
     let mut rng = fastrand::Rng::with_seed(4);
-    let (mut singular, mut miscounted) = (0, 0);
+    let mut singular = 0;
+    let mut miscounted = 0;
     for case in 0..300 {
         let n = rng.usize(1..if case % 10 == 0 { 130 } else { 25 });
         let m = rng.usize(0..=n);
@@ -181,7 +182,9 @@ fn an_ill_conditioned_jacobian_is_not_taken_for_a_singular_one() {
 /// Pivots that just pass the threshold cost digits, which refinement wins back.
 #[test]
 fn refinement_restores_the_digits_that_small_pivots_cost() {
-    let (n, m, mut rng) = (200, 60, fastrand::Rng::with_seed(1));
+    let n = 200;
+    let m = 60;
+    let mut rng = fastrand::Rng::with_seed(1);
     let mut worst = [0.0f64; 2];
     for _ in 0..10 {
         let mut curvature: Triplets = (0..n).map(|j| (j, j, 1e-5 * (0.5 + rng.f64()))).collect();

@@ -41,11 +41,10 @@ impl Aggregation {
     }
 
     fn pairs(matrix: &Symmetric) -> (Self, Symmetric) {
-        let (groups, count): (Vec<u32>, usize) = pair_up(matrix);
-        let (pattern, slots): (Pattern, Vec<u32>) =
-            coarse_pattern(matrix.upper.pattern(), &groups, count);
-        let aggregation: Self = Self { groups, slots };
-        let mut coarse: Symmetric = Symmetric::from_strict(pattern);
+        let (groups, count) = pair_up(matrix);
+        let (pattern, slots) = coarse_pattern(matrix.upper.pattern(), &groups, count);
+        let aggregation = Self { groups, slots };
+        let mut coarse = Symmetric::from_strict(pattern);
         aggregation.project(
             matrix,
             matrix.diagonal.iter().copied().enumerate(),
@@ -66,14 +65,14 @@ impl Aggregation {
         coarse: &mut Symmetric,
     ) {
         coarse.diagonal.fill(0.0);
-        let sums: &mut [f64] = coarse.upper.values_mut();
+        let sums = coarse.upper.values_mut();
         sums.fill(0.0);
         for (row, mut inner) in rows {
-            let ((columns, values), own): ((&[u32], &[f64]), f64) =
-                (matrix.upper.row(row), weight(row));
-            let slots: &[u32] = &self.slots[matrix.upper.pattern().span(row)];
+            let (columns, values) = matrix.upper.row(row);
+            let own = weight(row);
+            let slots = &self.slots[matrix.upper.pattern().span(row)];
             for ((&column, value), &slot) in columns.iter().zip(values).zip(slots) {
-                let entry: f64 = own * value * weight(column as usize);
+                let entry = own * value * weight(column as usize);
                 match sums.get_mut(slot as usize) {
                     Some(sum) => *sum += entry,
                     None => inner += 2.0 * entry,
@@ -87,25 +86,28 @@ impl Aggregation {
 /// Pairs each variable with the later one that pulls on it most. One left over joins its
 /// strongest neighbour's pair, and those with no pull at all share one group.
 fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
-    let size: usize = matrix.size();
-    let mut groups: Vec<u32> = vec![UNGROUPED; size];
+    let size = matrix.size();
+    let mut groups = vec![UNGROUPED; size];
     // The strongest pull on each variable from those before it, and that one's group.
     let mut earlier: Vec<(f32, u32)> = vec![(0.0, UNGROUPED); size];
-    let (mut count, mut loners): (u32, u32) = (0, UNGROUPED);
+    let mut count: u32 = 0;
+    let mut loners = UNGROUPED;
     let mut open = || {
         count += 1;
         count - 1
     };
     for i in 0..size {
-        let (columns, values): (&[u32], &[f64]) = matrix.upper.row(i);
+        let (columns, values) = matrix.upper.row(i);
         if groups[i] == UNGROUPED {
-            let (mut best, mut partner): (f64, Option<usize>) = (0.0, None);
-            let (mut strongest, mut host): (f64, u32) = (0.0, earlier[i].1);
+            let mut best = 0.0;
+            let mut partner: Option<usize> = None;
+            let mut strongest = 0.0;
+            let mut host = earlier[i].1;
             if host != UNGROUPED {
                 strongest = f64::from(earlier[i].0) * matrix.diagonal[i].abs();
             }
             for (&j, &value) in columns.iter().zip(values) {
-                let group: u32 = groups[j as usize];
+                let group = groups[j as usize];
                 if group == UNGROUPED && -value > CLEARLY * best {
                     (best, partner) = (-value, Some(j as usize));
                 } else if group != UNGROUPED && -value > strongest {
@@ -128,7 +130,7 @@ fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
             };
         }
         for (&j, value) in columns.iter().zip(values) {
-            let pull: f32 = (-value / matrix.diagonal[j as usize].abs()) as f32;
+            let pull = (-value / matrix.diagonal[j as usize].abs()) as f32;
             if pull > earlier[j as usize].0 {
                 earlier[j as usize] = (pull, groups[i]);
             }
@@ -150,17 +152,17 @@ fn coarse_pattern(fine: &Pattern, groups: &[u32], count: usize) -> (Pattern, Vec
         crossings[ends[row] as usize] = u64::from(column) << 32 | position as u64;
         ends[row] += 1;
     });
-    let mut slots: Vec<u32> = vec![u32::MAX; fine.entries()];
+    let mut slots = vec![u32::MAX; fine.entries()];
     let mut starts: Vec<u32> = Vec::with_capacity(count + 1);
     let mut indices: Vec<u32> = Vec::with_capacity(crossings.len());
     let mut begin: usize = 0;
     starts.push(0);
     for &end in &ends[..count] {
-        let row: &mut [u64] = &mut crossings[begin..end as usize];
+        let row = &mut crossings[begin..end as usize];
         row.sort_unstable();
-        let mut last: u32 = u32::MAX;
+        let mut last = u32::MAX;
         for &crossing in row.iter() {
-            let column: u32 = (crossing >> 32) as u32;
+            let column = (crossing >> 32) as u32;
             if std::mem::replace(&mut last, column) != column {
                 indices.push(column);
             }
@@ -177,7 +179,7 @@ fn coarse_pattern(fine: &Pattern, groups: &[u32], count: usize) -> (Pattern, Vec
 fn each_crossing(fine: &Pattern, groups: &[u32], mut visit: impl FnMut(usize, u32, usize)) {
     for (row, &a) in groups.iter().enumerate() {
         for (position, &column) in fine.span(row).zip(fine.row(row)) {
-            let b: u32 = groups[column as usize];
+            let b = groups[column as usize];
             if a != b {
                 visit(a.min(b) as usize, a.max(b), position);
             }

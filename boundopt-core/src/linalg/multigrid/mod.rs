@@ -74,7 +74,7 @@ impl Multigrid {
             if matrix.blocks().count() > 1 {
                 coarse.divide(Blocks::at_least(coarse.size(), SHORTEST_BLOCK));
             }
-            let share: f64 = coarse.entries() as f64 / fine.entries() as f64;
+            let share = coarse.entries() as f64 / fine.entries() as f64;
             if share > ONCE_BELOW {
                 return None;
             }
@@ -105,9 +105,9 @@ impl Multigrid {
     ) {
         positive_diagonal(reduced, diagonal, &mut self.finest.inverses);
         let added = |i: usize| adjustment.addend_of(i).max(0.0);
-        let first: &mut Level = &mut self.levels[0];
+        let first = &mut self.levels[0];
         if is_new {
-            let groups: &[u32] = &first.aggregation.groups;
+            let groups = &first.aggregation.groups;
             self.finest.groups.clear();
             self.finest.groups.extend(free.iter().map(|i| groups[i]));
             self.finest.regroup(reduced, first.matrix.size());
@@ -144,8 +144,9 @@ impl Multigrid {
         }
         vector::invert(&mut self.finest.inverses);
         for depth in 1..self.levels.len() {
-            let (finer, rest): (&mut [Level], &mut [Level]) = self.levels.split_at_mut(depth);
-            let (finer, level): (&Level, &mut Level) = (&finer[depth - 1], &mut rest[0]);
+            let (finer, rest) = self.levels.split_at_mut(depth);
+            let finer = &finer[depth - 1];
+            let level = &mut rest[0];
             if is_new {
                 level.project(&finer.matrix, finer.own.iter().copied().enumerate(), |_| {
                     1.0
@@ -183,7 +184,7 @@ fn cycle(
     let Some((next, rest)) = levels.split_first_mut() else {
         return coarsest.solve(x);
     };
-    let [first, second, image]: &mut [Vec<f64>; 3] = &mut next.vectors;
+    let [first, second, image] = &mut next.vectors;
     smoother.down(matrix, x, first);
     if next.is_visited_twice {
         second.copy_from_slice(first);
@@ -237,7 +238,8 @@ pub(crate) fn is_like_diffusion(matrix: &Symmetric) -> bool {
     /// The most energy that a constant may have, as a share of the trace.
     const MOST_ENERGY: f64 = 0.1;
     let trace: f64 = matrix.diagonal.iter().sum();
-    let (mut pull, mut push): (f64, f64) = (0.0, 0.0);
+    let mut pull = 0.0;
+    let mut push = 0.0;
     for &value in matrix.upper.values() {
         pull += vector::larger(-value, 0.0);
         push += vector::larger(value, 0.0);

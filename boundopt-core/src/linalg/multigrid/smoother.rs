@@ -54,12 +54,12 @@ impl Smoother {
     /// Sweeps backwards from zero, `z = (D + U)⁻¹ x`, and sums its residual `−Uᵀz` by groups into
     /// `coarse`. Leaves `D z` in `x`.
     pub(super) fn down(&mut self, matrix: &Symmetric, x: &mut [f64], coarse: &mut [f64]) {
-        let sweep: Sweep<'_> = Sweep {
+        let sweep = Sweep {
             matrix,
             inverses: &self.inverses,
             groups: &self.groups,
         };
-        let swept: &mut [f64] = &mut self.swept[..x.len()];
+        let swept = &mut self.swept[..x.len()];
         coarse.fill(0.0);
         if matrix.blocks().count() == 1 {
             return sweep.down(0..x.len(), (x, swept), (0, coarse));
@@ -68,7 +68,7 @@ impl Smoother {
         matrix
             .blocks()
             .each(outputs, |rows, (vectors, PerBlock(window))| {
-                let (first, sums): &mut (usize, Vec<f64>) = &mut window[0];
+                let (first, sums) = &mut window[0];
                 sums.fill(0.0);
                 sweep.down(rows, vectors, (*first, sums));
             });
@@ -89,7 +89,7 @@ impl Smoother {
             x[i] -= value * corrected(j);
             x[j] -= value * corrected(i);
         }
-        let sweep: Sweep<'_> = Sweep {
+        let sweep = Sweep {
             matrix,
             inverses: &self.inverses,
             groups: &self.groups,
@@ -114,23 +114,24 @@ impl Sweep<'_> {
         (x, swept): (&mut [f64], &mut [f64]),
         (first_group, coarse): (usize, &mut [f64]),
     ) {
-        let (first, groups): (usize, &[u32]) = (rows.start, &self.groups[rows.clone()]);
-        let (x, swept): (&mut [f64], &mut [f64]) =
-            (&mut x[..groups.len()], &mut swept[..groups.len()]);
-        let inverses: &[f64] = &self.inverses[rows.clone()][..groups.len()];
+        let first = rows.start;
+        let groups = &self.groups[rows.clone()];
+        let x = &mut x[..groups.len()];
+        let swept = &mut swept[..groups.len()];
+        let inverses = &self.inverses[rows.clone()][..groups.len()];
         for (i, row) in self.matrix.upper.rows_in(rows).enumerate().rev() {
             unrolled(
                 row,
                 #[inline(always)]
                 |columns, values| {
-                    let mut sum: f64 = x[i];
+                    let mut sum = x[i];
                     // The nearest column was computed last, so it comes last.
                     for (&j, value) in columns.iter().zip(values).rev() {
                         if let Some(neighbour) = swept.get(j as usize - first) {
                             sum -= value * neighbour;
                         }
                     }
-                    let own: f64 = sum * inverses[i];
+                    let own = sum * inverses[i];
                     (x[i], swept[i]) = (sum, own);
                     for (&j, value) in columns.iter().zip(values) {
                         if let Some(&group) = groups.get(j as usize - first) {
@@ -144,21 +145,22 @@ impl Sweep<'_> {
 
     #[inline(never)]
     fn up(self, rows: Range<usize>, x: &mut [f64], coarse: &[f64]) {
-        let (first, groups): (usize, &[u32]) = (rows.start, &self.groups[rows.clone()]);
-        let x: &mut [f64] = &mut x[..groups.len()];
-        let inverses: &[f64] = &self.inverses[rows.clone()][..groups.len()];
+        let first = rows.start;
+        let groups = &self.groups[rows.clone()];
+        let x = &mut x[..groups.len()];
+        let inverses = &self.inverses[rows.clone()][..groups.len()];
         for (i, row) in self.matrix.upper.rows_in(rows).enumerate() {
             unrolled(
                 row,
                 #[inline(always)]
                 |columns, values| {
-                    let mut pull: f64 = 0.0;
+                    let mut pull = 0.0;
                     for (&j, value) in columns.iter().zip(values) {
                         if let Some(&group) = groups.get(j as usize - first) {
                             pull += value * coarse[group as usize];
                         }
                     }
-                    let own: f64 = (x[i] - pull) * inverses[i];
+                    let own = (x[i] - pull) * inverses[i];
                     x[i] = own;
                     for (&j, value) in columns.iter().zip(values) {
                         if let Some(neighbour) = x.get_mut(j as usize - first) {

@@ -18,11 +18,11 @@ impl Crawl {
     /// Takes note of an iterate, and returns the length of the crawl that it is part of.
     pub(super) fn observe(&mut self, bounds: Bounds<'_>, point: &Point) -> usize {
         let vectors: [&[f64]; 4] = [&point.x, &point.gradient, bounds.lower, bounds.upper];
-        let [leaving]: [f64; 1] = vector::sums(vectors, |[x, slope, lower, upper]| {
-            let pulls: bool = ((x == lower) & (slope < 0.0)) | ((x == upper) & (slope > 0.0));
+        let [leaving] = vector::sums(vectors, |[x, slope, lower, upper]| {
+            let pulls = ((x == lower) & (slope < 0.0)) | ((x == upper) & (slope > 0.0));
             [if (lower < upper) & pulls { 1.0 } else { 0.0 }]
         });
-        let is_crawling: bool = self.leaving > 0.0 && leaving > BRISK * self.leaving;
+        let is_crawling = self.leaving > 0.0 && leaving > BRISK * self.leaving;
         self.leaving = leaving;
         // One brisk iteration does not end a long crawl.
         self.length = if is_crawling {

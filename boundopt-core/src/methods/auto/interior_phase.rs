@@ -39,12 +39,12 @@ impl InteriorPhase {
 
     /// Takes note of an iterate with this many `active` bounds, and says whether it is time.
     pub(super) fn is_due(&mut self, run: &Run<'_>, active: usize, tron: &mut Tron) -> bool {
-        let systems: usize = tron.systems() - std::mem::replace(&mut self.systems, tron.systems());
+        let systems = tron.systems() - std::mem::replace(&mut self.systems, tron.systems());
         if std::mem::replace(&mut self.active, active) == active {
             return false;
         }
         self.restless += systems;
-        let most: usize = if run.problem().has_constant_hessian() {
+        let most = if run.problem().has_constant_hessian() {
             RESTLESS
         } else {
             RESTLESS_IF_NONLINEAR
@@ -67,9 +67,9 @@ impl InteriorPhase {
         let Some(interior) = kept else {
             return Ok(None);
         };
-        let mut end: Point = point.clone();
+        let mut end = point.clone();
         run.check_again();
-        let status: Status = run.briefly(MOST_ITERATIONS, |run| interior.run(run, &mut end))?;
+        let status = run.briefly(MOST_ITERATIONS, |run| interior.run(run, &mut end))?;
         run.renew_patience();
         if status == Status::Converged && end.value <= run.start_value() || end.value < point.value
         {

@@ -34,7 +34,7 @@ pub(crate) struct Auto {
 
 impl Auto {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let may_open: bool = run.size() >= SMALL
+        let may_open = run.size() >= SMALL
             && run.problem().has_constant_hessian()
             && run.last_hessian().is_some()
             && run.preconditioner().is_none();
@@ -52,21 +52,21 @@ impl Auto {
 
 impl Algorithm for Auto {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
-        let tron: &mut Tron = match &mut self.tron {
+        let tron = match &mut self.tron {
             Some(tron) => tron,
             unset => match opening::open(run, point) {
                 Some(status) => return Ok(status),
                 None => unset.insert(Tron::new(run)?),
             },
         };
-        let mut crawl: Crawl = Crawl::default();
-        let mut patience: usize = if run.is_warm() {
+        let mut crawl = Crawl::default();
+        let mut patience = if run.is_warm() {
             WARM_PATIENCE
         } else {
             COLD_PATIENCE
         };
-        let mut is_first: bool = !run.is_warm();
-        let mut phase: InteriorPhase = InteriorPhase::new(run, tron);
+        let mut is_first = !run.is_warm();
+        let mut phase = InteriorPhase::new(run, tron);
         tron.begin(run, point);
         loop {
             if let Some(status) = tron.check(run, point) {

@@ -3,14 +3,14 @@
 //! One step along the projected gradient solves many a quadratic. Setting up Newton's method costs
 //! several times as much as trying that, so it is put off until the step has been tried.
 
-use crate::driver::{Bounds, Point, Run};
+use crate::driver::{Point, Run};
 use crate::parts::is_plainly_minimum;
 use crate::{Method, Status, vector};
 
 /// Tries the step, and gives a status if that ends the run. Otherwise `point` is the start or a
 /// lower point, and has not been checked.
 pub(super) fn open(run: &mut Run<'_>, point: &mut Point) -> Option<Status> {
-    let mut trial: Point = Point::zeros(run.size(), 0);
+    let mut trial = Point::zeros(run.size(), 0);
     if run.iteration_limit().is_some() || !find_step(run, point, &mut trial) {
         return None;
     }
@@ -32,9 +32,9 @@ pub(super) fn open(run: &mut Run<'_>, point: &mut Point) -> Option<Status> {
 /// Overwrites `trial` with the end of the path `P[x − α g]` if it has one, or else with the
 /// minimizer along its first piece. Says whether that is lower.
 fn find_step(run: &mut Run<'_>, point: &Point, trial: &mut Point) -> bool {
-    let bounds: Bounds<'_> = run.bounds();
+    let bounds = run.bounds();
     let vectors: [&[f64]; 4] = [&point.x, &point.gradient, bounds.lower, bounds.upper];
-    let [squares]: [f64; 1] = vector::sums(vectors, |[x, slope, lower, upper]| {
+    let [squares] = vector::sums(vectors, |[x, slope, lower, upper]| {
         [if x == end([x, slope, lower, upper]) {
             0.0
         } else {
@@ -47,13 +47,12 @@ fn find_step(run: &mut Run<'_>, point: &Point, trial: &mut Point) -> bool {
     vector::assign(&mut trial.x, vectors, |_, _, entries| end(entries));
     if !vector::is_finite(&trial.x) {
         // The change in the gradient over any step tells the curvature along it.
-        let length: f64 = vector::max_norm(&point.x).max(1.0) / squares.sqrt();
+        let length = vector::max_norm(&point.x).max(1.0) / squares.sqrt();
         if !go(run, point, length, trial) {
             return false;
         }
         let vectors: [&[f64]; 4] = [&point.x, &point.gradient, &trial.x, &trial.gradient];
-        let [linear, bend]: [f64; 2] =
-            vector::sums(vectors, |[x, g, y, h]| [g * (x - y), (h - g) * (y - x)]);
+        let [linear, bend] = vector::sums(vectors, |[x, g, y, h]| [g * (x - y), (h - g) * (y - x)]);
         if bend <= 0.0 || run.limit().is_some() || !go(run, point, length * linear / bend, trial) {
             return false;
         }
@@ -66,7 +65,7 @@ fn find_step(run: &mut Run<'_>, point: &Point, trial: &mut Point) -> bool {
 /// Where the path ends for one variable.
 #[inline(always)]
 fn end([x, slope, lower, upper]: [f64; 4]) -> f64 {
-    let rising: f64 = if slope < 0.0 { upper } else { x };
+    let rising = if slope < 0.0 { upper } else { x };
     if slope > 0.0 { lower } else { rising }
 }
 

@@ -1,7 +1,7 @@
 //! Step 3: conjugate gradients from the Cauchy point, up to the first side of the box.
 
 use crate::driver::{Bounds, Run};
-use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, FreeSet};
+use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients};
 use crate::parts::{CurvatureModel, Quadratic, ReducedSystem, Step};
 use crate::{Error, Preconditioner, vector};
 
@@ -37,10 +37,10 @@ struct End {
 
 impl InnerIteration {
     pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
-        let is_published: bool = run.has_published_rules();
-        let preconditioner: Option<Preconditioner> =
+        let is_published = run.has_published_rules();
+        let preconditioner =
             (run.preconditioner()).or(is_published.then_some(Preconditioner::None));
-        let restarts: bool = run.settings.cg_restarts.unwrap_or(!is_published);
+        let restarts = run.settings.cg_restarts.unwrap_or(!is_published);
         let room = || Vec::with_capacity(run.size());
         Ok(Self {
             system: ReducedSystem::with_preconditioner(run, curvature, preconditioner)?,
@@ -72,7 +72,7 @@ impl InnerIteration {
     ) {
         for _ in 0..=self.most_restarts {
             self.system.select(|i| region.is_inside(i, step.target[i]));
-            let free: &FreeSet = self.system.free();
+            let free = self.system.free();
             free.gather(&step.slopes, &mut self.descent);
             if vector::norm(&self.descent) <= residual {
                 return;
@@ -82,8 +82,8 @@ impl InnerIteration {
             free.gather(region.lower, &mut self.lower);
             free.gather(region.upper, &mut self.upper);
             self.system.prepare(model, &Adjustment::default());
-            let has_met_side: bool = self.descend(model, residual);
-            let end: &End = &self.ends[0];
+            let has_met_side = self.descend(model, residual);
+            let end = &self.ends[0];
             if end.decrease < 0.0 {
                 return;
             }
@@ -100,14 +100,14 @@ impl InnerIteration {
 
     /// One run of conjugate gradients, which sets the first of `ends`. Says whether it met a side.
     fn descend(&mut self, model: &mut Quadratic<'_, '_>, residual: f64) -> bool {
-        let mut target: CgTarget = CgTarget::new(residual);
+        let mut target = CgTarget::new(residual);
         if self.is_published {
             target = target.at_most(model.run.size());
         }
         self.inside.clone_from(&self.x);
         let mut leaves = |moves: &[f64]| {
             let limits = self.lower.iter().zip(&self.upper);
-            let is_inside: bool = (self.x.iter().zip(moves).zip(limits))
+            let is_inside = (self.x.iter().zip(moves).zip(limits))
                 .fold(true, |all, ((x, s), (l, u))| {
                     all & (*l <= x + s) & (x + s <= *u)
                 });
@@ -118,28 +118,28 @@ impl InnerIteration {
             !is_inside
         };
         let system: (&[f64], CgTarget) = (&self.descent, target);
-        let end: CgEnd = (self.system)
+        let end = (self.system)
             .solve_until(model, &mut self.cg, system, &mut |_, _, moves| {
                 leaves(moves)
             })
             .end;
-        let has_left: bool = leaves(self.cg.step());
+        let has_left = leaves(self.cg.step());
         self.ends[0].decrease = f64::NEG_INFINITY;
         if !has_left && end != CgEnd::NegativeCurvature {
             self.offer(model, 0.0);
             return false;
         }
-        let direction: &[f64] = self.cg.direction();
-        let sides: Bounds<'_> = Bounds {
+        let direction = self.cg.direction();
+        let sides = Bounds {
             lower: &self.lower,
             upper: &self.upper,
         };
-        let first: f64 = sides.longest_step(&self.inside, direction);
+        let first = sides.longest_step(&self.inside, direction);
         let across = |i: usize| match has_left {
             true => (self.x[i] - self.inside[i] + self.cg.step()[i]).abs(),
             false => self.upper[i] - self.lower[i],
         };
-        let mut length: f64 = vector::largest(self.x.len(), across) / vector::max_norm(direction);
+        let mut length = vector::largest(self.x.len(), across) / vector::max_norm(direction);
         self.offer(model, first);
         for _ in 0..if self.is_published {
             0
@@ -157,9 +157,9 @@ impl InnerIteration {
     /// Goes `length` along the last direction from the last iterate in the box, with each variable
     /// stopped at its side. Keeps that end if it is the lowest, and says whether.
     fn offer(&mut self, model: &mut Quadratic<'_, '_>, length: f64) -> bool {
-        let [best, end]: &mut [End; 2] = &mut self.ends;
+        let [best, end] = &mut self.ends;
         end.x.clone_from(&self.inside);
-        let sides: Bounds<'_> = Bounds {
+        let sides = Bounds {
             lower: &self.lower,
             upper: &self.upper,
         };
@@ -170,7 +170,7 @@ impl InnerIteration {
         self.system.product(model, &self.moves, &mut end.image);
         end.decrease =
             vector::dot(&self.moves, &self.descent) - 0.5 * vector::dot(&self.moves, &end.image);
-        let is_lowest: bool = end.decrease > best.decrease && end.decrease.is_finite();
+        let is_lowest = end.decrease > best.decrease && end.decrease.is_finite();
         if is_lowest {
             std::mem::swap(best, end);
         }

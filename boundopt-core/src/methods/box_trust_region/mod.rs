@@ -26,7 +26,7 @@ pub(crate) struct BoxTrustRegion {
 
 impl BoxTrustRegion {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        let curvature = CurvatureModel::new(run)?;
         Ok(Self {
             rules: Rules::new(run),
             path: ModelPath::new(run.size(), &curvature),
@@ -40,10 +40,8 @@ impl BoxTrustRegion {
     /// Steps 2 and 3: the generalized Cauchy point, improved on the variables that are free
     /// there. Says whether the model promises anything.
     fn find_step(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
-        let (radius, residual): (f64, f64) = (
-            self.rules.radius(),
-            self.rules.residual(run.bounds(), point),
-        );
+        let radius = self.rules.radius();
+        let residual = self.rules.residual(run.bounds(), point);
         let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
         (self.path).search(&mut model, radius, |slope| -slope, &mut self.step);
         (self.inner).improve(&mut model, self.path.region(), residual, &mut self.step);
@@ -53,9 +51,9 @@ impl BoxTrustRegion {
     /// Steps 4 and 5: moves `point` if the objective agrees with the model, and says whether.
     fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
         self.trial.x.copy_from_slice(&self.step.target);
-        let length: f64 = vector::largest(run.size(), |i| (self.trial.x[i] - point.x[i]).abs());
-        let decrease: f64 = (run.try_point(point, &mut self.trial)).unwrap_or(f64::NEG_INFINITY);
-        let is_accepted: bool = self.rules.judge(decrease / self.step.decrease, length);
+        let length = vector::largest(run.size(), |i| (self.trial.x[i] - point.x[i]).abs());
+        let decrease = (run.try_point(point, &mut self.trial)).unwrap_or(f64::NEG_INFINITY);
+        let is_accepted = self.rules.judge(decrease / self.step.decrease, length);
         if is_accepted {
             std::mem::swap(point, &mut self.trial);
         }
@@ -68,7 +66,7 @@ impl Algorithm for BoxTrustRegion {
         run.enter(Method::BoxTrustRegion);
         self.curvature.begin(point);
         self.rules.begin(run, point, run.is_warm());
-        let mut has_moved: bool = true;
+        let mut has_moved = true;
         loop {
             if let Some(status) = run.check(point) {
                 return Ok(status);

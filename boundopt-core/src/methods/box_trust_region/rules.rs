@@ -44,7 +44,7 @@ impl Rules {
 
     /// Begins at `point`, with the first radius, or a larger one that it `keeps`.
     pub(super) fn begin(&mut self, run: &Run<'_>, point: &Point, keeps: bool) {
-        let size: f64 = if self.is_published {
+        let size = if self.is_published {
             self.slope(run.bounds(), point)
         } else {
             vector::max_norm(&point.x).max(1.0)
@@ -67,7 +67,7 @@ impl Rules {
 
     /// The residual `η⁽ᵏ⁾` at which conjugate gradients end (2.8).
     pub(super) fn residual(&mut self, bounds: Bounds<'_>, point: &Point) -> f64 {
-        let slope: f64 = self.slope(bounds, point);
+        let slope = self.slope(bounds, point);
         if self.is_published {
             return slope.sqrt().min(FORCING[0]) * slope;
         }
@@ -78,12 +78,12 @@ impl Rules {
     /// Sets the next radius (2.4) from a step's `ratio` and `length`, and says whether to accept it.
     pub(super) fn judge(&mut self, ratio: f64, length: f64) -> bool {
         // The paper takes no account of a step that ends inside the region, and may try it again.
-        let base: f64 = if self.is_published {
+        let base = if self.is_published {
             self.radius
         } else {
             length
         };
-        let is_accepted: bool = ratio > ACCEPTABLE;
+        let is_accepted = ratio > ACCEPTABLE;
         if ratio >= GOOD {
             self.radius = self.radius.max(GROW * base).min(f64::MAX);
         } else if !is_accepted {
@@ -96,8 +96,8 @@ impl Rules {
     /// The Euclidean norm of the paper's `P[x − g] − x`, or of the slopes that no bound holds.
     fn slope(&self, bounds: Bounds<'_>, point: &Point) -> f64 {
         vector::norm_of(point.x.len(), |i| {
-            let slope: f64 = point.gradient[i];
-            let room: f64 = bounds.room(i, point.x[i], -slope);
+            let slope = point.gradient[i];
+            let room = bounds.room(i, point.x[i], -slope);
             if self.is_published || room == 0.0 {
                 slope.abs().min(room)
             } else {

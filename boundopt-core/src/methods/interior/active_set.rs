@@ -41,10 +41,10 @@ impl ActiveSet {
         self.holds.clear();
         self.holds.resize(problem.sizes.len(), 0.0);
         for side in &problem.sides {
-            let size: f64 = problem.sizes[side.index];
-            let gap: f64 = side.sign * (problem.now.unknown(side.index) - side.bound) / size;
-            let multiplier: f64 = side.sign * problem.slopes[side.index] * size / unit;
-            let is_known: bool = are_exact && side.index >= problem.variables && multiplier > 0.0;
+            let size = problem.sizes[side.index];
+            let gap = side.sign * (problem.now.unknown(side.index) - side.bound) / size;
+            let multiplier = side.sign * problem.slopes[side.index] * size / unit;
+            let is_known = are_exact && side.index >= problem.variables && multiplier > 0.0;
             if is_known || gap <= multiplier.max(NEAR) {
                 self.holds[side.index] = side.sign;
             }
@@ -65,10 +65,10 @@ impl ActiveSet {
             (exchanges < MOST_EXCHANGES).then_some(())?;
             self.release_weakest(context)?;
         }
-        let problem: &mut Subproblem = context.problem;
+        let problem = &mut *context.problem;
         vector::add_scaled(&mut problem.now.point.x, 1.0, &self.direction.primal);
         vector::add_scaled(&mut problem.now.point.duals, 1.0, &self.direction.duals);
-        let mut changes: usize = self.hold_violated(problem, 0..problem.variables);
+        let mut changes = self.hold_violated(problem, 0..problem.variables);
         problem.now.evaluate(context.run).then_some(())?;
         (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
         problem.linearize();
@@ -95,15 +95,15 @@ impl ActiveSet {
     /// Where more is held than can be, makes the holds stiff springs, and releases the one whose
     /// multiplier would first turn as they take the strain: the ratio test of the dual simplex method.
     fn release_weakest(&mut self, context: &mut Context<'_, '_>) -> Option<()> {
-        let problem: &mut Subproblem = context.problem;
+        let problem = &mut *context.problem;
         for i in (0..self.holds.len()).filter(|&i| self.holds[i] != 0.0) {
             problem.sigma[i] = STIFFNESS * problem.scale / problem.sizes[i].powi(2);
         }
         self.solve(context)?.then_some(())?;
-        let problem: &Subproblem = context.problem;
+        let problem = &mut *context.problem;
         let ratios = self.holds.iter().enumerate().filter_map(|(i, hold)| {
-            let before: f64 = (hold * problem.slopes[i]).max(0.0);
-            let pull: f64 = hold * problem.sigma[i] * self.direction.primal[i];
+            let before = (hold * problem.slopes[i]).max(0.0);
+            let pull = hold * problem.sigma[i] * self.direction.primal[i];
             (pull > 0.0).then(|| {
                 (
                     i,
@@ -111,7 +111,7 @@ impl ActiveSet {
                 )
             })
         });
-        let (weakest, _): (usize, f64) = ratios.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let (weakest, _) = ratios.min_by(|a, b| a.1.total_cmp(&b.1))?;
         self.holds[weakest] = 0.0;
         Some(())
     }
@@ -119,7 +119,7 @@ impl ActiveSet {
     /// Whether the Lagrangian curves downwards along some direction that no bound or constraint
     /// with a multiplier forbids.
     pub(super) fn has_descent(&mut self, context: &mut Context<'_, '_>, unit: f64) -> bool {
-        let problem: &mut Subproblem = context.problem;
+        let problem = &mut *context.problem;
         self.identify(problem, unit, false);
         for (i, hold) in self.holds.iter_mut().enumerate() {
             if *hold * problem.slopes[i] * problem.sizes[i] <= WEAK * unit {
@@ -132,15 +132,15 @@ impl ActiveSet {
 
     /// Puts what is held on its bound, and zeroes the other duals. Says whether a variable moved.
     fn impose(&self, problem: &mut Subproblem) -> bool {
-        let mut has_moved: bool = false;
+        let mut has_moved = false;
         for (i, &hold) in self.holds.iter().enumerate() {
             if hold != 0.0 || problem.is_fixed(i) {
-                let bound: f64 = if hold > 0.0 {
+                let bound = if hold > 0.0 {
                     problem.lower[i]
                 } else {
                     problem.upper[i]
                 };
-                let old: f64 = std::mem::replace(problem.now.unknown_mut(i), bound);
+                let old = std::mem::replace(problem.now.unknown_mut(i), bound);
                 has_moved |= i < problem.variables && old != bound;
             } else if let Some(row) = i.checked_sub(problem.variables) {
                 problem.now.point.duals[row] = 0.0;
@@ -150,7 +150,7 @@ impl ActiveSet {
     }
 
     fn linearize(&self, context: &mut Context<'_, '_>) {
-        let problem: &mut Subproblem = context.problem;
+        let problem = &mut *context.problem;
         problem.now.gaps.fill(1.0);
         problem.now.multipliers.fill(0.0);
         problem.linearize();
@@ -169,8 +169,8 @@ impl ActiveSet {
             .iter()
             .filter(|side| unknowns.contains(&side.index))
         {
-            let row: Option<usize> = side.index.checked_sub(problem.variables);
-            let gap: f64 = side.sign * (problem.now.unknown(side.index) - side.bound);
+            let row = side.index.checked_sub(problem.variables);
+            let gap = side.sign * (problem.now.unknown(side.index) - side.bound);
             if self.holds[side.index] == 0.0
                 && gap < -row.map_or(0.0, |row| problem.row_noise(&problem.now, row))
             {

@@ -129,8 +129,8 @@ impl Rule {
 
     /// Takes note of the iterate after a step, which `was_blocked` if a bound cut it short.
     pub(super) fn update(&mut self, problem: &mut Subproblem, was_blocked: bool) {
-        let [worst, mean]: [f64; 2] = self.measure(problem);
-        let error: f64 = mean + problem.now.complementarity();
+        let [worst, mean] = self.measure(problem);
+        let error = mean + problem.now.complementarity();
         self.lag = mean;
         self.iterations += 1;
         self.idle += 1;
@@ -138,7 +138,7 @@ impl Rule {
             (self.lowest, self.idle) = (error, 0);
         }
         // Near the central path the objective is within `μ` a side of its least value.
-        let fall: f64 = problem
+        let fall = problem
             .gain
             .min(problem.trial.point.value - problem.now.point.value);
         self.rise = if was_blocked {
@@ -161,16 +161,16 @@ impl Rule {
             }
             return;
         }
-        let exact: f64 = problem.exact_penalty(&[]);
+        let exact = problem.exact_penalty(&[]);
         if problem.penalty > EXCESS * exact && self.iterations.is_power_of_two() {
             problem.penalty = exact;
         }
         let Subproblem { now, barrier, .. } = &*problem;
-        let spread: f64 = vector::largest(now.gaps.len(), |k| {
+        let spread = vector::largest(now.gaps.len(), |k| {
             now.gaps[k] * now.multipliers[k] - barrier
         });
         if worst.max(spread) <= SOLVED * barrier || self.idle > 0 {
-            let fall: f64 = FALLS[usize::from(self.iterations >= FEW_ITERATIONS)];
+            let fall = FALLS[usize::from(self.iterations >= FEW_ITERATIONS)];
             problem.barrier = (barrier / fall).max(self.floor().unwrap_or(LEAST * self.first));
             problem.penalty = problem.penalty.min(problem.exact_penalty(&[]));
             self.iterations = 0;
@@ -182,7 +182,7 @@ impl Rule {
     /// Has the monotone rule take over, if it is not in charge.
     pub(super) fn hold(&mut self, problem: &mut Subproblem) {
         if std::mem::take(&mut self.is_free) && !problem.sides.is_empty() {
-            let barrier: f64 = (TAKEOVER * problem.now.complementarity()).max(LAG * self.lag);
+            let barrier = (TAKEOVER * problem.now.complementarity()).max(LAG * self.lag);
             problem.barrier = barrier.min(self.ceiling).max(LEAST * self.first);
             self.ceiling = problem.barrier / FALLS[1];
             self.iterations = 0;
@@ -191,8 +191,8 @@ impl Rule {
 
     /// Mehrotra's `μ`, from the complementarity now and after the predictor step.
     pub(super) fn predicted(&self, now: f64, after: f64) -> f64 {
-        let share: f64 = vector::clamp((after / now).powi(3), STEEPEST_FALL, 1.0);
-        let lag: f64 = LAG * self.lag * (self.lag / self.first).sqrt().min(1.0);
+        let share = vector::clamp((after / now).powi(3), STEEPEST_FALL, 1.0);
+        let lag = LAG * self.lag * (self.lag / self.first).sqrt().min(1.0);
         (share * now)
             .max(lag.min(now))
             .max(self.rise)
@@ -214,15 +214,16 @@ impl Rule {
                 self.spans[side.index] = vector::smaller(*gap, self.spans[side.index]);
             }
         }
-        let (duals, units): (&[f64], &[f64]) = (&problem.now.point.duals, problem.units());
-        let weight: f64 = vector::largest(duals.len(), |row| duals[row].abs() * units[row])
+        let duals = &problem.now.point.duals;
+        let units = problem.units();
+        let weight = vector::largest(duals.len(), |row| duals[row].abs() * units[row])
             .max(problem.scale)
             .max(self.first.min(FEASIBILITY_WEIGHT * problem.barrier));
         let stationarity =
             (problem.work.iter().zip(&self.spans)).map(|(slope, size)| slope.abs() * size);
         let feasibility =
             (problem.residuals.iter().zip(units)).map(|(c, unit)| weight * c.abs() / unit);
-        let [worst, sum]: [f64; 2] = (stationarity.chain(feasibility))
+        let [worst, sum] = (stationarity.chain(feasibility))
             .fold([0.0; 2], |[worst, sum], error| {
                 [vector::larger(error, worst), sum + error]
             });

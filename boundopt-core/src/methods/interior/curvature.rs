@@ -40,8 +40,9 @@ impl Lagrangian {
         jacobian: &SparseMatrix,
         folding: Folding,
     ) -> Result<Self, Error> {
-        let (size, limit): (usize, usize) = (run.size(), run.memory_limit());
-        let source: Source = match (run.curvature(), run.last_hessian()) {
+        let size = run.size();
+        let limit = run.memory_limit();
+        let source = match (run.curvature(), run.last_hessian()) {
             (Curvature::Exact | Curvature::FiniteDifference, _) if jacobian.rows() == 0 => {
                 Source::Objective(CurvatureModel::with_folding(run, folding)?)
             }
@@ -131,7 +132,7 @@ impl Lagrangian {
                 (&point.x, &self.gradient),
                 (x, product),
                 |run, x, gradient| {
-                    let is_finite: bool = run.gradient_at(x, gradient)
+                    let is_finite = run.gradient_at(x, gradient)
                         && run.evaluate_jacobian(x, &mut self.jacobian);
                     (self.jacobian).add_transposed_product(&self.weights, gradient);
                     is_finite
@@ -145,7 +146,7 @@ impl Lagrangian {
 impl Memory {
     /// Takes in the change of the Lagrangian's gradient at the new duals (§3.8).
     fn update(&mut self, run: &Run<'_>, point: &Point, bend: &SparseMatrix, weights: &[f64]) {
-        let [step, change]: &mut [Vec<f64>; 2] = &mut self.last;
+        let [step, change] = &mut self.last;
         if step.is_empty() && self.secant.is_blank() {
             self.secant.reset(secant::first_scale(run, point));
         } else if !step.is_empty() && *step != point.x {

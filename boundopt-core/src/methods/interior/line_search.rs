@@ -64,8 +64,9 @@ impl Context<'_, '_> {
     /// by their rounding errors.
     pub(super) fn solve(&mut self, direction: &mut Direction) -> bool {
         self.system.wanted.clone_from(&direction.duals);
-        let residual: f64 = self.system.solve(self.run, self.problem, direction);
-        let (problem, wanted): (&Subproblem, &[f64]) = (self.problem, &self.system.wanted);
+        let residual = self.system.solve(self.run, self.problem, direction);
+        let problem = &*self.problem;
+        let wanted = &self.system.wanted;
         let miss = |row: usize| problem.row_change(row, &direction.primal) - wanted[row];
         residual <= SOLVABLE
             || (residual.is_finite() && problem.row_norm(miss) <= AGREEMENT * problem.noise[1])
@@ -93,11 +94,11 @@ impl LineSearch {
     /// Takes a step with the system as it is factorized, unless it would be too short. After a
     /// trust-region step, `radius` caps the first backtrack.
     pub(super) fn step(&mut self, context: &mut Context<'_, '_>, radius: f64) -> Option<Taken> {
-        let slope: f64 = self.find_direction(context)?;
-        let longest: [f64; 2] = context
+        let slope = self.find_direction(context)?;
+        let longest = context
             .problem
             .longest_steps(&self.direction, context.reach());
-        let [primal, dual]: [f64; 2] = longest;
+        let [primal, dual] = longest;
         if primal < BLOCKED
             && !context.problem.has_constraints()
             && let Some(taken) = self.project(context, primal * slope)
@@ -107,19 +108,19 @@ impl LineSearch {
         if primal.min(dual) <= SHORTEST {
             return None;
         }
-        let extent: f64 = primal * context.problem.extent(&self.direction.primal);
+        let extent = primal * context.problem.extent(&self.direction.primal);
         let taken = |share: f64| Taken {
             extent: share * extent,
             progress: share * primal,
             is_blocked: primal < BLOCKED,
         };
-        let mut share: f64 = 1.0;
+        let mut share = 1.0;
         for backtracks in 0..=MOST_BACKTRACKS {
             if share <= SHORTEST || context.run.limit().is_some() {
                 break;
             }
-            let decrease: Option<f64> = context.try_step(&self.direction.primal, share * primal);
-            let needed: f64 = -SUFFICIENT * share * primal * slope.min(0.0);
+            let decrease = context.try_step(&self.direction.primal, share * primal);
+            let needed = -SUFFICIENT * share * primal * slope.min(0.0);
             if decrease.is_some_and(|decrease| decrease >= needed)
                 && (context.problem).accept(context.run, &self.direction, share * dual)
             {
@@ -140,26 +141,27 @@ impl LineSearch {
     /// With bounds alone, takes the whole step with each variable stopped short of its own bound,
     /// if that gains more than the step that the first such variable cuts short could: `-change`.
     fn project(&mut self, context: &mut Context<'_, '_>, change: f64) -> Option<Taken> {
-        let reach: f64 = context.reach().min(PROJECTED_REACH);
+        let reach = context.reach().min(PROJECTED_REACH);
         self.other.primal.clone_from(&self.direction.primal);
         context.problem.clip(&mut self.other.primal, reach);
         context
             .try_step(&self.other.primal, 1.0)
             .filter(|&decrease| decrease >= -change)?;
-        let problem: &mut Subproblem = context.problem;
+        let problem = &mut *context.problem;
         problem.recover_multipliers(&mut self.other, |k| self.targets[k]);
         for (k, side) in problem.sides.iter().enumerate() {
-            let (old, gap): (f64, f64) = (problem.now.multipliers[k], problem.trial.gaps[k]);
-            let is_stopped: bool =
+            let old = problem.now.multipliers[k];
+            let gap = problem.trial.gaps[k];
+            let is_stopped =
                 side.sign * self.direction.primal[side.index] < -reach * problem.now.gaps[k];
-            let least: f64 = match is_stopped {
+            let least = match is_stopped {
                 true => (side.sign * problem.trial.point.gradient[side.index])
                     .max(problem.barrier / gap),
                 false => ((1.0 - reach) * old).min(problem.barrier / gap),
             };
             self.other.multipliers[k] = self.other.multipliers[k].max(least - old);
         }
-        let extent: f64 = problem.extent(&self.other.primal);
+        let extent = problem.extent(&self.other.primal);
         (problem.accept(context.run, &self.other, 1.0)).then_some(Taken {
             extent,
             progress: 1.0,
@@ -170,12 +172,12 @@ impl LineSearch {
     /// Finds the direction, with `μ` and the penalty for it. Returns the merit function's slope.
     fn find_direction(&mut self, context: &mut Context<'_, '_>) -> Option<f64> {
         if context.rule.is_free() && !context.problem.sides.is_empty() {
-            let predicted: f64 = self.predict(context)?;
+            let predicted = self.predict(context)?;
             context.newton(&mut self.direction, |k| self.targets[k])?;
-            let (penalty, slope): (f64, f64) = descent(context, &self.direction);
-            let problem: &mut Subproblem = context.problem;
-            let [primal, dual]: [f64; 2] = problem.longest_steps(&self.direction, 1.0);
-            let exact: f64 = problem.exact_penalty(&self.direction.duals);
+            let (penalty, slope) = descent(context, &self.direction);
+            let problem = &mut *context.problem;
+            let [primal, dual] = problem.longest_steps(&self.direction, 1.0);
+            let exact = problem.exact_penalty(&self.direction.duals);
             if slope < 0.0
                 && primal.min(dual) >= CORRECTOR_LENGTH * predicted
                 && penalty <= problem.penalty.max(CORRECTOR_PENALTY * exact)
@@ -187,7 +189,7 @@ impl LineSearch {
         self.targets.clear();
         (self.targets).resize(context.problem.sides.len(), context.problem.barrier);
         context.newton(&mut self.direction, |k| self.targets[k])?;
-        let (penalty, slope): (f64, f64) = descent(context, &self.direction);
+        let (penalty, slope) = descent(context, &self.direction);
         context.problem.penalty = penalty;
         Some(slope)
     }
@@ -196,21 +198,19 @@ impl LineSearch {
     /// Returns that step's length.
     fn predict(&mut self, context: &mut Context<'_, '_>) -> Option<f64> {
         context.newton(&mut self.other, |_| 0.0)?;
-        let problem: &mut Subproblem = context.problem;
-        let [primal, dual]: [f64; 2] = problem.longest_steps(&self.other, 1.0);
-        let weight: f64 = (primal.min(dual) / TRUSTED_PREDICTOR).min(1.0);
-        let mut sum: f64 = 0.0;
+        let problem = &mut *context.problem;
+        let [primal, dual] = problem.longest_steps(&self.other, 1.0);
+        let weight = (primal.min(dual) / TRUSTED_PREDICTOR).min(1.0);
+        let mut sum = 0.0;
         self.targets.clear();
         for (k, side) in problem.sides.iter().enumerate() {
-            let (gap, multiplier): (f64, f64) = (
-                side.sign * self.other.primal[side.index],
-                self.other.multipliers[k],
-            );
+            let gap = side.sign * self.other.primal[side.index];
+            let multiplier = self.other.multipliers[k];
             sum += (problem.now.gaps[k] + primal * gap)
                 * (problem.now.multipliers[k] + dual * multiplier);
             self.targets.push(-gap * multiplier * weight);
         }
-        let after: f64 = sum / problem.sides.len() as f64;
+        let after = sum / problem.sides.len() as f64;
         problem.barrier = (context.rule).predicted(problem.now.complementarity(), after);
         self.targets
             .iter_mut()
@@ -222,17 +222,17 @@ impl LineSearch {
     /// constraints that have the curvature seen along that step. This is (3.10) and (3.11) in one
     /// solve.
     fn correct(&mut self, context: &mut Context<'_, '_>, mut length: f64) -> Option<()> {
-        let problem: &Subproblem = context.problem;
+        let problem = &mut *context.problem;
         (problem.has_constraints() && context.safeguards.corrects).then_some(())?;
         self.bent.clone_from(&problem.residuals);
         // The first correction needs curvature to correct, and each later one needs the last to have helped.
-        let mut worthwhile: std::ops::Range<f64> =
+        let mut worthwhile =
             (1.0 - length) * problem.infeasibility() + problem.noise[1]..f64::INFINITY;
         for _ in 0..MOST_CORRECTIONS {
-            let problem: &Subproblem = context.problem;
+            let problem = &mut *context.problem;
             let left =
                 |row: usize| problem.trial.point.constraints[row] - problem.trial.slacks[row];
-            let infeasibility: f64 = problem.row_norm(left);
+            let infeasibility = problem.row_norm(left);
             (worthwhile.contains(&infeasibility) && context.run.limit().is_none()).then_some(())?;
             worthwhile.end = CORRECTION_GAIN * infeasibility;
             problem.load_equations(&mut self.other, |k| self.targets[k]);
@@ -243,8 +243,7 @@ impl LineSearch {
             }
             context.solve(&mut self.other).then_some(())?;
             (context.problem).recover_multipliers(&mut self.other, |k| self.targets[k]);
-            let [primal, dual]: [f64; 2] =
-                context.problem.longest_steps(&self.other, context.reach());
+            let [primal, dual] = context.problem.longest_steps(&self.other, context.reach());
             if context.try_step(&self.other.primal, primal)? > 0.0 {
                 return context
                     .problem
@@ -259,15 +258,13 @@ impl LineSearch {
 
 /// The penalty that a Newton `direction` needs, and the merit function's slope along it then.
 fn descent(context: &mut Context<'_, '_>, direction: &Direction) -> (f64, f64) {
-    let problem: &mut Subproblem = context.problem;
-    let (slope, progress): (f64, f64) = (
-        problem.slope_along(&direction.primal),
-        problem.infeasibility(),
-    );
+    let problem = &mut *context.problem;
+    let slope = problem.slope_along(&direction.primal);
+    let progress = problem.infeasibility();
     if progress == 0.0 {
         return (problem.penalty, slope);
     }
-    let curvature: f64 = problem.curvature_along(context.run, &direction.primal);
-    let penalty: f64 = problem.penalty_for(slope + 0.5 * vector::larger(curvature, 0.0), progress);
+    let curvature = problem.curvature_along(context.run, &direction.primal);
+    let penalty = problem.penalty_for(slope + 0.5 * vector::larger(curvature, 0.0), progress);
     (penalty, slope - penalty * progress)
 }

@@ -1,6 +1,6 @@
 //! Trial points, and the merit function `f − μ Σ ln gap + ν ‖c(x) − s‖` that judges them (§3.1).
 
-use super::subproblem::{Direction, Iterate, ROUNDING, Subproblem};
+use super::subproblem::{Direction, ROUNDING, Subproblem};
 use crate::driver::Run;
 use crate::vector;
 
@@ -33,7 +33,7 @@ impl Subproblem {
     /// The penalty for a step along which the barrier function's model changes by `change`, and
     /// the norm of the residuals falls by `progress`: (3.5) and (3.6).
     pub(super) fn penalty_for(&self, change: f64, progress: f64) -> f64 {
-        let needed: f64 = change / ((1.0 - FEASIBILITY_SHARE) * progress);
+        let needed = change / ((1.0 - FEASIBILITY_SHARE) * progress);
         if progress > self.noise[1] && needed > self.penalty {
             PENALTY_MARGIN * needed
         } else {
@@ -56,7 +56,8 @@ impl Subproblem {
         if resets_slacks {
             self.reset_slacks();
         }
-        let (now, trial): (&Iterate, &Iterate) = (&self.now, &self.trial);
+        let now = &self.now;
+        let trial = &self.trial;
         let groups = trial.gaps.chunks(GROUP).zip(now.gaps.chunks(GROUP));
         let growth: f64 = groups
             .map(|(new, old)| {
@@ -67,26 +68,27 @@ impl Subproblem {
                     .ln()
             })
             .sum();
-        let barrier: f64 = run.decrease(&now.point, &trial.point) + self.barrier * growth;
-        let left: f64 = self.row_norm(|row| trial.point.constraints[row] - trial.slacks[row]);
-        let allowance: f64 = self.noise[0]
+        let barrier = run.decrease(&now.point, &trial.point) + self.barrier * growth;
+        let left = self.row_norm(|row| trial.point.constraints[row] - trial.slacks[row]);
+        let allowance = self.noise[0]
             + ROUNDING * self.barrier * now.gaps.len() as f64
             + self.penalty * self.noise[1];
 
-        let merit: f64 = barrier + self.penalty * (self.infeasibility() - left) + allowance;
+        let merit = barrier + self.penalty * (self.infeasibility() - left) + allowance;
         self.gain = merit - 2.0 * allowance;
         (merit.is_finite() && left <= MOST_GROWTH * self.infeasibility().max(1.0)).then_some(merit)
     }
 
     fn place_trial(&mut self, step: &[f64], length: f64) {
-        let (now, trial): (&Iterate, &mut Iterate) = (&self.now, &mut self.trial);
+        let now = &self.now;
+        let trial = &mut self.trial;
         trial.point.x.copy_from_slice(&now.point.x);
         trial.slacks.copy_from_slice(&now.slacks);
         vector::add_scaled(&mut trial.point.x, length, step);
         vector::add_scaled(&mut trial.slacks, length, &step[self.variables..]);
         for (k, side) in self.sides.iter().enumerate() {
-            let gap: f64 = now.gaps[k] + length * side.sign * step[side.index];
-            let unknown: &mut f64 = trial.unknown_mut(side.index);
+            let gap = now.gaps[k] + length * side.sign * step[side.index];
+            let unknown = trial.unknown_mut(side.index);
             trial.gaps[k] = if gap <= NARROW * side.bound.abs() {
                 *unknown = side.bound + side.sign * gap;
                 gap
@@ -99,13 +101,14 @@ impl Subproblem {
 
     /// Moves each slack towards its constraint for as long as that lowers the barrier too (§3.3).
     fn reset_slacks(&mut self) {
-        let first: usize = (self.sides).partition_point(|side| side.index < self.variables);
+        let first = (self.sides).partition_point(|side| side.index < self.variables);
         for k in first..self.sides.len() {
-            let (index, sign): (usize, f64) = (self.sides[k].index, self.sides[k].sign);
-            let row: usize = index - self.variables;
-            let to_middle: f64 = 0.5 * (self.upper[index] - self.lower[index]) - self.trial.gaps[k];
-            let gain: f64 = sign * (self.trial.point.constraints[row] - self.trial.slacks[row]);
-            let gain: f64 = gain.min(to_middle);
+            let index = self.sides[k].index;
+            let sign = self.sides[k].sign;
+            let row = index - self.variables;
+            let to_middle = 0.5 * (self.upper[index] - self.lower[index]) - self.trial.gaps[k];
+            let gain = sign * (self.trial.point.constraints[row] - self.trial.slacks[row]);
+            let gain = gain.min(to_middle);
             if gain > self.row_noise(&self.trial, row) {
                 self.trial.slacks[row] += sign * gain;
                 for other in k.saturating_sub(1)..self.sides.len().min(k + 2) {
@@ -123,16 +126,17 @@ impl Subproblem {
         if !self.trial.differentiate(run) {
             return false;
         }
-        let (now, trial): (&Iterate, &mut Iterate) = (&self.now, &mut self.trial);
+        let now = &self.now;
+        let trial = &mut self.trial;
         trial.point.duals.copy_from_slice(&now.point.duals);
         vector::add_scaled(&mut trial.point.duals, length, &direction.duals);
         let changes = now.multipliers.iter().zip(&direction.multipliers);
         for ((new, gap), (old, change)) in
             (trial.multipliers.iter_mut().zip(&trial.gaps)).zip(changes)
         {
-            let central: f64 = self.barrier / gap;
-            let (least, most): (f64, f64) =
-                (central / MULTIPLIER_SPREAD, central * MULTIPLIER_SPREAD);
+            let central = self.barrier / gap;
+            let least = central / MULTIPLIER_SPREAD;
+            let most = central * MULTIPLIER_SPREAD;
             *new = vector::clamp(old + length * change, least, most);
         }
         std::mem::swap(&mut self.now, &mut self.trial);
@@ -142,8 +146,9 @@ impl Subproblem {
     /// Whether the step that has just been accepted changed the merit function, or the variables,
     /// by no more than rounding does.
     pub(super) fn has_stood_still(&self) -> bool {
-        let (new, old): (&Iterate, &Iterate) = (&self.now, &self.trial);
-        let size: f64 = f64::EPSILON * vector::max_norm(&new.point.x);
+        let new = &self.now;
+        let old = &self.trial;
+        let size = f64::EPSILON * vector::max_norm(&new.point.x);
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= ROUNDING * a.abs().max(size);
         self.gain <= 0.0 || new.point.x.iter().zip(&old.point.x).all(is_near)
     }

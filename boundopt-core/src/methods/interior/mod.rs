@@ -101,7 +101,7 @@ struct Taken {
 impl Interior {
     /// `InteriorDirect`, with its matrix analysed.
     pub(crate) fn direct(run: &Run<'_>) -> Result<Self, Error> {
-        let rule: Barrier = match run.curvature() {
+        let rule = match run.curvature() {
             Curvature::Exact => Barrier::Adaptive,
             _ => Barrier::Monotone,
         };
@@ -115,7 +115,7 @@ impl Interior {
 
     /// `InteriorCg`.
     pub(crate) fn cg(run: &Run<'_>) -> Result<Self, Error> {
-        let preconditioner: Option<Preconditioner> = match run.preconditioner() {
+        let preconditioner = match run.preconditioner() {
             _ if run.constraint_limits().lower.is_empty() => run.preconditioner(),
             Some(Preconditioner::IncompleteCholesky) => {
                 return Err(run.settings.conflict_with_method(
@@ -135,11 +135,11 @@ impl Interior {
         preconditioner: Option<Preconditioner>,
         rule: Barrier,
     ) -> Result<Self, Error> {
-        let folding: Folding = match preconditioner {
+        let folding = match preconditioner {
             Some(Preconditioner::Cholesky) => Folding::ForFactorization,
             _ => Folding::ForProducts,
         };
-        let problem: Subproblem = Subproblem::new(run, folding)?;
+        let problem = Subproblem::new(run, folding)?;
         Ok(Self {
             method,
             system: System::new(run, &problem, preconditioner)?,
@@ -174,12 +174,12 @@ impl Interior {
     /// Begins near the current point. A `share` below 1 keeps the duals, and stays that much
     /// nearer to the bounds, with a barrier that much lower.
     fn restart(&mut self, run: &mut Run<'_>, share: f64) -> bool {
-        let problem: &mut Subproblem = &mut self.problem;
+        let problem = &mut self.problem;
         problem.curvature.begin();
         if !problem.push_inside(run, share) {
             return false;
         }
-        let is_cold: bool = share == 1.0;
+        let is_cold = share == 1.0;
         if is_cold && problem.has_constraints() {
             (self.units).measure(run, &problem.now.point, &problem.now.jacobian);
             problem.sizes[problem.variables..].copy_from_slice(&self.units.rows);
@@ -191,7 +191,7 @@ impl Interior {
         } else if is_cold {
             self.units.largest = problem.scale;
         }
-        let first: f64 = problem.first_barrier(self.units.mean);
+        let first = problem.first_barrier(self.units.mean);
         problem.center((share * share * first).max(self.rule.floor().unwrap_or(0.0)));
         self.rule.begin(problem, first);
         self.system.begin();
@@ -202,18 +202,19 @@ impl Interior {
 
     /// Takes one step of Algorithm 2.1, or gives the status that ends the run.
     fn advance(&mut self, run: &mut Run<'_>) -> Result<(), Status> {
-        let (problem, history): (&mut Subproblem, &mut History) =
-            (&mut self.problem, &mut self.history);
+        let problem = &mut self.problem;
+        let history = &mut self.history;
 
         problem.bend(run);
-        let mut context: Context<'_, '_> = Context {
+        let mut context = Context {
             run,
             problem,
             system: &mut self.system,
             rule: &mut self.rule,
             safeguards: self.safeguards,
         };
-        let (mut searched, mut shift): (Option<Taken>, Option<f64>) = (None, None);
+        let mut searched: Option<Taken> = None;
+        let mut shift: Option<f64> = None;
         if self.method == Method::InteriorDirect {
             let Context {
                 run,
@@ -221,11 +222,11 @@ impl Interior {
                 system,
                 ..
             } = &mut context;
-            let is_convex: bool =
+            let is_convex =
                 system.factorize_shifted(run, problem, 0.0) || !self.safeguards.tests_inertia;
             shift = (is_convex || system.convexify(run, problem)).then_some(system.shift);
             if is_convex || (shift.is_some() && self.corrects_inertia) {
-                let radius: f64 = if history.was_trust_region {
+                let radius = if history.was_trust_region {
                     self.region.radius
                 } else {
                     f64::INFINITY
@@ -234,7 +235,7 @@ impl Interior {
             }
         }
         history.was_trust_region = searched.is_none();
-        let taken: Taken = match searched {
+        let taken = match searched {
             Some(taken) => {
                 self.region.radius = RADIUS_AFTER_SEARCH * taken.extent.max(f64::EPSILON);
                 taken

@@ -23,7 +23,7 @@ pub(super) struct NormalStep {
 impl NormalStep {
     /// Finds the two ends, with the system's diagonal set to the region's metric.
     pub(super) fn prepare(&mut self, context: &mut Context<'_, '_>, scales: &[f64]) -> Option<()> {
-        let problem: &Subproblem = context.problem;
+        let problem = &*context.problem;
         for vector in [&mut self.step, &mut self.cauchy] {
             vector.clear();
             vector.resize(scales.len(), 0.0);
@@ -32,15 +32,15 @@ impl NormalStep {
             return Some(());
         }
         for (row, (residual, unit)) in problem.residuals.iter().zip(problem.units()).enumerate() {
-            let weight: f64 = residual / unit / unit;
+            let weight = residual / unit / unit;
             problem.now.jacobian.add_row(row, -weight, &mut self.cauchy);
             self.cauchy[problem.variables + row] = weight;
         }
         for (entry, scale) in self.cauchy.iter_mut().zip(scales) {
             *entry *= scale * scale;
         }
-        let speed: f64 = problem.row_norm(|row| problem.row_change(row, &self.cauchy));
-        let length: f64 = (scaled_norm(&self.cauchy, scales) / speed).powi(2);
+        let speed = problem.row_norm(|row| problem.row_change(row, &self.cauchy));
+        let length = (scaled_norm(&self.cauchy, scales) / speed).powi(2);
         vector::scale(
             &mut self.cauchy,
             if length.is_finite() { length } else { 0.0 },
@@ -69,9 +69,9 @@ impl NormalStep {
         if !problem.has_constraints() {
             return;
         }
-        let reach: f64 = BOUNDARY_SHARE * reach;
+        let reach = BOUNDARY_SHARE * reach;
         let shorten = |step: &mut Vec<f64>, whole: &[f64]| {
-            let length: f64 =
+            let length =
                 (problem.longest_after(&[], whole, reach)).min(radius / scaled_norm(whole, scales));
             step.clear();
             step.extend(whole.iter().map(|entry| length * entry));
@@ -83,9 +83,9 @@ impl NormalStep {
         if shorten(&mut self.dogleg, &self.cauchy) == 1.0 {
             vector::subtract(&mut self.dogleg, &self.newton.primal, &self.cauchy);
             // By the triangle inequality, this stays within the radius.
-            let room: f64 =
+            let room =
                 (radius - scaled_norm(&self.cauchy, scales)) / scaled_norm(&self.dogleg, scales);
-            let length: f64 = problem
+            let length = problem
                 .longest_after(&self.cauchy, &self.dogleg, reach)
                 .min(room);
             vector::scale_and_add(&mut self.dogleg, length, &self.cauchy);

@@ -4,7 +4,7 @@
 use super::Interior;
 use super::active_set::ActiveSet;
 use super::line_search::Context;
-use super::subproblem::{Iterate, Subproblem};
+use super::subproblem::Subproblem;
 use crate::driver::{Algorithm, Point, Run};
 use crate::parts::Augmented;
 use crate::{Curvature, Error, Method, Status, vector};
@@ -38,23 +38,22 @@ impl Algorithm for Interior {
         self.problem.load(run, point);
         self.history.steps = 0;
         let last: Option<(Status, bool)> = self.last.take().filter(|_| run.is_warm());
-        let (status, is_polished): (Status, bool) =
-            match self.check(run).or_else(|| self.follow(run, last)) {
-                Some(status) if last.is_some() => (
-                    status,
-                    last.is_some_and(|last| last.1) || run.stats().iterations > 0,
-                ),
-                Some(status) => (self.leave_saddles(run, status)?, false),
-                None => {
-                    let share: f64 = match last {
-                        Some((Status::Infeasible | Status::Stalled, _)) | None => 1.0,
-                        Some(_) => self.disturbance(),
-                    };
-                    let status: Status = self.iterate(run, share)?;
-                    let status: Status = self.leave_saddles(run, status)?;
-                    (status, status == Status::Converged && self.polish(run))
-                }
-            };
+        let (status, is_polished) = match self.check(run).or_else(|| self.follow(run, last)) {
+            Some(status) if last.is_some() => (
+                status,
+                last.is_some_and(|last| last.1) || run.stats().iterations > 0,
+            ),
+            Some(status) => (self.leave_saddles(run, status)?, false),
+            None => {
+                let share = match last {
+                    Some((Status::Infeasible | Status::Stalled, _)) | None => 1.0,
+                    Some(_) => self.disturbance(),
+                };
+                let status = self.iterate(run, share)?;
+                let status = self.leave_saddles(run, status)?;
+                (status, status == Status::Converged && self.polish(run))
+            }
+        };
         point.copy_from(self.point());
         if status == Status::Stalled && self.rule.floor().is_some() {
             run.prefer(point);
@@ -71,16 +70,16 @@ impl Interior {
 
     /// Takes steps from near the current point until the run ends.
     fn iterate(&mut self, run: &mut Run<'_>, mut share: f64) -> Result<Status, Error> {
-        let minds_fallbacks: bool =
+        let minds_fallbacks =
             self.has_active_set() && self.corrects_inertia && self.problem.has_constraints();
         for round in 0..=self.restarts {
             if !self.restart(run, share) {
                 break;
             }
-            let mut may_cross: bool = minds_fallbacks
+            let mut may_cross = minds_fallbacks
                 && self.problem.curvature.is_faithful()
                 && !self.problem.sides.is_empty();
-            let (status, is_crawling): (Status, bool) = loop {
+            let (status, is_crawling) = loop {
                 if let Some(status) = self.advance(run).err().or_else(|| self.check(run)) {
                     break (status, false);
                 }
@@ -91,7 +90,7 @@ impl Interior {
                 {
                     return Ok(status);
                 }
-                let is_crawling: bool =
+                let is_crawling =
                     minds_fallbacks && self.history.fallbacks >= MOST_FALLBACKS << round;
                 if is_crawling || (self.history.feeble >= MOST_FEEBLE && self.can_restore(run)) {
                     break (Status::Stalled, is_crawling);
@@ -112,7 +111,7 @@ impl Interior {
     /// Tries to finish on the active set. Near a degenerate solution the primal-dual matrix is
     /// singular to working precision before the stopping test holds.
     fn cross_over(&mut self, run: &mut Run<'_>) -> Option<Status> {
-        let interior: Iterate = self.problem.now.clone();
+        let interior = self.problem.now.clone();
         self.follow(run, Some((Status::Converged, false)))
             .or_else(|| {
                 self.problem.now = interior;
@@ -130,11 +129,11 @@ impl Interior {
 
     /// Minimizes the violation alone, and gives the status to end with, if it is time to end.
     fn restore(&mut self, run: &mut Run<'_>) -> Result<Option<Status>, Error> {
-        let restoration: &mut Augmented = match &mut self.restoration {
+        let restoration = match &mut self.restoration {
             Some(restoration) => restoration,
             empty => empty.insert(Box::new(Augmented::new(run, None)?)),
         };
-        let is_infeasible: bool =
+        let is_infeasible =
             restoration.restore(run, &mut self.problem.now.point, &mut self.units)?;
         self.problem.now.differentiate(run);
         Ok(self
@@ -147,7 +146,7 @@ impl Interior {
         run: &mut Run<'_>,
         work: impl FnOnce(&mut ActiveSet, &mut Context<'_, '_>) -> R,
     ) -> R {
-        let mut context: Context<'_, '_> = Context {
+        let mut context = Context {
             run,
             problem: &mut self.problem,
             system: &mut self.system,
@@ -170,7 +169,7 @@ impl Interior {
     /// Follows the `last` run's solution to that of the changed problem on its active set, for as
     /// long as that set settles. If it does not, the point stays as it was.
     fn follow(&mut self, run: &mut Run<'_>, last: Option<(Status, bool)>) -> Option<Status> {
-        let (status, is_polished): (Status, bool) = last?;
+        let (status, is_polished) = last?;
         if status != Status::Converged
             || !self.has_active_set()
             || !self.problem.curvature.is_faithful()
@@ -198,12 +197,13 @@ impl Interior {
 
     /// How far the current point is from a solution, as a share of how far a cold start may be.
     fn disturbance(&mut self) -> f64 {
-        let problem: &mut Subproblem = &mut self.problem;
+        let problem = &mut self.problem;
         (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
         problem.linearize();
-        let error: f64 = vector::largest(problem.sizes.len(), |i| {
-            let (x, size): (f64, f64) = (problem.now.unknown(i), problem.sizes[i]);
-            let target: f64 = x - problem.slopes[i] * size * size / self.units.largest;
+        let error = vector::largest(problem.sizes.len(), |i| {
+            let x = problem.now.unknown(i);
+            let size = problem.sizes[i];
+            let target = x - problem.slopes[i] * size * size / self.units.largest;
             (vector::clamp(target, problem.lower[i], problem.upper[i]) - x).abs() / size
         });
         error.sqrt().clamp(LEAST_PUSH, 1.0)
@@ -216,15 +216,15 @@ impl Interior {
         }
         self.saved.copy_from(&self.problem.now.point);
         (self.active).identify(&mut self.problem, self.units.largest, false);
-        let worst: f64 = run
+        let worst = run
             .optimality(&self.saved)
             .max(POLISHED * self.problem.scale);
         for _ in 0..MOST_POLISHING {
             if run.limit().is_some() || self.with_active_set(run, ActiveSet::step).is_none() {
                 break;
             }
-            let point: &Point = &self.problem.now.point;
-            let is_no_worse: bool = run.decrease(&self.saved, point)
+            let point = &self.problem.now.point;
+            let is_no_worse = run.decrease(&self.saved, point)
                 >= -GAIN
                     * self
                         .units
@@ -241,7 +241,7 @@ impl Interior {
     /// Under constraints, goes on from beside a converged point that is a saddle, and keeps the
     /// better of the two ends. A symmetric start leads to such points.
     fn leave_saddles(&mut self, run: &mut Run<'_>, status: Status) -> Result<Status, Error> {
-        let applies: bool = status == Status::Converged
+        let applies = status == Status::Converged
             && self.has_active_set()
             && self.problem.has_constraints()
             && run.curvature() == Curvature::Exact;
@@ -256,8 +256,8 @@ impl Interior {
             sizes[*variables..].copy_from_slice(&self.units.rows);
         }
         for stream in (0..MOST_ESCAPES).filter(|_| applies) {
-            let unit: f64 = self.units.largest;
-            let is_convex: bool = self.history.steps > 0 && self.system.shift == 0.0;
+            let unit = self.units.largest;
+            let is_convex = self.history.steps > 0 && self.system.shift == 0.0;
             if is_convex
                 || run.iteration_limit().is_some()
                 || !self.with_active_set(run, |active, context| active.has_descent(context, unit))
@@ -269,7 +269,7 @@ impl Interior {
             for (i, x) in now.point.x.iter_mut().enumerate() {
                 *x += ESCAPE * sizes[i] * vector::scatter(i, stream);
             }
-            let end: Status = match now.evaluate(run) {
+            let end = match now.evaluate(run) {
                 true => self.iterate(run, 1.0)?,
                 false => Status::Stalled,
             };

@@ -1,7 +1,7 @@
 //! The first iterate: strictly inside the bounds, with multipliers and a barrier parameter that
 //! have the problem's own units.
 
-use super::subproblem::{Direction, Iterate, Subproblem};
+use super::subproblem::{Direction, Subproblem};
 use super::system::System;
 use crate::driver::Run;
 use crate::vector;
@@ -28,18 +28,19 @@ impl Subproblem {
     /// Moves the current point inside, `share` of the way of a cold start. Says whether it is finite
     /// there.
     pub(super) fn push_inside(&mut self, run: &mut Run<'_>, mut share: f64) -> bool {
-        let from_bound: f64 = if self.has_constraints() {
+        let from_bound = if self.has_constraints() {
             WIDE_PUSH
         } else {
             PUSH
         };
         // A slope that is not finite may be a kink, as that of a norm at the origin.
-        let is_kink: bool = !vector::is_finite(self.now.jacobian.values());
+        let is_kink = !vector::is_finite(self.now.jacobian.values());
         for _ in 0..RETRIES {
             self.trial.point.copy_from(&self.now.point);
             for (i, x) in self.trial.point.x.iter_mut().enumerate() {
-                let (lower, upper): (f64, f64) = (self.lower[i], self.upper[i]);
-                let push: f64 = share
+                let lower = self.lower[i];
+                let upper = self.upper[i];
+                let push = share
                     * if *x == lower || *x == upper {
                         from_bound
                     } else {
@@ -52,7 +53,7 @@ impl Subproblem {
                     |bound: f64| push * bound.abs().clamp(1.0, f64::MAX).min(upper - lower);
                 *x = vector::clamp(*x, lower + margin(lower), upper - margin(upper));
             }
-            let has_moved: bool = self.trial.point.x != self.now.point.x;
+            let has_moved = self.trial.point.x != self.now.point.x;
             if (!has_moved || run.evaluate(&mut self.trial.point)) && self.trial.differentiate(run)
             {
                 std::mem::swap(&mut self.now, &mut self.trial);
@@ -65,21 +66,22 @@ impl Subproblem {
 
     /// Places the slacks near their constraints, and measures every gap.
     pub(super) fn place_slacks(&mut self, share: f64) {
-        let now: &mut Iterate = &mut self.now;
+        let now = &mut self.now;
         for (i, (slack, &value)) in
             (self.variables..).zip(now.slacks.iter_mut().zip(&now.point.constraints))
         {
-            let (lower, upper): (f64, f64) = (self.lower[i], self.upper[i]);
+            let lower = self.lower[i];
+            let upper = self.upper[i];
             // A violated constraint needs room for its multiplier to find its size.
-            let margin: f64 = (share * WIDE_PUSH * self.sizes[i])
+            let margin = (share * WIDE_PUSH * self.sizes[i])
                 .max(lower - value)
                 .max(value - upper);
-            let margin: f64 = margin.min(share * WIDE_PUSH * (upper - lower));
+            let margin = margin.min(share * WIDE_PUSH * (upper - lower));
             *slack = vector::clamp(value, lower + margin, upper - margin);
         }
         for (k, side) in self.sides.iter().enumerate() {
-            let width: f64 = self.upper[side.index] - self.lower[side.index];
-            let least: f64 = f64::EPSILON * side.bound.abs().min(width) + f64::MIN_POSITIVE.sqrt();
+            let width = self.upper[side.index] - self.lower[side.index];
+            let least = f64::EPSILON * side.bound.abs().min(width) + f64::MIN_POSITIVE.sqrt();
             now.gaps[k] = (side.sign * (now.unknown(side.index) - side.bound)).max(least);
         }
         now.multipliers.fill(0.0);
@@ -102,7 +104,7 @@ impl Subproblem {
             return;
         }
         system.solve(run, self, work);
-        let worth: f64 = vector::largest(work.duals.len(), |row| {
+        let worth = vector::largest(work.duals.len(), |row| {
             work.duals[row].abs() * self.units()[row]
         });
         if vector::is_finite(&work.duals) && worth <= MOST_DUAL * self.scale * self.variables as f64
@@ -118,17 +120,17 @@ impl Subproblem {
         let changes = moving
             .clone()
             .map(|i| self.now.point.gradient[i].abs() * self.sizes[i]);
-        let mean: f64 = (changes.sum::<f64>() / moving.count() as f64).max(change);
+        let mean = (changes.sum::<f64>() / moving.count() as f64).max(change);
         FIRST_BARRIER * if mean.is_normal() { mean } else { self.scale }
     }
 
     /// Gives each side the multiplier that its slope asks for, and at least the central one.
     pub(super) fn center(&mut self, barrier: f64) {
         self.barrier = barrier;
-        let now: &mut Iterate = &mut self.now;
+        let now = &mut self.now;
         for (k, side) in self.sides.iter().enumerate() {
-            let nearness: f64 = (self.sizes[side.index] / now.gaps[k]).min(1.0);
-            let wanted: f64 = (side.sign * self.slopes[side.index]).max(0.0);
+            let nearness = (self.sizes[side.index] / now.gaps[k]).min(1.0);
+            let wanted = (side.sign * self.slopes[side.index]).max(0.0);
             now.multipliers[k] = nearness * wanted + barrier / now.gaps[k];
         }
         for (i, dual) in (self.variables..).zip(&mut now.point.duals) {

@@ -86,7 +86,7 @@ impl Iterate {
     }
 
     pub(super) fn unknown_mut(&mut self, index: usize) -> &mut f64 {
-        let variables: usize = self.point.x.len();
+        let variables = self.point.x.len();
         match self.point.x.get_mut(index) {
             Some(x) => x,
             None => &mut self.slacks[index - variables],
@@ -111,11 +111,12 @@ impl Iterate {
 
 impl Subproblem {
     pub(super) fn new(run: &Run<'_>, folding: Folding) -> Result<Self, Error> {
-        let jacobian: SparseMatrix = run.blank_jacobian();
-        let (variables, rows): (usize, usize) = (run.size(), jacobian.rows());
+        let jacobian = run.blank_jacobian();
+        let variables = run.size();
+        let rows = jacobian.rows();
         let unknowns = || vec![0.0; variables + rows];
-        let curvature: Lagrangian = Lagrangian::new(run, &jacobian, folding)?;
-        let now: Iterate = Iterate {
+        let curvature = Lagrangian::new(run, &jacobian, folding)?;
+        let now = Iterate {
             point: Point::zeros(variables, rows),
             jacobian,
             slacks: vec![0.0; rows],
@@ -145,7 +146,7 @@ impl Subproblem {
 
     /// Reads the bounds, and takes `point` for the current one.
     pub(super) fn load(&mut self, run: &mut Run<'_>, point: &Point) {
-        let variables: usize = self.variables;
+        let variables = self.variables;
         for (bounds, first) in [(run.bounds(), 0), (run.constraint_limits(), variables)] {
             self.lower[first..][..bounds.lower.len()].copy_from_slice(bounds.lower);
             self.upper[first..][..bounds.upper.len()].copy_from_slice(bounds.upper);
@@ -184,18 +185,19 @@ impl Subproblem {
         let Iterate {
             point, jacobian, ..
         } = &self.now;
-        let variables: usize = self.variables;
+        let variables = self.variables;
         self.slopes[..variables].copy_from_slice(&point.gradient);
         self.slopes[variables..].copy_from_slice(&point.duals);
-        let mut squares: f64 = 0.0;
+        let mut squares = 0.0;
         for (row, &dual) in point.duals.iter().enumerate() {
             jacobian.add_row(row, -dual, &mut self.slopes[..variables]);
             self.residuals[row] = point.constraints[row] - self.now.slacks[row];
             squares += (self.row_noise(&self.now, row) / self.sizes[variables + row]).powi(2);
         }
-        let (mut scale, mut terms): (f64, f64) = (0.0, 0.0);
+        let mut scale = 0.0;
+        let mut terms = 0.0;
         for (i, (&x, slope)) in point.x.iter().zip(&point.gradient).enumerate() {
-            let width: f64 = self.upper[i] - self.lower[i];
+            let width = self.upper[i] - self.lower[i];
             self.sizes[i] = crate::parts::variable_size(x, width);
             if width > 0.0 {
                 scale = vector::larger(slope.abs() * self.sizes[i], scale);
@@ -207,7 +209,7 @@ impl Subproblem {
             self.scale = scale;
         }
         for (i, (sigma, slope)) in self.sigma.iter_mut().zip(&mut self.slopes).enumerate() {
-            let is_fixed: bool = self.lower[i] == self.upper[i];
+            let is_fixed = self.lower[i] == self.upper[i];
             (*sigma, *slope) = if is_fixed {
                 (f64::INFINITY, 0.0)
             } else {
@@ -223,7 +225,7 @@ impl Subproblem {
 
     /// What rounding the variables does to a constraint near `iterate`.
     pub(super) fn row_noise(&self, iterate: &Iterate, row: usize) -> f64 {
-        let (columns, slopes): (&[u32], &[f64]) = self.now.jacobian.row(row);
+        let (columns, slopes) = self.now.jacobian.row(row);
         let terms = (columns.iter().zip(slopes))
             .map(|(&j, slope)| (slope * iterate.point.x[j as usize]).abs());
         ROUNDING * terms.fold(iterate.point.constraints[row].abs(), |sum, term| sum + term)
@@ -265,10 +267,10 @@ impl Subproblem {
         let Iterate {
             gaps, multipliers, ..
         } = &self.now;
-        let primal: f64 = vector::largest(gaps.len(), |k| {
+        let primal = vector::largest(gaps.len(), |k| {
             -self.sides[k].sign * direction.primal[self.sides[k].index] / gaps[k]
         });
-        let dual: f64 = vector::largest(gaps.len(), |k| -direction.multipliers[k] / multipliers[k]);
+        let dual = vector::largest(gaps.len(), |k| -direction.multipliers[k] / multipliers[k]);
         [primal, dual].map(|speed| (reach / speed).min(1.0))
     }
 
@@ -281,7 +283,7 @@ impl Subproblem {
 
     /// Leaves `W · step` in the workspace, and returns `stepᵀ W step`.
     pub(super) fn curvature_along(&mut self, run: &mut Run<'_>, step: &[f64]) -> f64 {
-        let (variables, slacks): (&mut [f64], &mut [f64]) = self.work.split_at_mut(self.variables);
+        let (variables, slacks) = self.work.split_at_mut(self.variables);
         slacks.fill(0.0);
         (self.curvature).product(run, &self.now.point, &step[..self.variables], variables);
         for ((entry, &sigma), step) in self.work.iter_mut().zip(&self.sigma).zip(step) {

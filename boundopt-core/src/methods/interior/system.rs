@@ -63,19 +63,19 @@ impl System {
         problem: &Subproblem,
         preconditioner: Option<Preconditioner>,
     ) -> Result<Self, Error> {
-        let limit: usize = run.memory_limit();
-        let is_plain: bool = matches!(
+        let limit = run.memory_limit();
+        let is_plain = matches!(
             preconditioner,
             Some(Preconditioner::None | Preconditioner::Diagonal)
         );
-        let factor: Factor = match problem.curvature.matrix().filter(|_| !is_plain) {
+        let factor = match problem.curvature.matrix().filter(|_| !is_plain) {
             matrix if problem.has_constraints() => Factor::Indefinite(Box::new(
                 KktSystem::analyse(matrix, &problem.now.jacobian, |i| run.is_firm(i), limit)?,
             )),
             None => Factor::Diagonal,
             Some(matrix) if preconditioner == Some(Preconditioner::Cholesky) => {
-                let entries: usize = matrix.sparse().entries();
-                let most: usize = (BAND_FILL * entries).min(limit / size_of::<f64>());
+                let entries = matrix.sparse().entries();
+                let most = (BAND_FILL * entries).min(limit / size_of::<f64>());
                 match Envelope::new(matrix.sparse(), BAND_WORK * entries as f64, most) {
                     Some(band) if matrix.factored().is_none() => Factor::Banded(band),
                     _ => Factor::Cholesky(Box::new(Cholesky::analyse(matrix, limit)?)),
@@ -86,7 +86,7 @@ impl System {
                 Preconditioning::new(matrix, preconditioner, limit)?,
             ))),
         };
-        let unknowns: usize = problem.sizes.len();
+        let unknowns = problem.sizes.len();
         Ok(Self {
             factor,
             diagonal: vec![0.0; unknowns],
@@ -108,13 +108,13 @@ impl System {
         problem: &Subproblem,
         (has_hessian, damping): (bool, f64),
     ) -> Option<Inertia> {
-        let hessian: Option<&SplitMatrix> = problem.curvature.matrix().filter(|_| has_hessian);
+        let hessian = problem.curvature.matrix().filter(|_| has_hessian);
         self.has_hessian = hessian.is_some();
-        let adjustment: Adjustment<'_> = Adjustment::default().plus_diagonal(&self.diagonal);
-        let counted: &mut usize = &mut run.stats_mut().factorizations;
+        let adjustment = Adjustment::default().plus_diagonal(&self.diagonal);
+        let counted = &mut run.stats_mut().factorizations;
         match (&mut self.factor, hessian) {
             (Factor::Indefinite(system), _) => {
-                let condensed: &mut Vec<f64> = &mut self.work[0];
+                let condensed = &mut self.work[0];
                 condensed.copy_from_slice(&self.diagonal);
                 for (entry, unit) in condensed[problem.variables..]
                     .iter_mut()
@@ -131,8 +131,7 @@ impl System {
             }
             (Factor::Cholesky(cholesky), Some(hessian)) => {
                 self.free.select(|i| self.diagonal[i].is_finite());
-                let free: Option<&FreeSet> =
-                    Some(&self.free).filter(|free| free.len() < hessian.size());
+                let free = Some(&self.free).filter(|free| free.len() < hessian.size());
                 *counted += 1;
                 (cholesky.factorize(hessian, free, &adjustment)).then(Inertia::default)
             }
@@ -176,7 +175,7 @@ impl System {
     /// After a factorization without a shift has had the wrong inertia, finds roughly the least
     /// shift that gives the right one. Says whether there is one.
     pub(super) fn convexify(&mut self, run: &mut Run<'_>, problem: &Subproblem) -> bool {
-        let (mut shift, growth): (f64, f64) = match self.last_shift {
+        let (mut shift, growth) = match self.last_shift {
             0.0 => (FIRST_SHIFT, SHIFT_GROWTH[0]),
             last => ((last / SHIFT_FALL).max(*SHIFTS.start()), SHIFT_GROWTH[1]),
         };
@@ -213,20 +212,19 @@ impl System {
         direction: &mut Direction,
     ) -> f64 {
         let Direction { primal, duals, .. } = direction;
-        let [work, right]: &mut [Vec<f64>; 2] = &mut self.work;
+        let [work, right] = &mut self.work;
         match &mut self.factor {
             Factor::Indefinite(system) => {
-                let variables: usize = problem.variables;
+                let variables = problem.variables;
                 work.copy_from_slice(primal);
                 for (i, entry) in work.iter_mut().enumerate().skip(variables) {
                     *entry = duals[i - variables] + *entry / self.diagonal[i];
                 }
-                let residual: f64 = system.solve(work);
+                let residual = system.solve(work);
                 primal[..variables].copy_from_slice(&work[..variables]);
                 for (row, (i, dual)) in (variables..).zip(duals).enumerate() {
                     // Of two formulas for a slack's step, the one that does not magnify errors.
-                    let is_stiff: bool =
-                        self.diagonal[i] * problem.sizes[i].powi(2) > problem.scale;
+                    let is_stiff = self.diagonal[i] * problem.sizes[i].powi(2) > problem.scale;
                     primal[i] = match is_stiff {
                         true => (primal[i] + work[i]) / self.diagonal[i],
                         false => problem.now.jacobian.row_dot(row, work) - *dual,
@@ -237,8 +235,7 @@ impl System {
             }
             Factor::Banded(band) if self.has_hessian => band.solve(primal),
             Factor::Cholesky(cholesky) if self.has_hessian => {
-                let is_split: bool =
-                    (problem.curvature.matrix()).is_some_and(|h| h.factored().is_some());
+                let is_split = (problem.curvature.matrix()).is_some_and(|h| h.factored().is_some());
                 if is_split {
                     right.clone_from(primal);
                 }

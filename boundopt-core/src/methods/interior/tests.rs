@@ -28,7 +28,8 @@ fn problem(
     objective: Quadratic,
     rows: &[(Quadratic, f64, f64)],
 ) -> Quadratics {
-    let (n, m) = (variables.len(), rows.len());
+    let n = variables.len();
+    let m = rows.len();
     let dense = Pattern::from_entries(m, n, (0..m * n).map(|k| (k / n, k % n))).unwrap();
     let (lower, start) = variables.iter().copied().unzip();
     Quadratics {
@@ -159,10 +160,8 @@ fn the_second_order_correction_keeps_full_steps() {
         vec![(100.0, -1.0), (100.0, 0.0)],
         &[(vec![(1.0, 0.0), (1.0, 0.0)], 1.0, 1.0)],
     );
-    let (with, without) = (
-        solve(&maratos, |_| ()),
-        solve(&maratos, |it| it.corrects = false),
-    );
+    let with = solve(&maratos, |_| ());
+    let without = solve(&maratos, |it| it.corrects = false);
     assert!(
         reaches(&with, 1.0) && with.stats.iterations <= 15,
         "{with}{without}"

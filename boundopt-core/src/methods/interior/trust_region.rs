@@ -52,7 +52,7 @@ impl Subproblem {
         for ((side, gap), multiplier) in
             (self.sides.iter().zip(&self.now.gaps)).zip(&self.now.multipliers)
         {
-            let energy: f64 = match kind {
+            let energy = match kind {
                 BarrierPreconditioner::InverseSlackSquared => self.scale,
                 BarrierPreconditioner::MuInverseSlackSquared => self.barrier,
                 BarrierPreconditioner::Sigma => multiplier * gap,
@@ -93,8 +93,9 @@ impl Subproblem {
 
     /// The most of `step`, up to all, that can follow `first` within `reach` of the boundary.
     pub(super) fn longest_after(&self, first: &[f64], step: &[f64], reach: f64) -> f64 {
-        let speed: f64 = vector::largest(self.sides.len(), |k| {
-            let (index, sign): (usize, f64) = (self.sides[k].index, self.sides[k].sign);
+        let speed = vector::largest(self.sides.len(), |k| {
+            let index = self.sides[k].index;
+            let sign = self.sides[k].sign;
             -sign * step[index]
                 / (reach * self.now.gaps[k] + sign * first.get(index).unwrap_or(&0.0))
         });
@@ -132,22 +133,22 @@ impl TrustRegion {
             if let Some(status) = context.run.limit() {
                 return Err(status);
             }
-            let reach: f64 = context.reach();
+            let reach = context.reach();
             (self.normal).truncate(
                 context.problem,
                 &self.scales,
                 NORMAL_SHARE * self.radius,
                 reach,
             );
-            let change: f64 = self.add_tangent(context);
-            let problem: &mut Subproblem = context.problem;
-            let (step, infeasibility): (&[f64], f64) =
-                (&self.direction.primal, problem.infeasibility());
-            let left: f64 =
+            let change = self.add_tangent(context);
+            let problem = &mut *context.problem;
+            let step = &self.direction.primal;
+            let infeasibility = problem.infeasibility();
+            let left =
                 problem.row_norm(|row| problem.residuals[row] + problem.row_change(row, step));
             problem.penalty = problem.penalty_for(change, infeasibility - left);
-            let predicted: f64 = problem.penalty * (infeasibility - left) - change;
-            let taken: Taken = Taken {
+            let predicted = problem.penalty * (infeasibility - left) - change;
+            let taken = Taken {
                 extent: scaled_norm(step, &self.scales),
                 progress: 1.0 - left / infeasibility,
                 is_blocked: false,
@@ -172,7 +173,7 @@ impl TrustRegion {
         let Context {
             problem, system, ..
         } = context;
-        let shape: BarrierPreconditioner = self
+        let shape = self
             .barrier_preconditioner
             .unwrap_or(BarrierPreconditioner::InverseSlackSquared);
         self.scales.resize(problem.sizes.len(), 0.0);
@@ -191,12 +192,12 @@ impl TrustRegion {
             system,
             ..
         } = context;
-        let diagonal: &[f64] = match (self.preconditioner, problem.curvature.matrix()) {
+        let diagonal = match (self.preconditioner, problem.curvature.matrix()) {
             (_, None) | (Some(Preconditioner::None), _) => &[],
             (Some(Preconditioner::Diagonal), Some(hessian)) => hessian.sparse().diagonal(),
             _ if shift.is_some() && !problem.has_constraints() => return Some(()),
             _ => {
-                let is_convex: bool = system.factorize_shifted(run, problem, shift.unwrap_or(0.0));
+                let is_convex = system.factorize_shifted(run, problem, shift.unwrap_or(0.0));
                 return (is_convex || system.convexify(run, problem)).then_some(());
             }
         };
@@ -221,7 +222,7 @@ impl TrustRegion {
                 *entry
             };
         }
-        let kind: BarrierPreconditioner = self
+        let kind = self
             .barrier_preconditioner
             .unwrap_or(BarrierPreconditioner::Sigma);
         problem.add_barrier_diagonal(kind, &mut system.diagonal);
@@ -231,10 +232,9 @@ impl TrustRegion {
     /// Makes the direction the normal step plus a tangential one. Returns the change of the barrier
     /// function's model.
     fn add_tangent(&mut self, context: &mut Context<'_, '_>) -> f64 {
-        let share: f64 = scaled_norm(&self.normal.step, &self.scales) / self.radius;
-        let target: CgTarget =
-            CgTarget::new(0.0).within(self.radius * (1.0 - share * share).sqrt());
-        let target: CgTarget = match self.preconditioner {
+        let share = scaled_norm(&self.normal.step, &self.scales) / self.radius;
+        let target = CgTarget::new(0.0).within(self.radius * (1.0 - share * share).sqrt());
+        let target = match self.preconditioner {
             Some(Preconditioner::Cholesky) => target.at_most(MOST_WITH_FACTOR),
             _ => target,
         };
@@ -244,22 +244,22 @@ impl TrustRegion {
             self.projected.primal.clone_from(&self.direction.primal);
             self.projected.duals.clone_from(&self.direction.duals);
             context.solve(&mut self.projected);
-            let (variables, slacks): (&mut [f64], &mut [f64]) = self
+            let (variables, slacks) = self
                 .direction
                 .primal
                 .split_at_mut(context.problem.variables);
             (context.problem.now.jacobian).add_transposed_product(&self.projected.duals, variables);
             vector::add_scaled(slacks, -1.0, &self.projected.duals);
         }
-        let step: &mut Vec<f64> = &mut self.direction.primal;
+        let step = &mut self.direction.primal;
         multiply(step, &self.scales);
-        let mut space: Tangent<'_, '_, '_> = Tangent {
+        let mut space = Tangent {
             context,
             scales: &self.scales,
             projected: &mut self.projected,
             first_energy: None,
         };
-        let iterations: usize = self.cg.solve(&mut space, step, target).iterations;
+        let iterations = self.cg.solve(&mut space, step, target).iterations;
         context.run.stats_mut().cg_iterations += iterations;
         step.copy_from_slice(self.cg.step());
         multiply(step, &self.scales);
@@ -269,21 +269,21 @@ impl TrustRegion {
     /// Cuts the tangential step short of the boundary and adds the normal one. With bounds alone,
     /// cutting each variable by itself may do better. Returns the change of the model.
     fn stay_inside(&mut self, context: &mut Context<'_, '_>) -> f64 {
-        let reach: f64 = context.reach();
+        let reach = context.reach();
         let Context { run, problem, .. } = context;
-        let step: &mut Vec<f64> = &mut self.direction.primal;
-        let length: f64 = problem.longest_after(&self.normal.step, step, reach);
+        let step = &mut self.direction.primal;
+        let length = problem.longest_after(&self.normal.step, step, reach);
         self.clipped.clone_from(step);
         vector::scale_and_add(step, length, &self.normal.step);
         let mut change = |problem: &mut Subproblem, step: &[f64]| {
             problem.slope_along(step) + 0.5 * problem.curvature_along(run, step)
         };
-        let cut: f64 = change(problem, step);
+        let cut = change(problem, step);
         if length == 1.0 || problem.has_constraints() {
             return cut;
         }
         problem.clip(&mut self.clipped, reach);
-        let clipped: f64 = change(problem, &self.clipped);
+        let clipped = change(problem, &self.clipped);
         if clipped < cut {
             std::mem::swap(step, &mut self.clipped);
         }
@@ -294,7 +294,7 @@ impl TrustRegion {
     /// enough. Returns that fall.
     fn try_step(&mut self, context: &mut Context<'_, '_>, predicted: f64) -> Option<f64> {
         let is_enough = |decrease: f64| decrease >= ACCEPTABLE * predicted.max(0.0);
-        let mut decrease: f64 = context.try_step(&self.direction.primal, 1.0)?;
+        let mut decrease = context.try_step(&self.direction.primal, 1.0)?;
         if !is_enough(decrease) {
             self.correct(context)?;
             decrease = context
@@ -306,15 +306,15 @@ impl TrustRegion {
             projected,
             ..
         } = self;
-        let barrier: f64 = context.problem.barrier;
+        let barrier = context.problem.barrier;
         direction.duals.clear();
         if context.problem.has_constraints() {
             descent_after(context, &direction.primal, projected);
             context.solve(projected);
             direction.duals.clone_from(&projected.duals);
         }
-        let reach: f64 = context.reach();
-        let problem: &mut Subproblem = context.problem;
+        let reach = context.reach();
+        let problem = &mut *context.problem;
         problem.recover_multipliers(direction, |_| barrier);
         for (change, multiplier) in direction
             .multipliers
@@ -329,23 +329,23 @@ impl TrustRegion {
 
     /// Makes `clipped` the direction plus a step that undoes the constraints' curvature along it.
     fn correct(&mut self, context: &mut Context<'_, '_>) -> Option<()> {
-        let problem: &Subproblem = context.problem;
+        let problem = &mut *context.problem;
         if !(problem.has_constraints() && context.safeguards.corrects)
             || context.run.limit().is_some()
         {
             return None;
         }
-        let step: &[f64] = &self.direction.primal;
+        let step = &self.direction.primal;
         self.projected.primal.fill(0.0);
         for (row, right) in self.projected.duals.iter_mut().enumerate() {
-            let left: f64 = problem.trial.point.constraints[row] - problem.trial.slacks[row];
+            let left = problem.trial.point.constraints[row] - problem.trial.slacks[row];
             *right = problem.residuals[row] + problem.row_change(row, step) - left;
         }
         context.solve(&mut self.projected).then_some(())?;
-        let correction: &[f64] = &self.projected.primal;
+        let correction = &self.projected.primal;
         self.clipped.clone_from(&self.direction.primal);
         vector::add_scaled(&mut self.clipped, 1.0, correction);
-        let length: f64 = context
+        let length = context
             .problem
             .longest_after(&[], &self.clipped, context.reach());
         vector::scale(&mut self.clipped, length);
@@ -356,7 +356,7 @@ impl TrustRegion {
 /// Makes `right` the equations for a step that keeps the constraints as they are, from the model's
 /// descent at the end of `step`.
 fn descent_after(context: &mut Context<'_, '_>, step: &[f64], right: &mut Direction) {
-    let problem: &mut Subproblem = context.problem;
+    let problem = &mut *context.problem;
     problem.load_equations(right, |_| problem.barrier);
     right.duals.fill(0.0);
     if problem.has_constraints() {
@@ -403,7 +403,7 @@ impl LinearSystem for Tangent<'_, '_, '_> {
         (self.projected.primal).extend(x.iter().zip(self.scales).map(unscaled));
         self.projected.duals.fill(0.0);
         self.context.solve(self.projected);
-        let mut energy: f64 = 0.0;
+        let mut energy = 0.0;
         for (x, entry) in x
             .iter_mut()
             .zip(self.projected.primal.iter().zip(self.scales))

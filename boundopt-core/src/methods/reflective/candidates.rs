@@ -2,7 +2,7 @@
 
 use super::scaling::Scaling;
 use super::subspace::{Direction, Subspace};
-use crate::driver::{Bounds, Run};
+use crate::driver::Run;
 use crate::linalg::length_to_sphere;
 use crate::parts::Quadratic;
 use crate::vector;
@@ -37,7 +37,7 @@ struct Leg {
 
 impl Candidates {
     pub(super) fn new(run: &Run<'_>) -> Self {
-        let size: usize = run.size();
+        let size = run.size();
         Self {
             reflects: run.settings.reflection.unwrap_or(true),
             clips: !run.has_published_rules(),
@@ -67,20 +67,21 @@ impl Candidates {
         let Self {
             plane, other, best, ..
         } = self;
-        let (limits, gradient): (Bounds<'_>, &[f64]) = (scaling.limits(), &scaling.gradient);
+        let limits = scaling.limits();
+        let gradient = &scaling.gradient;
         subspace.minimize(scaling, radius, plane);
-        let share: f64 = share(model, scaling, &plane.vector);
+        let share = share(model, scaling, &plane.vector);
         best.value = 0.0;
         best.corner.fill(0.0);
 
         // The scaled gradient step.
-        let steepest: &Direction = &subspace.steepest;
-        let most: f64 = radius.min(share * limits.longest_step(&best.corner, &steepest.vector));
+        let steepest = &subspace.steepest;
+        let most = radius.min(share * limits.longest_step(&best.corner, &steepest.vector));
         best.offer(steepest, Leg::first(gradient, steepest), [0.0, most]);
 
         // The subproblem's solution, cut short of the boundary.
-        let reach: f64 = limits.longest_step(&best.corner, &plane.vector);
-        let leg: Leg = Leg::first(gradient, plane);
+        let reach = limits.longest_step(&best.corner, &plane.vector);
+        let leg = Leg::first(gradient, plane);
         best.offer(
             plane,
             leg,
@@ -100,14 +101,14 @@ impl Candidates {
         if self.reflects && reach <= 1.0 {
             limits.advance(&mut best.corner, reach, &plane.vector);
             for (i, (turned, &step)) in other.vector.iter_mut().zip(&plane.vector).enumerate() {
-                let has_met: bool = limits.room(i, best.corner[i], step) == 0.0;
+                let has_met = limits.room(i, best.corner[i], step) == 0.0;
                 *turned = if has_met { -step } else { step };
             }
             other.multiply(&mut subspace.system, model);
-            let mut second: Leg = Leg::first(gradient, other);
+            let mut second = Leg::first(gradient, other);
             second.value = leg.at(reach);
             second.slope += reach * vector::dot(&plane.image, &other.vector);
-            let most: f64 = (share * limits.longest_step(&best.corner, &other.vector))
+            let most = (share * limits.longest_step(&best.corner, &other.vector))
                 .min(length_to_sphere(&best.corner, &other.vector, radius));
             best.offer(other, second, [((1.0 - share) * reach).min(most), most]);
         }
@@ -117,7 +118,7 @@ impl Candidates {
 
 /// The share `θ` of the way to a bound that a step may go.
 fn share(model: &Quadratic<'_, '_>, scaling: &Scaling, step: &[f64]) -> f64 {
-    let x: &[f64] = &model.point.x;
+    let x = &model.point.x;
     let relative = |i: usize| (scaling.scales[i] * step[i]).abs() / model.run.typical_size(i, x[i]);
     LEAST_SHARE.max(1.0 - vector::largest(x.len(), relative))
 }
@@ -125,7 +126,7 @@ fn share(model: &Quadratic<'_, '_>, scaling: &Scaling, step: &[f64]) -> f64 {
 impl Best {
     /// Takes the lowest point of a leg within a range of lengths, if that is lower.
     fn offer(&mut self, direction: &Direction, leg: Leg, [least, most]: [f64; 2]) {
-        let length: f64 = if leg.bend > 0.0 {
+        let length = if leg.bend > 0.0 {
             vector::clamp(-leg.slope / leg.bend, least, most)
         } else if leg.at(least) < leg.at(most) {
             least

@@ -47,7 +47,7 @@ impl Algorithm for Reflective {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         run.enter(Method::Reflective);
         self.curvature.begin(point);
-        let mut is_first: bool = true;
+        let mut is_first = true;
         loop {
             match run.check(point) {
                 None => {}
@@ -66,7 +66,7 @@ impl Algorithm for Reflective {
 
 impl Reflective {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        let curvature = CurvatureModel::new(run)?;
         Ok(Self {
             scaling: Scaling::new(run.size()),
             subspace: Subspace::new(run, &curvature)?,
@@ -80,17 +80,18 @@ impl Reflective {
 
     /// Moves a cold start off its bounds, unless the objective is not finite there, and sets the radius.
     fn begin(&mut self, run: &mut Run<'_>, point: &mut Point) {
-        let bounds: Bounds<'_> = run.bounds();
+        let bounds = run.bounds();
         for (i, (inside, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
-            let (lower, upper): (f64, f64) = (bounds.lower[i], bounds.upper[i]);
-            let push: f64 = START_PUSH * run.typical_size(i, x).min(upper - lower);
+            let lower = bounds.lower[i];
+            let upper = bounds.upper[i];
+            let push = START_PUSH * run.typical_size(i, x).min(upper - lower);
             *inside = x + push * (f64::from(x == lower) - f64::from(x == upper));
         }
         if !run.is_warm() && self.trial.x != point.x && run.evaluate(&mut self.trial) {
             std::mem::swap(point, &mut self.trial);
         }
         self.scaling.update(run.bounds(), point);
-        let kept: f64 = if run.is_warm() { self.radius } else { 0.0 };
+        let kept = if run.is_warm() { self.radius } else { 0.0 };
         self.radius = kept.max(self.scaling.natural_radius(&point.x));
     }
 
@@ -105,7 +106,7 @@ impl Reflective {
                     return Err(status);
                 }
                 let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
-                let predicted: f64 = (self.candidates).choose(
+                let predicted = (self.candidates).choose(
                     &mut model,
                     &self.scaling,
                     &mut self.subspace,
@@ -135,7 +136,8 @@ impl Reflective {
             .zip(self.candidates.step())
             .enumerate()
         {
-            let (x, downhill): (f64, f64) = (point.x[i], -point.gradient[i]);
+            let x = point.x[i];
+            let downhill = -point.gradient[i];
             *to = x + self.scaling.scales[i] * step;
             if downhill != 0.0 && bounds.room(i, *to, downhill) <= 2.0 * f64::EPSILON * x.abs() {
                 *to = bounds.ahead(i, downhill);
@@ -146,10 +148,10 @@ impl Reflective {
 
     /// Moves `point` to the trial if the objective agrees with the model, and sets the next radius.
     fn try_step(&mut self, run: &mut Run<'_>, point: &mut Point, predicted: f64) -> bool {
-        let step: &[f64] = self.candidates.step();
-        let decrease: f64 = (run.try_point(point, &mut self.trial)).unwrap_or(f64::NEG_INFINITY);
-        let ratio: f64 = (decrease - self.scaling.penalty(step)) / predicted;
-        let length: f64 = vector::norm(step);
+        let step = self.candidates.step();
+        let decrease = (run.try_point(point, &mut self.trial)).unwrap_or(f64::NEG_INFINITY);
+        let ratio = (decrease - self.scaling.penalty(step)) / predicted;
+        let length = vector::norm(step);
         if ratio >= GOOD {
             self.radius = self.radius.max(AFTER_GOOD * length).min(f64::MAX);
         }

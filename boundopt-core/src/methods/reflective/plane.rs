@@ -9,13 +9,13 @@ const TOLERANCE: f64 = 1e-12;
 /// The global minimizer of `gᵀy + ½ yᵀA y` within `‖y‖ ≤ radius`, for `A = [a, b; b, c]`.
 pub(super) fn minimize([a, b, c]: [f64; 3], g: [f64; 2], radius: f64) -> [f64; 2] {
     // A Jacobi rotation, which keeps a small eigenvalue accurate beside a large one.
-    let cotangent: f64 = 0.5 * (c - a) / b;
-    let tangent: f64 = match b {
+    let cotangent = 0.5 * (c - a) / b;
+    let tangent = match b {
         0.0 => 0.0,
         _ => cotangent.signum() / (cotangent.abs() + cotangent.hypot(1.0)),
     };
-    let cosine: f64 = tangent.hypot(1.0).recip();
-    let sine: f64 = tangent * cosine;
+    let cosine = tangent.hypot(1.0).recip();
+    let sine = tangent * cosine;
     let mut pairs: [(f64, [f64; 2]); 2] = [
         (a - tangent * b, [cosine, -sine]),
         (c + tangent * b, [sine, cosine]),
@@ -23,8 +23,8 @@ pub(super) fn minimize([a, b, c]: [f64; 3], g: [f64; 2], radius: f64) -> [f64; 2
     if pairs[1].0 < pairs[0].0 {
         pairs.swap(0, 1);
     }
-    let slopes: [f64; 2] = pairs.map(|(_, v)| (v[0] * g[0] + v[1] * g[1]) / radius);
-    let y: [f64; 2] = minimize_in_disc(pairs.map(|pair| pair.0), slopes);
+    let slopes = pairs.map(|(_, v)| (v[0] * g[0] + v[1] * g[1]) / radius);
+    let y = minimize_in_disc(pairs.map(|pair| pair.0), slopes);
     [0, 1].map(|i| radius * (y[0] * pairs[0].1[i] + y[1] * pairs[1].1[i]))
 }
 
@@ -32,22 +32,22 @@ pub(super) fn minimize([a, b, c]: [f64; 3], g: [f64; 2], radius: f64) -> [f64; 2
 ///
 /// The step is `−gᵢ / (gapᵢ + σ)`, where `σ` is the least entry plus the multiplier.
 fn minimize_in_disc([least, most]: [f64; 2], g: [f64; 2]) -> [f64; 2] {
-    let gaps: [f64; 2] = [0.0, most - least];
+    let gaps = [0.0, most - least];
     let divide = |a: f64, b: f64| if a == 0.0 { 0.0 } else { a / b };
     let step = |sigma: f64| [0, 1].map(|i| divide(-g[i], gaps[i] + sigma));
-    let mut sigma: f64 = least.max(g[0].abs()).max(g[1].abs() - gaps[1]);
+    let mut sigma = least.max(g[0].abs()).max(g[1].abs() - gaps[1]);
     if sigma == 0.0 && least < 0.0 {
         // The hard case: no slope along the lowest eigenvector, which fills the step up.
-        let across: f64 = step(0.0)[1];
+        let across = step(0.0)[1];
         return [(1.0 - across * across).max(0.0).sqrt(), across];
     }
     for _ in 0..MOST_ITERATIONS {
-        let y: [f64; 2] = step(sigma);
-        let length: f64 = y[0].hypot(y[1]);
+        let y = step(sigma);
+        let length = y[0].hypot(y[1]);
         if length <= 1.0 + TOLERANCE {
             break;
         }
-        let rate: f64 = divide(y[0] * y[0], sigma) + divide(y[1] * y[1], gaps[1] + sigma);
+        let rate = divide(y[0] * y[0], sigma) + divide(y[1] * y[1], gaps[1] + sigma);
         sigma += (length - 1.0) * length * length / rate;
     }
     step(sigma)

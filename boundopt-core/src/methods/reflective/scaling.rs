@@ -34,13 +34,14 @@ impl Scaling {
 
     pub(super) fn update(&mut self, bounds: Bounds<'_>, point: &Point) {
         for (i, (&x, &slope)) in point.x.iter().zip(&point.gradient).enumerate() {
-            let (below, above): (f64, f64) = (x - bounds.lower[i], bounds.upper[i] - x);
-            let distance: f64 = match slope {
+            let below = x - bounds.lower[i];
+            let above = bounds.upper[i] - x;
+            let distance = match slope {
                 0.0 => below.max(above),
                 _ => bounds.room(i, x, -slope),
             };
-            let is_near: bool = distance <= FAR * x.abs().max(1.0);
-            let scale: f64 = if is_near { distance.sqrt() } else { 1.0 };
+            let is_near = distance <= FAR * x.abs().max(1.0);
+            let scale = if is_near { distance.sqrt() } else { 1.0 };
             (self.scales[i], self.gradient[i]) = (scale, scale * slope);
             self.addends[i] = if is_near { slope.abs() } else { 0.0 };
             (self.lower[i], self.upper[i]) = (-below / scale, above / scale);
@@ -66,7 +67,7 @@ impl Scaling {
 
     /// `½ sᵀC s`, which the model has and the objective has not.
     pub(super) fn penalty(&self, step: &[f64]) -> f64 {
-        let [sum]: [f64; 1] = vector::sums(
+        let [sum] = vector::sums(
             [step, &self.addends],
             #[inline(always)]
             |[step, addend]| [addend * step * step],

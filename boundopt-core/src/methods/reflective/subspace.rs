@@ -62,7 +62,7 @@ impl Direction {
 
     /// Makes the vector a unit one, or zero if it is no longer than `least`, and multiplies it.
     fn normalize(&mut self, least: f64, system: &mut ReducedSystem, model: &mut Quadratic<'_, '_>) {
-        let length: f64 = vector::norm(&self.vector);
+        let length = vector::norm(&self.vector);
         if length > least && length.is_normal() {
             vector::scale(&mut self.vector, length.recip());
             self.multiply(system, model);
@@ -84,7 +84,7 @@ pub(super) struct Subspace {
 
 impl Subspace {
     pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
-        let size: usize = run.size();
+        let size = run.size();
         Ok(Self {
             system: ReducedSystem::new(run, curvature)?,
             cg: ConjugateGradients::new(size),
@@ -101,8 +101,8 @@ impl Subspace {
         self.system.prepare(model, &scaling.adjustment());
         vector::update(&mut self.steepest.vector, &scaling.gradient, |_, g| -g);
         self.steepest.normalize(0.0, &mut self.system, model);
-        let is_convex: bool = self.find_newton_or_negative(model, scaling);
-        let [first, second]: &mut [Direction; 2] = &mut self.basis;
+        let is_convex = self.find_newton_or_negative(model, scaling);
+        let [first, second] = &mut self.basis;
         first.normalize(0.0, &mut self.system, model);
         if is_convex || vector::max_norm(&second.vector) == 0.0 || model.run.has_published_rules() {
             second.vector.copy_from_slice(&self.steepest.vector);
@@ -121,7 +121,7 @@ impl Subspace {
         }
         // Twice is enough to make nearly parallel vectors orthogonal.
         for _ in 0..2 {
-            let along: f64 = vector::dot(&first.vector, &second.vector);
+            let along = vector::dot(&first.vector, &second.vector);
             vector::add_scaled(&mut second.vector, -along, &first.vector);
         }
         second.normalize(LEAST_SINE, &mut self.system, model);
@@ -134,23 +134,22 @@ impl Subspace {
         model: &mut Quadratic<'_, '_>,
         scaling: &Scaling,
     ) -> bool {
-        let forcing: f64 = if model.curvature.is_faithful() {
+        let forcing = if model.curvature.is_faithful() {
             INEXACT
         } else {
             SECANT
         };
-        let mut target: CgTarget = CgTarget::new(forcing);
+        let mut target = CgTarget::new(forcing);
         if self.is_exact {
             target = target.at_most(MOST_FACTORIZED);
         }
-        let mut end: CgEnd =
-            (self
-                .system
-                .solve(model, &mut self.cg, &self.steepest.vector, target))
-            .end;
-        let is_first_direction: bool = vector::max_norm(self.cg.step()) == 0.0;
+        let mut end = (self
+            .system
+            .solve(model, &mut self.cg, &self.steepest.vector, target))
+        .end;
+        let is_first_direction = vector::max_norm(self.cg.step()) == 0.0;
         self.basis[0].vector.copy_from_slice(self.cg.step());
-        let spare: &mut Direction = &mut self.basis[1];
+        let spare = &mut self.basis[1];
         if self.is_exact && !self.system.is_factorized() && end != CgEnd::NegativeCurvature {
             // The factorization has seen what the gradient has no part in.
             for (i, (entry, scale)) in spare.vector.iter_mut().zip(&scaling.scales).enumerate() {
@@ -167,7 +166,7 @@ impl Subspace {
         }
         spare.vector.copy_from_slice(self.cg.direction());
         spare.normalize(0.0, &mut self.system, model);
-        let is_convex: bool =
+        let is_convex =
             !is_first_direction && spare.bend() >= -LEAST_CURVATURE * self.steepest.bend().abs();
         if !is_convex {
             self.basis.swap(0, 1);
@@ -177,11 +176,10 @@ impl Subspace {
 
     /// Overwrites `step` with the model's minimizer in the plane, within `radius`.
     pub(super) fn minimize(&self, scaling: &Scaling, radius: f64, step: &mut Direction) {
-        let [first, second]: &[Direction; 2] = &self.basis;
-        let across: f64 = vector::dot(&first.image, &second.vector);
-        let slopes: [f64; 2] = [first, second].map(|d| vector::dot(&scaling.gradient, &d.vector));
-        let weights: [f64; 2] =
-            plane::minimize([first.bend(), across, second.bend()], slopes, radius);
+        let [first, second] = &self.basis;
+        let across = vector::dot(&first.image, &second.vector);
+        let slopes = [first, second].map(|d| vector::dot(&scaling.gradient, &d.vector));
+        let weights = plane::minimize([first.bend(), across, second.bend()], slopes, radius);
         step.clear();
         for (direction, weight) in self.basis.iter().zip(weights) {
             vector::add_scaled(&mut step.vector, weight, &direction.vector);

@@ -4,7 +4,7 @@
 //! bound stops are the working set. As the radius grows, these solutions trace the path
 //! `P[x − t sgn g]`, so the parametric program is a walk along that.
 
-use crate::driver::{Bounds, Point, Run};
+use crate::driver::{Point, Run};
 use crate::parts::path::ModelPath;
 use crate::parts::{CurvatureModel, Quadratic, Step};
 use crate::vector;
@@ -35,7 +35,7 @@ pub(super) struct LinearPhase {
 
 impl LinearPhase {
     pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Self {
-        let is_parametric: bool = run.settings.parametric_lp.unwrap_or(true);
+        let is_parametric = run.settings.parametric_lp.unwrap_or(true);
         Self {
             path: is_parametric.then(|| ModelPath::new(run.size(), curvature)),
             radius: 0.0,
@@ -47,7 +47,7 @@ impl LinearPhase {
 
     /// Begins a run whose Euclidean region has this `radius`.
     pub(super) fn begin(&mut self, radius: f64, point: &Point) {
-        let cube: f64 = radius / (point.x.len() as f64).sqrt();
+        let cube = radius / (point.x.len() as f64).sqrt();
         self.radius = FITTING_SHARE * cube.min(vector::max_norm(&point.x).max(1.0));
     }
 
@@ -63,7 +63,7 @@ impl LinearPhase {
             path.search(model, radius, |slope| -slope.signum(), cauchy);
             vector::subtract(&mut self.moves, &cauchy.target, &model.point.x);
             self.radius = vector::max_norm(&self.moves);
-            let mut length: f64 = vector::norm(&self.moves);
+            let mut length = vector::norm(&self.moves);
             // Back along the path, on which the model falls all the way, into the region.
             while length > radius {
                 self.radius *= FITTING_SHARE * radius / length;
@@ -74,8 +74,8 @@ impl LinearPhase {
         }
         self.solve_for_radius(model, cauchy);
         self.solution.copy_from_slice(&cauchy.target);
-        let linear: f64 = -vector::dot(&model.point.gradient, &self.moves);
-        let bend: f64 = linear - cauchy.decrease;
+        let linear = -vector::dot(&model.point.gradient, &self.moves);
+        let bend = linear - cauchy.decrease;
         self.share = (radius / vector::norm(&self.moves)).min(1.0);
         while self.share * bend > (1.0 - SUFFICIENT_DECREASE) * linear && self.share > 0.0 {
             self.share *= 0.5;
@@ -88,9 +88,10 @@ impl LinearPhase {
     }
 
     fn solve_for_radius(&mut self, model: &mut Quadratic<'_, '_>, step: &mut Step) {
-        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        let bounds = model.bounds();
+        let point = model.point;
         for ((target, x), &slope) in step.target.iter_mut().zip(&point.x).zip(&point.gradient) {
-            let sign: f64 = if slope == 0.0 { 0.0 } else { slope.signum() };
+            let sign = if slope == 0.0 { 0.0 } else { slope.signum() };
             *target = vector::clamp(x - sign * self.radius, f64::MIN, f64::MAX);
         }
         bounds.project(&mut step.target);
@@ -100,9 +101,9 @@ impl LinearPhase {
     /// Sets the next radius from the infinity norm of the trial step. It grows just if the
     /// quadratic model agreed with the whole of the linear step.
     pub(super) fn resize(&mut self, length: f64, is_accepted: bool) {
-        let (wanted, most): (f64, f64) = if is_accepted {
-            let cauchy: f64 = self.share * vector::max_norm(&self.moves);
-            let most: f64 = if self.share == 1.0 { GROW_MOST } else { 1.0 };
+        let (wanted, most) = if is_accepted {
+            let cauchy = self.share * vector::max_norm(&self.moves);
+            let most = if self.share == 1.0 { GROW_MOST } else { 1.0 };
             (BEYOND_ACCEPTED * length.max(cauchy), most)
         } else {
             (WITHIN_REJECTED * length, 1.0)

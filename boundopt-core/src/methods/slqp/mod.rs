@@ -12,7 +12,7 @@ mod linear;
 
 use linear::LinearPhase;
 
-use crate::driver::{Algorithm, Bounds, Point, Run};
+use crate::driver::{Algorithm, Point, Run};
 use crate::parts::{CurvatureModel, Faces, Quadratic, ReducedSystem, Step, TrustRegion};
 use crate::{Error, Method, Preconditioner, Status, vector};
 
@@ -51,12 +51,10 @@ impl Algorithm for Slqp {
 
 impl Slqp {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let size: usize = run.size();
-        let curvature: CurvatureModel = CurvatureModel::new(run)?;
-        let preconditioner: Preconditioner =
-            (run.preconditioner()).unwrap_or(Preconditioner::IncompleteCholesky);
-        let system: ReducedSystem =
-            ReducedSystem::with_preconditioner(run, &curvature, Some(preconditioner))?;
+        let size = run.size();
+        let curvature = CurvatureModel::new(run)?;
+        let preconditioner = (run.preconditioner()).unwrap_or(Preconditioner::IncompleteCholesky);
+        let system = ReducedSystem::with_preconditioner(run, &curvature, Some(preconditioner))?;
         Ok(Self {
             region: TrustRegion::new(size),
             linear: LinearPhase::new(run, &curvature),
@@ -81,7 +79,7 @@ impl Slqp {
         self.curvature.update(run, point);
         loop {
             self.find_step(run, point);
-            let is_accepted: bool = self.region.try_step(run, point, &self.step);
+            let is_accepted = self.region.try_step(run, point, &self.step);
             self.linear
                 .resize(vector::max_norm(&self.moves), is_accepted);
             if is_accepted {
@@ -100,13 +98,14 @@ impl Slqp {
     }
 
     fn find_step(&mut self, run: &mut Run<'_>, point: &Point) {
-        let radius: f64 = self.region.radius();
+        let radius = self.region.radius();
         let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
-        let (step, moves): (&mut Step, &mut [f64]) = (&mut self.step, &mut self.moves);
+        let step = &mut self.step;
+        let moves = &mut self.moves;
 
         // The linear phase.
         self.linear.solve(&mut model, radius, &mut self.cauchy);
-        let working: &[f64] = self.linear.solution();
+        let working = self.linear.solution();
 
         // The quadratic phase.
         move_to_working_set(
@@ -117,7 +116,7 @@ impl Slqp {
             moves,
         );
         step.measure(&mut model, moves);
-        let rest: f64 = radius
+        let rest = radius
             * (1.0 - (vector::norm(moves) / radius).powi(2))
                 .max(0.0)
                 .sqrt();
@@ -153,12 +152,13 @@ fn move_to_working_set(
     target: &mut [f64],
     moves: &mut [f64],
 ) {
-    let (bounds, x): (Bounds<'_>, &[f64]) = (model.bounds(), &model.point.x);
+    let bounds = model.bounds();
+    let x = &model.point.x;
     for (i, (target, &end)) in target.iter_mut().zip(working).enumerate() {
         *target = if bounds.is_inside(i, end) { x[i] } else { end };
     }
     vector::subtract(moves, target, x);
-    let length: f64 = vector::norm(moves);
+    let length = vector::norm(moves);
     if length > radius {
         target.copy_from_slice(x);
         vector::add_scaled(target, radius / length, moves);

@@ -58,14 +58,14 @@ impl Program {
     ) {
         solution.copy_from_slice(&point.x);
         self.slopes.copy_from_slice(&point.gradient);
-        let enough: f64 = TOLERANCE * vector::norm(&model.path.direction);
-        let mut total: f64 = 0.0;
+        let enough = TOLERANCE * vector::norm(&model.path.direction);
+        let mut total = 0.0;
         for _ in 0..MOST_ITERATIONS {
-            let least: f64 = CAUCHY_SHARE * model.cauchy_point(bounds, solution, &self.slopes);
+            let least = CAUCHY_SHARE * model.cauchy_point(bounds, solution, &self.slopes);
             if !model.minimize_on_face(bounds, solution, &mut self.minimizer) {
                 return;
             }
-            let decrease: f64 = self.approach_minimizer(model, bounds, solution, least);
+            let decrease = self.approach_minimizer(model, bounds, solution, least);
             if decrease.is_nan() || decrease <= LEAST_GAIN * total {
                 return;
             }
@@ -90,7 +90,7 @@ impl Program {
     ) -> f64 {
         for halvings in 0..=MOST_HALVINGS {
             self.end.copy_from_slice(&self.minimizer);
-            let decrease: f64 = self.measure(model, bounds, from);
+            let decrease = self.measure(model, bounds, from);
             if decrease >= least {
                 return decrease;
             }
@@ -120,16 +120,20 @@ mod tests {
 
     #[test]
     fn the_solution_meets_the_programs_optimality_conditions() {
-        let (size, mut rng) = (40, fastrand::Rng::with_seed(1));
-        let (lower, upper) = (vec![-0.02; size], vec![0.05; size]);
+        let size = 40;
+        let mut rng = fastrand::Rng::with_seed(1);
+        let lower = vec![-0.02; size];
+        let upper = vec![0.05; size];
         let bounds = Bounds {
             lower: &lower,
             upper: &upper,
         };
         let hessian = symmetric(&mut rng, size, 0.01);
         let mut model = FaceModel::new(size, 8, usize::MAX).unwrap();
-        let (mut program, mut solution) = (Program::new(size), vec![0.0; size]);
-        let (mut old, mut point) = (Point::zeros(size, 0), Point::zeros(size, 0));
+        let mut program = Program::new(size);
+        let mut solution = vec![0.0; size];
+        let mut old = Point::zeros(size, 0);
+        let mut point = Point::zeros(size, 0);
         for _ in 0..50 {
             (point.gradient, old.x) = (random(&mut rng, size), random(&mut rng, size));
             old.gradient = times(&hessian, &old.x);

@@ -39,8 +39,8 @@ impl Algorithm for Tron {
 
 impl Tron {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let size: usize = run.size();
-        let curvature: CurvatureModel = CurvatureModel::new(run)?;
+        let size = run.size();
+        let curvature = CurvatureModel::new(run)?;
         Ok(Self {
             faces: Faces::new(run, &curvature)?,
             curvature,
@@ -67,13 +67,12 @@ impl Tron {
     /// and goes on from a lower point for as long as `point` is a saddle.
     pub(super) fn check(&mut self, run: &mut Run<'_>, point: &mut Point) -> Option<Status> {
         loop {
-            let status: Option<Status> = run.check(point);
+            let status = run.check(point);
             if status != Some(Status::Converged) || run.iteration_limit().is_some() {
                 return status;
             }
             let Faces { system, cg, .. } = &mut self.faces;
-            let has_moved: bool = (std::mem::take(&mut self.may_snap)
-                && self.region.snap(run, point))
+            let has_moved = (std::mem::take(&mut self.may_snap) && self.region.snap(run, point))
                 || (self.saddle).escape(run, point, &mut self.curvature, (system, cg));
             if !has_moved {
                 return status;
@@ -114,8 +113,8 @@ impl Tron {
             return Ok(());
         }
         // A secant model that has failed is not to be trusted with a short cut.
-        let is_faithful: bool = self.curvature.is_faithful();
-        let mut is_settled: bool = is_faithful && self.faces.is_settled();
+        let is_faithful = self.curvature.is_faithful();
+        let mut is_settled = is_faithful && self.faces.is_settled();
         loop {
             if let Some(status) = run.limit() {
                 return Err(status);
@@ -126,7 +125,7 @@ impl Tron {
                 }
                 self.region.begin(run, point);
             }
-            let radius: f64 = self.region.radius();
+            let radius = self.region.radius();
             let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
             if std::mem::take(&mut is_settled) {
                 self.step.clear(point);

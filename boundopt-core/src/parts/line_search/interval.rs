@@ -72,15 +72,16 @@ impl Interval {
         }
         // A lower value that is not low enough is judged by ψ, the function less the line that it
         // must stay under (§3).
-        let is_judged_by_line: bool = trial.value <= self.best.value && !self.decreases(trial);
-        let line: f64 = f64::from(is_judged_by_line) * SUFFICIENT_DECREASE * self.first_slope;
+        let is_judged_by_line = trial.value <= self.best.value && !self.decreases(trial);
+        let line = f64::from(is_judged_by_line) * SUFFICIENT_DECREASE * self.first_slope;
         let tilt = |sample: Sample| Sample {
             length: sample.length,
             value: sample.value - line * sample.length,
             slope: sample.slope - line,
         };
-        let (best, tilted): (Sample, Sample) = (tilt(self.best), tilt(trial));
-        let mut length: f64 = choose(best, tilted, self.other.map(tilt));
+        let best: Sample = tilt(self.best);
+        let tilted: Sample = tilt(trial);
+        let mut length = choose(best, tilted, self.other.map(tilt));
         if tilted.value > best.value {
             self.other = Some(trial);
         } else {
@@ -92,9 +93,10 @@ impl Interval {
         let Some(other) = self.other else {
             return Some(length);
         };
-        let (near, far): (f64, f64) = (self.best.length, other.length);
-        let width: f64 = (far - near).abs();
-        let is_inside: bool = near.min(far) < length && length < near.max(far);
+        let near = self.best.length;
+        let far = other.length;
+        let width = (far - near).abs();
+        let is_inside = near.min(far) < length && length < near.max(far);
         if !is_inside || width >= SHRINKAGE * self.widths[0] {
             length = near.midpoint(far);
         }
@@ -105,14 +107,15 @@ impl Interval {
 
 /// The four cases of §4. The result may be NaN within a bracket.
 fn choose(best: Sample, trial: Sample, other: Option<Sample>) -> f64 {
-    let (here, stride): (f64, f64) = (trial.length, trial.length - best.length);
-    let cubic: f64 = cubic_minimizer(best, trial);
-    let secant: f64 = here + stride * trial.slope / (best.slope - trial.slope);
+    let here = trial.length;
+    let stride = trial.length - best.length;
+    let cubic = cubic_minimizer(best, trial);
+    let secant = here + stride * trial.slope / (best.slope - trial.slope);
     let is_cubic_nearer = |cubic: f64| (cubic - here).abs() < (secant - here).abs();
-    let [least, most]: [f64; 2] = STRIDES.map(|factor| here + factor * stride);
+    let [least, most] = STRIDES.map(|factor| here + factor * stride);
     if trial.value > best.value {
-        let mean_slope: f64 = (trial.value - best.value) / stride;
-        let parabola: f64 = best.length + 0.5 * stride * best.slope / (best.slope - mean_slope);
+        let mean_slope = (trial.value - best.value) / stride;
+        let parabola = best.length + 0.5 * stride * best.slope / (best.slope - mean_slope);
         if (cubic - best.length).abs() < (parabola - best.length).abs() && cubic != best.length {
             cubic
         } else if cubic.is_finite() {
@@ -127,13 +130,13 @@ fn choose(best: Sample, trial: Sample, other: Option<Sample>) -> f64 {
             cubic
         }
     } else if trial.slope.abs() < best.slope.abs() {
-        let is_ahead: bool = (cubic - here) * stride.signum() > 0.0;
-        let limit: f64 = other.map_or(most, |other| other.length);
-        let cubic: f64 = if is_ahead { cubic } else { limit };
+        let is_ahead = (cubic - here) * stride.signum() > 0.0;
+        let limit = other.map_or(most, |other| other.length);
+        let cubic = if is_ahead { cubic } else { limit };
         if other.is_none() {
             return cubic.max(secant).max(least).min(most);
         }
-        let nearer: f64 = if is_cubic_nearer(cubic) {
+        let nearer = if is_cubic_nearer(cubic) {
             cubic
         } else {
             secant
@@ -146,14 +149,14 @@ fn choose(best: Sample, trial: Sample, other: Option<Sample>) -> f64 {
 
 /// The local minimizer of the cubic through two samples, or NaN if it has none.
 fn cubic_minimizer(a: Sample, b: Sample) -> f64 {
-    let span: f64 = b.length - a.length;
-    let theta: f64 = a.slope + b.slope - 3.0 * (b.value - a.value) / span;
-    let scale: f64 = theta.abs().max(a.slope.abs()).max(b.slope.abs());
-    let radicand: f64 = (theta / scale).powi(2) - (a.slope / scale) * (b.slope / scale);
-    let root: f64 = span.signum() * scale * radicand.sqrt();
+    let span = b.length - a.length;
+    let theta = a.slope + b.slope - 3.0 * (b.value - a.value) / span;
+    let scale = theta.abs().max(a.slope.abs()).max(b.slope.abs());
+    let radicand = (theta / scale).powi(2) - (a.slope / scale) * (b.slope / scale);
+    let root = span.signum() * scale * radicand.sqrt();
     // Of the two forms of the quadratic's root, the one that does not cancel.
-    let sum: f64 = theta + a.slope;
-    let share: f64 = if sum * root < 0.0 {
+    let sum = theta + a.slope;
+    let share = if sum * root < 0.0 {
         a.slope / (sum - root)
     } else {
         (sum + root) / (a.slope + b.slope + 2.0 * theta)

@@ -56,12 +56,13 @@ impl LineSearch {
     /// Turns the search from `point` to the target's projection, and gives its slope if that leads
     /// downhill.
     pub(crate) fn aim(&mut self, bounds: Bounds<'_>, point: &Point) -> Option<f64> {
-        let (target, direction): (&mut [f64], &mut [f64]) = (&mut self.target, &mut self.direction);
+        let target = &mut self.target;
+        let direction = &mut self.direction;
         vector::dispatch(
             #[inline(always)]
             || project(bounds.lower, bounds.upper, &point.x, target, direction),
         );
-        let slope: f64 = vector::dot(&point.gradient, &self.direction);
+        let slope = vector::dot(&point.gradient, &self.direction);
         (slope < 0.0).then_some(slope.max(f64::MIN))
     }
 
@@ -69,13 +70,14 @@ impl LineSearch {
     /// objective enough. Says whether there was one. `slope` is what [`aim`](Self::aim) gave.
     pub(crate) fn search(&mut self, run: &mut Run<'_>, point: &mut Point, slope: f64) -> bool {
         self.lowest = self.lowest.min(point.value);
-        let mut interval: Interval = Interval::new(slope);
-        let (mut length, mut lowest): (f64, Option<f64>) = (1.0, None);
+        let mut interval = Interval::new(slope);
+        let mut length = 1.0;
+        let mut lowest: Option<f64> = None;
         std::mem::swap(&mut self.trial.x, &mut self.target);
         for _ in 0..MOST_TRIALS {
-            let sample: Sample = self.sample(run, point, length, slope);
-            let is_accepted: bool = interval.accepts(sample);
-            let is_lowest: bool = lowest.is_none_or(|lowest| sample.value <= lowest);
+            let sample = self.sample(run, point, length, slope);
+            let is_accepted = interval.accepts(sample);
+            let is_lowest = lowest.is_none_or(|lowest| sample.value <= lowest);
             if interval.decreases(sample) && is_lowest {
                 std::mem::swap(&mut self.best, &mut self.trial);
                 lowest = Some(sample.value);
@@ -102,12 +104,12 @@ impl LineSearch {
     }
 
     fn sample(&mut self, run: &mut Run<'_>, point: &Point, length: f64, first: f64) -> Sample {
-        let decrease: Option<f64> = run.try_point(point, &mut self.trial);
-        let mut slope: f64 = vector::dot(&self.trial.gradient, &self.direction);
+        let decrease = run.try_point(point, &mut self.trial);
+        let mut slope = vector::dot(&self.trial.gradient, &self.direction);
         if length > 1.0 || slope < FLAT_ENOUGH * first {
             slope = self.slope_ahead(run.bounds());
         }
-        let mut value: f64 = decrease.map_or(f64::INFINITY, |decrease| -decrease);
+        let mut value = decrease.map_or(f64::INFINITY, |decrease| -decrease);
         if value >= 0.0 && value.is_finite() && self.is_noise(point, length) {
             value = length * first.midpoint(slope);
         }
@@ -127,7 +129,7 @@ impl LineSearch {
     /// The slope at the trial of the variables that can go further.
     fn slope_ahead(&self, bounds: Bounds<'_>) -> f64 {
         let Point { x, gradient, .. } = &self.trial;
-        let [slope]: [f64; 1] = vector::sums(
+        let [slope] = vector::sums(
             [x, gradient, &self.direction, bounds.lower, bounds.upper],
             #[inline(always)]
             |[x, g, d, lower, upper]| {

@@ -26,7 +26,8 @@ fn assert_wolfe(function: &dyn Fn(f64) -> (f64, f64), mut length: f64) -> usize 
 }
 
 fn wavy(a: f64) -> (f64, f64) {
-    let (beta, waves) = (0.01, 39.0 * PI / 2.0);
+    let beta = 0.01;
+    let waves = 39.0 * PI / 2.0;
     let (value, slope) = match a - 1.0 {
         t if t.abs() >= beta => (t.abs(), t.signum()),
         t => (0.5 * t * t / beta + 0.5 * beta, t / beta),
@@ -41,7 +42,8 @@ fn wavy(a: f64) -> (f64, f64) {
 fn two_corners(first: f64, second: f64) -> impl Fn(f64) -> (f64, f64) {
     let [p, q] = [first, second].map(|beta| beta.hypot(1.0) - beta);
     move |a| {
-        let (left, right) = ((1.0 - a).hypot(second), a.hypot(first));
+        let left = (1.0 - a).hypot(second);
+        let right = a.hypot(first);
         (p * left + q * right, p * (a - 1.0) / left + q * a / right)
     }
 }

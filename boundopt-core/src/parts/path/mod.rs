@@ -68,7 +68,7 @@ impl Piece {
     }
 
     fn advance(&mut self, length: f64) {
-        let stride: f64 = length - self.length;
+        let stride = length - self.length;
         self.value += stride * (self.rate() + 0.5 * stride * self.bend);
         self.length = length;
     }
@@ -126,12 +126,13 @@ impl Path {
     ) -> f64 {
         self.undo_stops(0, false);
         self.heap.clear();
-        let mut piece: Piece = self.measure(0.0, gradient, model);
-        let (mut horizon, mut measured_slope, mut costly): (f64, f64, usize) =
-            (0.0, piece.slope, 0);
+        let mut piece = self.measure(0.0, gradient, model);
+        let mut horizon = 0.0;
+        let mut measured_slope = piece.slope;
+        let mut costly: usize = 0;
         while piece.slope < 0.0 && piece.rate() < 0.0 {
-            let wanted: f64 = piece.length - piece.rate() / vector::larger(piece.bend, 0.0);
-            let wanted: f64 = vector::smaller(wanted, f64::MAX);
+            let wanted = piece.length - piece.rate() / vector::larger(piece.bend, 0.0);
+            let wanted = vector::smaller(wanted, f64::MAX);
             if self.heap.is_empty() && horizon < wanted {
                 horizon = vector::smaller(LOOKAHEAD * wanted, f64::MAX);
                 vector::dispatch(
@@ -143,13 +144,14 @@ impl Path {
                 piece.advance(wanted);
                 break;
             };
-            let is_stride: bool = costly >= MOST_COSTLY_PIECES;
+            let is_stride = costly >= MOST_COSTLY_PIECES;
             if is_stride {
                 next = next.max((2.0 * piece.length).min(wanted).min(horizon));
             }
-            let (before, stopped): (Piece, usize) = (piece, self.stops.len());
+            let before = piece;
+            let stopped = self.stops.len();
             piece.advance(next);
-            let is_current: bool = self.pass(&mut piece, bounds, (x, gradient), model);
+            let is_current = self.pass(&mut piece, bounds, (x, gradient), model);
             if !is_current || piece.slope > CANCELLATION * measured_slope {
                 piece = self.measure(next, gradient, model);
                 measured_slope = piece.slope;
@@ -167,8 +169,8 @@ impl Path {
 
     fn measure(&self, length: f64, gradient: &[f64], model: &mut dyn PathCurvature) -> Piece {
         let shifts: Option<&[f64]> = (!self.stops.is_empty()).then_some(&self.shifts);
-        let [bend, cross, stopped]: [f64; 3] = model.measure(&self.direction, shifts);
-        let slope: f64 = vector::dot(gradient, &self.direction);
+        let [bend, cross, stopped] = model.measure(&self.direction, shifts);
+        let slope = vector::dot(gradient, &self.direction);
         let linear: f64 = (self.stops.iter().map(|s| gradient[s.index] * s.shift)).sum();
         Piece {
             length,
@@ -183,10 +185,10 @@ impl Path {
     #[inline(always)]
     fn gather(&mut self, bounds: Bounds<'_>, x: &[f64], horizon: f64) {
         for (group, speeds) in self.direction.chunks(GROUP).enumerate() {
-            let first: usize = group * GROUP;
+            let first = group * GROUP;
             let limits = bounds.lower[first..].iter().zip(&bounds.upper[first..]);
             let is_near = (speeds.iter().zip(&x[first..]).zip(limits)).map(|((&d, x), (l, u))| {
-                let reach: f64 = horizon * d;
+                let reach = horizon * d;
                 (d != 0.0) & ((reach <= l - x) | (reach >= u - x))
             });
             if !is_near.clone().fold(false, |any, is_near| any | is_near) {
@@ -194,8 +196,8 @@ impl Path {
             }
             self.heap
                 .extend((first..).zip(is_near).filter(|near| near.1).map(|(i, _)| {
-                    let speed: f64 = speeds[i - first];
-                    let length: f64 = (bounds.room(i, x[i], speed) / speed).abs();
+                    let speed = speeds[i - first];
+                    let length = (bounds.room(i, x[i], speed) / speed).abs();
                     Reverse((length.to_bits(), i as u32))
                 }));
         }
@@ -215,14 +217,14 @@ impl Path {
         (x, gradient): (&[f64], &[f64]),
         model: &mut dyn PathCurvature,
     ) -> bool {
-        let mut is_current: bool = true;
+        let mut is_current = true;
         while self.next_breakpoint(piece.length).is_some()
             && let Some(Reverse((_, index))) = self.heap.pop()
         {
-            let index: usize = index as usize;
-            let speed: f64 = self.direction[index];
-            let shift: f64 = bounds.ahead(index, speed) - x[index];
-            let stop: Stop = Stop {
+            let index = index as usize;
+            let speed = self.direction[index];
+            let shift = bounds.ahead(index, speed) - x[index];
+            let stop = Stop {
                 index,
                 speed,
                 shift,

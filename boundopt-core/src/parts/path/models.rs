@@ -1,7 +1,7 @@
 //! The generalized Cauchy point of a [`Quadratic`], within a box-shaped trust region.
 
 use super::{Path, PathCurvature, Stop};
-use crate::driver::{Bounds, Point};
+use crate::driver::Bounds;
 use crate::linalg::Symmetric;
 use crate::parts::secant::{CompactBfgs, CompactPath, DenseSecant};
 use crate::parts::{CurvatureModel, Quadratic, Step};
@@ -44,27 +44,28 @@ impl ModelPath {
         speed: impl Fn(f64) -> f64,
         step: &mut Step,
     ) {
-        let (bounds, point): (Bounds<'_>, &Point) = (model.bounds(), model.point);
+        let bounds = model.bounds();
+        let point = model.point;
         for (i, (&x, &slope)) in point.x.iter().zip(&point.gradient).enumerate() {
             self.lower[i] = bounds.lower[i].max(x - radius).max(f64::MIN);
             self.upper[i] = bounds.upper[i].min(x + radius).min(f64::MAX);
-            let can_move: bool = slope != 0.0 && self.region().room(i, x, -slope) > 0.0;
+            let can_move = slope != 0.0 && self.region().room(i, x, -slope) > 0.0;
             self.path.direction[i] = if can_move { speed(slope) } else { 0.0 };
         }
         // The path does not depend on the direction's length, whose square must not overflow. A
         // power of two rounds nothing.
-        let fastest: f64 = vector::max_norm(&self.path.direction);
+        let fastest = vector::max_norm(&self.path.direction);
         if fastest.is_normal() {
             vector::scale(&mut self.path.direction, (-fastest.log2().floor()).exp2());
         }
-        let region: Bounds<'_> = Bounds {
+        let region = Bounds {
             lower: &self.lower,
             upper: &self.upper,
         };
         let mut walk = |curvature: &mut dyn PathCurvature| {
             (self.path).walk(region, (&point.x, &point.gradient), curvature);
         };
-        let curvature: &mut CurvatureModel = model.curvature;
+        let curvature = &mut *model.curvature;
         if let Some(matrix) = curvature.matrix().filter(|m| m.factored().is_none()) {
             walk(&mut Sparse(matrix.sparse(), &mut self.images));
         } else if let (Some(compact), Some(images)) = (curvature.secant_mut(), &mut self.compact) {
@@ -83,15 +84,15 @@ pub(super) struct Sparse<'a>(pub(super) &'a Symmetric, pub(super) &'a mut [Vec<f
 impl Sparse<'_> {
     /// `(B x)ᵢ`, given `Uᵀx`.
     fn entry(&self, i: usize, x: &[f64], lower: &[f64]) -> f64 {
-        let (columns, values): (&[u32], &[f64]) = self.0.upper().row(i);
+        let (columns, values) = self.0.upper().row(i);
         let upper = (columns.iter().zip(values)).map(|(&j, value)| value * x[j as usize]);
         lower[i] + self.0.diagonal()[i] * x[i] + upper.sum::<f64>()
     }
 
     /// `aᵀB b`, given `Uᵀa` and `Uᵀb`.
     fn form(&self, (a, lower_a): (&[f64], &[f64]), (b, lower_b): (&[f64], &[f64])) -> f64 {
-        let diagonal: &[f64] = self.0.diagonal();
-        let [sum]: [f64; 1] = vector::sums(
+        let diagonal = self.0.diagonal();
+        let [sum] = vector::sums(
             [a, lower_a, b, lower_b, diagonal],
             #[inline(always)]
             |[a, lower_a, b, lower_b, own]| [a * (lower_b + own * b) + lower_a * b],
@@ -108,18 +109,18 @@ impl PathCurvature for Sparse<'_> {
                 self.0.upper().add_transposed_product(x, image);
             }
         }
-        let d: (&[f64], &[f64]) = (d, &self.1[0]);
-        let [cross, stopped]: [f64; 2] = z.map_or([0.0; 2], |z| {
+        let d = (d, &self.1[0][..]);
+        let [cross, stopped] = z.map_or([0.0; 2], |z| {
             [d, (z, &self.1[1])].map(|other| self.form(other, (z, &self.1[1])))
         });
         [self.form(d, d), cross, stopped]
     }
 
     fn stop(&mut self, stop: Stop, d: &[f64], z: &[f64]) -> Option<[f64; 3]> {
-        let i: usize = stop.index;
-        let (along, across): (f64, f64) =
-            (self.entry(i, d, &self.1[0]), self.entry(i, z, &self.1[1]));
-        let (columns, values): (&[u32], &[f64]) = self.0.upper().row(i);
+        let i = stop.index;
+        let along = self.entry(i, d, &self.1[0]);
+        let across = self.entry(i, z, &self.1[1]);
+        let (columns, values) = self.0.upper().row(i);
         for (&j, value) in columns.iter().zip(values) {
             self.1[0][j as usize] -= stop.speed * value;
             self.1[1][j as usize] += stop.shift * value;
@@ -134,7 +135,7 @@ struct Products<'s, 'a, 'r>(&'s mut Quadratic<'a, 'r>, &'s mut [f64]);
 impl PathCurvature for Products<'_, '_, '_> {
     fn measure(&mut self, d: &[f64], z: Option<&[f64]>) -> [f64; 3] {
         self.0.product(d, self.1);
-        let bend: f64 = vector::dot(d, self.1);
+        let bend = vector::dot(d, self.1);
         z.map_or([bend, 0.0, 0.0], |z| {
             self.0.product(z, self.1);
             [bend, vector::dot(d, self.1), vector::dot(z, self.1)]
@@ -142,7 +143,7 @@ impl PathCurvature for Products<'_, '_, '_> {
     }
 
     fn stop(&mut self, stop: Stop, d: &[f64], z: &[f64]) -> Option<[f64; 3]> {
-        let row: &[f64] = self.0.curvature.secant::<DenseSecant>()?.row(stop.index);
+        let row = self.0.curvature.secant::<DenseSecant>()?.row(stop.index);
         Some([vector::dot(row, d), vector::dot(row, z), row[stop.index]])
     }
 }

@@ -119,7 +119,8 @@ impl PathCurvature for Opaque<'_> {
 fn the_walk_finds_the_first_minimizer_of_convex_and_indefinite_models() {
     let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..150 {
-        let (size, is_indefinite) = (rng.usize(1..40), rng.bool());
+        let size = rng.usize(1..40);
+        let is_indefinite = rng.bool();
         let shift = if is_indefinite {
             -0.3 * size as f64
         } else {
@@ -159,7 +160,8 @@ fn a_long_walk_on_products_takes_strides() {
 fn a_steep_variable_that_stops_at_once_does_not_hide_the_others() {
     let mut point = Point::zeros(2, 0);
     (point.x, point.gradient) = (vec![1e-30, 0.0], vec![1e12, 1.0]);
-    let (lower, upper) = (vec![0.0, -9.0], vec![9.0; 2]);
+    let lower = vec![0.0, -9.0];
+    let upper = vec![9.0; 2];
     let case = Case {
         lower,
         upper,
@@ -178,7 +180,8 @@ fn a_limited_memory_model_keeps_its_small_matrices_right_as_the_face_changes() {
         let mut model = FaceModel::new(size, pairs, usize::MAX).unwrap();
         for _ in 0..30 {
             let case = Case::new(&mut rng, size, false);
-            let (bounds, Point { x, gradient, .. }) = (case.bounds(), &case.point);
+            let bounds = case.bounds();
+            let Point { x, gradient, .. } = &case.point;
             let step = random(&mut rng, size);
             let change = times(&symmetric(&mut rng, size, 0.5), &step);
             let mut old = case.point.clone();
@@ -194,7 +197,8 @@ fn a_limited_memory_model_keeps_its_small_matrices_right_as_the_face_changes() {
             let decrease = model.cauchy_point(bounds, x, gradient);
             case.assert_first_minimizer(&matrix, &model.path, decrease);
 
-            let (mut cauchy, mut minimizer) = (x.clone(), x.clone());
+            let mut cauchy = x.clone();
+            let mut minimizer = x.clone();
             model.path.end(bounds, x, &mut cauchy);
             assert!(model.minimize_on_face(bounds, x, &mut minimizer));
             for (i, slope) in case.model(&matrix, &minimizer).1.iter().enumerate() {

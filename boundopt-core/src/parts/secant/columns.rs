@@ -41,8 +41,8 @@ pub(super) struct Columns {
 
 impl Columns {
     pub(super) fn new(size: usize, width: usize) -> Self {
-        let spare: usize = LINE / size_of::<f64>() - 1;
-        let numbers: Vec<f64> = vec![0.0; size.next_multiple_of(BLOCK) * width + spare];
+        let spare = LINE / size_of::<f64>() - 1;
+        let numbers = vec![0.0; size.next_multiple_of(BLOCK) * width + spare];
         Self {
             size,
             width,
@@ -66,7 +66,7 @@ impl Columns {
 
     /// Overwrites `row` with the first entries of row `index`.
     pub(super) fn row(&self, index: usize, row: &mut [f64]) {
-        let pieces: &[Piece] = &self.pieces()[index / BLOCK * self.width..];
+        let pieces = &self.pieces()[index / BLOCK * self.width..];
         for (entry, piece) in row.iter_mut().zip(pieces) {
             *entry = piece[index % BLOCK];
         }
@@ -80,7 +80,7 @@ impl Columns {
         images: [&mut [f64]; K],
     ) {
         let sums: &mut [[Lanes; K]] = cleared(&mut self.sums, rank);
-        let pieces: &[Piece] = self.numbers[self.padding..].as_chunks().0;
+        let pieces = self.numbers[self.padding..].as_chunks().0;
         let blocks = pieces.chunks_exact(self.width);
         vector::dispatch(
             #[inline(always)]
@@ -110,13 +110,13 @@ impl Columns {
         let (first, second): (&mut [Lanes], &mut [Lanes]) = self.sums.split_at_mut(K * rank);
         let sums: (&mut [[Lanes; K]], &mut [[Lanes; S]]) =
             (cleared(first, rank), cleared(second, rank));
-        let pieces: &mut [Piece] = self.numbers[self.padding..].as_chunks_mut().0;
+        let pieces = self.numbers[self.padding..].as_chunks_mut().0;
         let blocks = pieces.chunks_exact_mut(self.width);
         vector::dispatch(
             #[inline(always)]
             || {
                 for (block, pieces) in blocks.enumerate() {
-                    let made: Block<K, S> = make(block);
+                    let made = make(block);
                     pieces.as_chunks_mut().0[slot] = made.pair;
                     accumulate(pieces, &made.dense, sums.0);
                     accumulate(pieces, &made.sparse, sums.1);
@@ -139,8 +139,8 @@ impl Columns {
             #[inline(always)]
             || {
                 for (block, pieces) in blocks.enumerate().filter(|&(block, _)| wanted(block)) {
-                    let sum: Piece = combine(pieces, weights);
-                    let rest: &mut [f64] = &mut image[block * BLOCK..self.size];
+                    let sum = combine(pieces, weights);
+                    let rest = &mut image[block * BLOCK..self.size];
                     match rest.first_chunk_mut() {
                         Some(whole) => *whole = sum,
                         None => rest.copy_from_slice(&sum[..rest.len()]),
@@ -154,7 +154,7 @@ impl Columns {
 /// A block of `values`, filled up with zeros.
 #[inline(always)]
 pub(super) fn piece<T: Copy + Default>(values: &[T], block: usize) -> [T; BLOCK] {
-    let rest: &[T] = &values[block * BLOCK..];
+    let rest = &values[block * BLOCK..];
     match rest.first_chunk() {
         Some(whole) => *whole,
         None => last_piece(rest),

@@ -27,10 +27,10 @@ pub(crate) struct CompactBfgs {
 impl CompactBfgs {
     /// The identity, with room for this many pairs.
     pub(crate) fn new(size: usize, pairs: usize, memory_limit: usize) -> Result<Self, Error> {
-        let width: usize = 2 * pairs;
+        let width = 2 * pairs;
         if (size as f64) * (width * size_of::<f64>()) as f64 > memory_limit as f64 {
-            let name: String = format!("a memory of {pairs} pairs for {size} variables");
-            let unit: &str = "bytes (the setting `memory_limit`)";
+            let name = format!("a memory of {pairs} pairs for {size} variables");
+            let unit = "bytes (the setting `memory_limit`)";
             return Err(Error::too_large(name, memory_limit, unit));
         }
         Ok(Self {
@@ -67,11 +67,11 @@ impl CompactBfgs {
     /// Gives the slot for a pair with these sums of [`pair_terms`], unless it would cost `B` its
     /// definiteness. The caller then fills the slot's columns, and calls [`complete`](Self::complete).
     pub(super) fn admit(&mut self, [bend, steps, changes]: [f64; 3]) -> Option<usize> {
-        let theta: f64 = changes / bend;
+        let theta = changes / bend;
         if !(bend > LEAST_COSINE * steps.sqrt() * changes.sqrt() && theta.is_normal()) {
             return None;
         }
-        let slot: usize = self.next_slot;
+        let slot = self.next_slot;
         self.next_slot = (slot + 1) % self.pairs;
         self.bends.resize(self.bends.len().max(slot + 1), 0.0);
         (self.bends[slot], self.theta) = (bend, theta);
@@ -87,7 +87,7 @@ impl CompactBfgs {
         for column in 0..self.rank() {
             self.middle.set(2 * slot, column, 0.0);
         }
-        let is_sound: bool = self.middle.factorize(self.theta, &self.bends);
+        let is_sound = self.middle.factorize(self.theta, &self.bends);
         if !is_sound {
             self.reset(self.theta);
         }
@@ -107,7 +107,8 @@ impl Secant for CompactBfgs {
         let Some(slot) = self.admit(vector::sums([step, change], pair_terms)) else {
             return false;
         };
-        let (rank, mut image): (usize, Vec<f64>) = (self.rank(), std::mem::take(&mut self.weights));
+        let rank = self.rank();
+        let mut image = std::mem::take(&mut self.weights);
         self.columns.replace(
             (slot, rank),
             #[inline(always)]
@@ -119,14 +120,14 @@ impl Secant for CompactBfgs {
             [&mut image],
             [&mut []],
         );
-        let is_sound: bool = self.complete(slot, &image);
+        let is_sound = self.complete(slot, &image);
         self.weights = image;
         is_sound || (rank > 2 && self.update(step, change))
     }
 
     fn product(&mut self, x: &[f64], product: &mut [f64]) {
-        let rank: usize = self.rank();
-        let weights: &mut [f64] = &mut self.weights[..rank];
+        let rank = self.rank();
+        let weights = &mut self.weights[..rank];
         self.columns.project(rank, [x], [weights]);
         self.middle.solve(weights);
         self.columns.expand(weights, |_| true, product);

@@ -36,7 +36,7 @@ impl DenseSecant {
     /// The identity, to be updated as `curvature` says.
     pub(crate) fn new(curvature: Curvature, size: usize, sizing: Sizing) -> Result<Self, Error> {
         let refusal = |rule: String| Err(Error::invalid_setting("curvature", curvature, rule));
-        let formula: Formula = match curvature {
+        let formula = match curvature {
             Curvature::Bfgs => Formula::Bfgs,
             Curvature::Dfp => Formula::Dfp,
             Curvature::Psb => Formula::Psb,
@@ -49,7 +49,7 @@ impl DenseSecant {
                  {size}; use Curvature::Lbfgs"
             ));
         }
-        let mut secant: Self = Self {
+        let mut secant = Self {
             formula,
             sizing,
             entries: vec![0.0; size * size],
@@ -62,7 +62,7 @@ impl DenseSecant {
 
     /// Row `index` of the matrix.
     pub(crate) fn row(&self, index: usize) -> &[f64] {
-        let size: usize = self.image.len();
+        let size = self.image.len();
         &self.entries[index * size..][..size]
     }
 
@@ -72,8 +72,8 @@ impl DenseSecant {
         if self.sizing == Sizing::Unit {
             return 1.0;
         }
-        let size: f64 = vector::largest(step.len(), |i| self.row(i)[i].abs());
-        let shown: f64 = vector::norm(change) / vector::norm(step);
+        let size = vector::largest(step.len(), |i| self.row(i)[i].abs());
+        let shown = vector::norm(change) / vector::norm(step);
         if shown.is_normal() && (self.is_blank || shown < LEAST_VISIBLE * size) {
             self.reset(shown);
             return shown;
@@ -83,9 +83,10 @@ impl DenseSecant {
 
     /// `B += α a aᵀ + β (a bᵀ + b aᵀ) + γ b bᵀ` for `b` the image, unless a weight is not finite.
     fn correct(&mut self, a: &[f64], [alpha, beta, gamma]: [f64; 3]) -> bool {
-        let b: &[f64] = &self.image;
-        let (long_a, long_b): (f64, f64) = (vector::max_norm(a), vector::max_norm(b));
-        let largest: f64 = (alpha.abs() * long_a + 2.0 * beta.abs() * long_b) * long_a
+        let b = &self.image;
+        let long_a = vector::max_norm(a);
+        let long_b = vector::max_norm(b);
+        let largest = (alpha.abs() * long_a + 2.0 * beta.abs() * long_b) * long_a
             + gamma.abs() * long_b * long_b;
         if !largest.is_finite() {
             return false;
@@ -104,15 +105,15 @@ impl DenseSecant {
 
 impl Secant for DenseSecant {
     fn update(&mut self, step: &[f64], change: &[f64]) -> bool {
-        let most: f64 = MOST_GROWTH * self.resize(step, change);
-        let bend: f64 = vector::dot(step, change);
-        let is_convex: bool = bend > 0.0 && vector::dot(change, change) <= most * bend;
-        let mut image: Vec<f64> = std::mem::take(&mut self.image);
+        let most = MOST_GROWTH * self.resize(step, change);
+        let bend = vector::dot(step, change);
+        let is_convex = bend > 0.0 && vector::dot(change, change) <= most * bend;
+        let mut image = std::mem::take(&mut self.image);
         self.product(step, &mut image);
         if self.formula != Formula::Bfgs {
             vector::scale_and_add(&mut image, -1.0, change);
         }
-        let along: f64 = vector::dot(&image, step);
+        let along = vector::dot(&image, step);
         self.image = image;
         match self.formula {
             Formula::Bfgs => {
@@ -122,11 +123,11 @@ impl Secant for DenseSecant {
                 is_convex && self.correct(change, [-along / bend / bend, 1.0 / bend, 0.0])
             }
             Formula::Psb => {
-                let square: f64 = vector::dot(step, step);
+                let square = vector::dot(step, step);
                 square > 0.0 && self.correct(step, [-along / square / square, 1.0 / square, 0.0])
             }
             Formula::Sr1 => {
-                let square: f64 = vector::dot(&self.image, &self.image);
+                let square = vector::dot(&self.image, &self.image);
                 square > 0.0
                     && square <= most * along.abs()
                     && self.correct(step, [0.0, 0.0, 1.0 / along])
@@ -142,7 +143,7 @@ impl Secant for DenseSecant {
     }
 
     fn reset(&mut self, scale: f64) {
-        let scale: f64 = match self.sizing {
+        let scale = match self.sizing {
             Sizing::Measured => scale,
             Sizing::Unit => 1.0,
         };

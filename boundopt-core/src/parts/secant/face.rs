@@ -48,7 +48,8 @@ struct CompactWalk<'a>(&'a mut CompactPath, &'a mut CompactBfgs, bool);
 impl PathCurvature for CompactWalk<'_> {
     fn measure(&mut self, d: &[f64], z: Option<&[f64]>) -> [f64; 3] {
         let Self(CompactPath { images, halves, .. }, compact, has_image) = self;
-        let ([of_d, of_z], rank): (&mut [Vec<f64>; 2], usize) = (images, compact.rank());
+        let [of_d, of_z] = images;
+        let rank = compact.rank();
         of_z.fill(0.0);
         match z {
             Some(z) => compact.columns.project(rank, [d, z], [of_d, of_z]),
@@ -60,13 +61,13 @@ impl PathCurvature for CompactWalk<'_> {
             compact.middle.forward(half);
         }
         let form = |a: usize, b: usize| compact.middle.form(&halves[a], &halves[b]);
-        let stopped: f64 = z.map_or(0.0, |z| vector::dot(z, z) - form(1, 1));
+        let stopped = z.map_or(0.0, |z| vector::dot(z, z) - form(1, 1));
         [vector::dot(d, d) - form(0, 0), -form(0, 1), stopped].map(|x| compact.theta() * x)
     }
 
     fn stop(&mut self, stop: Stop, _: &[f64], _: &[f64]) -> Option<[f64; 3]> {
         let Self(path, compact, _) = self;
-        let row: &mut [f64] = &mut path.row[..compact.rank()];
+        let row = &mut path.row[..compact.rank()];
         let take_in = |[of_d, of_z]: &mut [Vec<f64>; 2], row: &[f64]| {
             for ((of_d, of_z), entry) in of_d.iter_mut().zip(of_z).zip(row) {
                 *of_d -= stop.speed * entry;
@@ -77,7 +78,7 @@ impl PathCurvature for CompactWalk<'_> {
         take_in(&mut path.images, row);
         compact.middle.forward(row);
         let form = |other: &[f64]| compact.middle.form(row, other);
-        let [of_d, of_z]: &[Vec<f64>; 2] = &path.halves;
+        let [of_d, of_z] = &path.halves;
         let entries: [f64; 3] = [stop.speed - form(of_d), -form(of_z), 1.0 - form(row)];
         take_in(&mut path.halves, row);
         Some(entries.map(|entry| compact.theta() * entry))
@@ -99,7 +100,7 @@ pub(crate) struct FaceModel {
 
 impl FaceModel {
     pub(crate) fn new(size: usize, pairs: usize, memory_limit: usize) -> Result<Self, Error> {
-        let compact: CompactBfgs = CompactBfgs::new(size, pairs, memory_limit)?;
+        let compact = CompactBfgs::new(size, pairs, memory_limit)?;
         Ok(Self {
             path: Path::new(size),
             walk: CompactPath::new(&compact),
@@ -133,7 +134,7 @@ impl FaceModel {
     /// Takes in the step from `old` to `new`, and [aims](Self::aim) from there.
     pub(crate) fn learn(&mut self, bounds: Bounds<'_>, old: &Point, new: &Point) {
         self.aim(bounds, &new.x, &new.gradient);
-        let had_pairs: bool = !self.compact.is_blank();
+        let had_pairs = !self.compact.is_blank();
         if !self.take_pair(old, new) && had_pairs && self.compact.is_blank() {
             self.take_pair(old, new);
         }
@@ -141,7 +142,7 @@ impl FaceModel {
 
     fn take_pair(&mut self, old: &Point, new: &Point) -> bool {
         let ends: [&[f64]; 4] = [&old.x, &new.x, &old.gradient, &new.gradient];
-        let sums: [f64; 3] = vector::sums(
+        let sums = vector::sums(
             ends,
             #[inline(always)]
             |[x, next_x, g, next_g]| pair_terms([next_x - x, next_g - g]),
@@ -149,7 +150,7 @@ impl FaceModel {
         let Some(slot) = self.compact.admit(sums) else {
             return false;
         };
-        let rank: usize = self.compact.rank();
+        let rank = self.compact.rank();
         let CompactPath {
             images: [of_direction, of_step],
             halves: [of_change, of_held],
@@ -175,7 +176,7 @@ impl FaceModel {
     /// Walks the path from the point that it was aimed from to the generalized Cauchy point, and
     /// returns the model's decrease.
     pub(crate) fn cauchy_point(&mut self, bounds: Bounds<'_>, x: &[f64], gradient: &[f64]) -> f64 {
-        let has_image: bool = std::mem::take(&mut self.has_image);
+        let has_image = std::mem::take(&mut self.has_image);
         let mut curvature = self.walk.on(&mut self.compact, has_image);
         self.path.walk(bounds, (x, gradient), &mut curvature)
     }
@@ -189,16 +190,17 @@ impl FaceModel {
         target: &mut [f64],
     ) -> bool {
         self.move_to_face();
-        let (theta, rank): (f64, usize) = (self.compact.theta(), self.compact.rank());
+        let theta = self.compact.theta();
+        let rank = self.compact.rank();
         if !self.reduced.factorize(theta, &self.compact.bends) {
             return false;
         }
-        let [of_d, of_z]: &[Vec<f64>; 2] = &self.walk.images;
-        let weights: &mut [f64] = &mut self.walk.row[..rank];
+        let [of_d, of_z] = &self.walk.images;
+        let weights = &mut self.walk.row[..rank];
         weights.copy_from_slice(&of_z[..rank]);
         vector::add_scaled(weights, theta.recip(), of_d);
         self.reduced.solve(weights);
-        let is_free: &[bool] = &self.is_free;
+        let is_free = &self.is_free;
         let wanted = |block: usize| is_free[block * BLOCK..].first_chunk() != Some(&[false; BLOCK]);
         self.compact.columns.expand(weights, wanted, target);
         vector::dispatch(
@@ -214,7 +216,7 @@ impl FaceModel {
         for stop in self.path.stops() {
             self.is_free[stop.index] = false;
         }
-        let row: &mut [f64] = &mut self.walk.row[..self.compact.rank()];
+        let row = &mut self.walk.row[..self.compact.rank()];
         let blocks = self
             .is_free
             .chunks(BLOCK)
@@ -245,10 +247,13 @@ fn descend(x: &[f64], g: &[f64], lower: &[f64], upper: &[f64], d: &mut [f64], fr
 /// of `s`.
 #[inline(always)]
 fn split(ends: [&[f64]; 4], d: &[f64], is_free: &[bool], block: usize) -> Block<3, 1> {
-    let (mut step, mut change): (Piece, Piece) = (piece(ends[1], block), piece(ends[3], block));
-    let (x, gradient): (Piece, Piece) = (piece(ends[0], block), piece(ends[2], block));
-    let is_free: [bool; BLOCK] = piece(is_free, block);
-    let (mut free_change, mut held_step): (Piece, Piece) = ([0.0; BLOCK], [0.0; BLOCK]);
+    let mut step = piece(ends[1], block);
+    let mut change = piece(ends[3], block);
+    let x = piece(ends[0], block);
+    let gradient = piece(ends[2], block);
+    let is_free = piece(is_free, block);
+    let mut free_change: Piece = [0.0; BLOCK];
+    let mut held_step: Piece = [0.0; BLOCK];
     for i in 0..BLOCK {
         step[i] -= x[i];
         change[i] -= gradient[i];
@@ -266,7 +271,7 @@ fn split(ends: [&[f64]; 4], d: &[f64], is_free: &[bool], block: usize) -> Block<
 #[inline(always)]
 fn finish(x: &[f64], length: f64, d: &[f64], is_free: &[bool], target: &mut [f64]) {
     for (((x, d), &is_free), target) in x.iter().zip(d).zip(is_free).zip(target) {
-        let step: f64 = *target + length * d;
+        let step = *target + length * d;
         *target = x + if is_free { step } else { 0.0 };
     }
 }

@@ -26,7 +26,7 @@ impl SecantMatrix {
                 Pattern::from_entries(rows, columns, entries).map(SparseMatrix::zeros)
             };
         let diagonal = |size: usize| matrix(size, size, &|i| i..i + 1);
-        let hessian: Hessian = match curvature {
+        let hessian = match curvature {
             Curvature::Lbfgs(pairs) => Hessian::new(diagonal(size)?)?
                 .with_low_rank(matrix(2 * pairs, size, &|_| 0..size)?, diagonal(2 * pairs)?)?,
             _ => Hessian::new(matrix(size, size, &|i| i..size)?)?,
@@ -39,9 +39,8 @@ impl SecantMatrix {
 
     /// Takes the values of `secant`.
     pub(crate) fn fill(&mut self, secant: &dyn Secant) {
-        let size: usize = self.hessian.size();
-        let (sparse, rows, weights): (&mut [f64], &mut [f64], &mut [f64]) =
-            self.hessian.values_mut();
+        let size = self.hessian.size();
+        let (sparse, rows, weights) = self.hessian.values_mut();
         let secant: &dyn Any = secant;
         if let Some(dense) = secant.downcast_ref::<DenseSecant>() {
             let triangle = (0..size).flat_map(|i| &dense.row(i)[i..]);
@@ -52,7 +51,7 @@ impl SecantMatrix {
         } else if let Some(compact) = secant.downcast_ref::<CompactBfgs>() {
             sparse.fill(compact.theta());
             weights.fill(1.0);
-            let (used, unused): (&mut [f64], &mut [f64]) = rows.split_at_mut(compact.rank() * size);
+            let (used, unused) = rows.split_at_mut(compact.rank() * size);
             unused.fill(0.0);
             for (column, row) in used.chunks_exact_mut(size.max(1)).enumerate() {
                 compact.column(column, row);

@@ -44,7 +44,7 @@ impl Middle {
 
     /// Factorizes for `θ` and the pairs' `sᵀy`. Says whether every pivot has its proper sign.
     pub(super) fn factorize(&mut self, theta: f64, bends: &[f64]) -> bool {
-        let rank: usize = 2 * bends.len();
+        let rank = 2 * bends.len();
         self.rank = rank;
         for i in 0..rank {
             self.factor[i * rank..][i..rank]
@@ -53,7 +53,7 @@ impl Middle {
         for (pair, bend) in bends.iter().enumerate() {
             self.factor[2 * pair * (rank + 1)] -= theta * bend;
         }
-        let factor: &mut [f64] = &mut self.factor[..rank * rank];
+        let factor = &mut self.factor[..rank * rank];
         vector::dispatch(
             #[inline(always)]
             || (0..rank).all(|k| eliminate(&mut factor[k * rank..], k, rank)),
@@ -66,7 +66,8 @@ impl Middle {
             #[inline(always)]
             || {
                 for k in 0..self.rank {
-                    let (own, row): (f64, &[f64]) = (x[k], self.row(k));
+                    let own = x[k];
+                    let row = self.row(k);
                     add_multiple(&mut x[k + 1..], -own, &row[k + 1..]);
                 }
             },
@@ -83,7 +84,7 @@ impl Middle {
     pub(super) fn solve(&self, x: &mut [f64]) {
         self.forward(x);
         for k in (0..self.rank).rev() {
-            let row: &[f64] = self.row(k);
+            let row = self.row(k);
             let later: f64 = (row.iter().zip(&*x).skip(k + 1)).map(|(l, x)| l * x).sum();
             x[k] = x[k] * row[k] - later;
         }
@@ -92,13 +93,13 @@ impl Middle {
     /// Turns the columns of `W`, one after another in `rows`, into rows `vₖ` and signs for which
     /// `−θ W E⁻¹ Wᵀ = Σ signsₖ vₖ vₖᵀ`.
     pub(super) fn diagonalize(&self, theta: f64, rows: &mut [f64], signs: &mut [f64]) {
-        let size: usize = rows.len() / self.rank.max(1);
+        let size = rows.len() / self.rank.max(1);
         for (k, sign) in signs.iter_mut().enumerate().take(self.rank) {
-            let (own, later): (&mut [f64], &mut [f64]) = rows[k * size..].split_at_mut(size);
+            let (own, later) = rows[k * size..].split_at_mut(size);
             for (row, multiplier) in later.chunks_exact_mut(size).zip(&self.row(k)[k + 1..]) {
                 vector::add_scaled(row, -multiplier, own);
             }
-            let weight: f64 = -theta * self.row(k)[k];
+            let weight = -theta * self.row(k)[k];
             vector::scale(own, weight.abs().sqrt());
             *sign = weight.signum();
         }
@@ -113,13 +114,13 @@ impl Middle {
 /// Takes pivot `k`, whose row begins `rows`, unless it has the wrong sign.
 #[inline(always)]
 fn eliminate(rows: &mut [f64], k: usize, rank: usize) -> bool {
-    let (own, later): (&mut [f64], &mut [f64]) = rows.split_at_mut(rank);
+    let (own, later) = rows.split_at_mut(rank);
     if !own[k].is_normal() || (own[k] < 0.0) != k.is_multiple_of(2) {
         return false;
     }
     own[k] = own[k].recip();
     for (i, row) in (k + 1..).zip(later.chunks_exact_mut(rank)) {
-        let multiplier: f64 = own[i] * own[k];
+        let multiplier = own[i] * own[k];
         add_multiple(&mut row[i..], -multiplier, &own[i..]);
         own[i] = multiplier;
     }

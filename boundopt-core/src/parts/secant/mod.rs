@@ -16,7 +16,7 @@ pub(crate) use dense::DenseSecant;
 pub(crate) use face::{CompactPath, FaceModel};
 pub(crate) use matrix::SecantMatrix;
 
-use crate::driver::{Bounds, Point, Run};
+use crate::driver::{Point, Run};
 use crate::{Curvature, Error, vector};
 
 /// The share of its curvature that a definite matrix keeps along a step that showed none.
@@ -52,15 +52,16 @@ pub(crate) trait Secant: Any + Send {
 /// moves are large. One near zero counts as its room, up to 1; those with no bound ahead count as
 /// 1 together.
 pub(crate) fn first_scale(run: &Run<'_>, point: &Point) -> f64 {
-    let (bounds, Point { x, gradient, .. }): (Bounds<'_>, &Point) = (run.bounds(), point);
-    let open: f64 = (x.len() as f64).sqrt().recip();
+    let bounds = run.bounds();
+    let Point { x, gradient, .. } = point;
+    let open = (x.len() as f64).sqrt().recip();
     let size = |i: usize| match bounds.room(i, x[i], -gradient[i]) {
         room if room == 0.0 || gradient[i] == 0.0 => 0.0,
         f64::INFINITY => x[i].abs().max(open),
         room => x[i].abs().max(room.min(1.0)),
     };
-    let slope: f64 = vector::norm_of(x.len(), |i| f64::from(size(i) > 0.0) * gradient[i]);
-    let scale: f64 = slope / vector::norm_of(x.len(), size);
+    let slope = vector::norm_of(x.len(), |i| f64::from(size(i) > 0.0) * gradient[i]);
+    let scale = slope / vector::norm_of(x.len(), size);
     if scale.is_normal() { scale } else { 1.0 }
 }
 
