@@ -5,7 +5,6 @@
 //! terms are differentiated and written out as kernels (`emit`).
 
 mod emit;
-mod graph;
 mod limits;
 mod lower;
 mod resolve;

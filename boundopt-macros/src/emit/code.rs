@@ -3,10 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt::Write as _;
 
+use boundopt_graph::{Comparison, Function, Graph, Node, Operation};
 use proc_macro2::TokenStream;
 use quote::quote;
-
-use crate::graph::{Comparison, Function, Graph, Node, Operation};
 
 /// The `let`s that compute `nodes`, given the leaves. Text is much quicker to build than tokens.
 /// `is_wide` picks the elementary functions that vectorise; those of angles need `__CAREFUL`.

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use boundopt_graph::{Graph, Layout, Node, Operation, Traits, differentiate};
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
 use super::code::{array, has_large_angle, statements, tokens};
-use crate::graph::{Graph, Node, Operation, Traits, differentiate};
 use crate::lower::{Leaf, Term};
 
 /// The most inputs of a vectorised kernel. The run time keeps to the same number.
@@ -97,22 +97,6 @@ fn option(value: Option<TokenStream>) -> TokenStream {
     )
 }
 
-/// Distinct nodes, each with its place among a kernel's outputs.
-#[derive(Default)]
-struct Outputs {
-    nodes: Vec<Node>,
-    places: HashMap<Node, usize>,
-}
-
-impl Outputs {
-    fn place(&mut self, node: Node) -> usize {
-        *self.places.entry(node).or_insert_with(|| {
-            self.nodes.push(node);
-            self.nodes.len() - 1
-        })
-    }
-}
-
 struct Writer<'a> {
     graph: &'a mut Graph,
     term: &'a Term,
@@ -131,37 +115,24 @@ impl Writer<'_> {
         jet.second
             .retain(|&(a, b), _| self.graph.traits(a).degree + self.graph.traits(b).degree > 0);
 
-        let (mut slopes, mut curvatures): (Outputs, Outputs) = Default::default();
-        let first: Vec<[usize; 2]> = jet
-            .first
-            .iter()
-            .map(|(leaf, &node)| [self.inputs[leaf], slopes.place(node)])
-            .collect();
-        let second: Vec<[usize; 3]> = jet
-            .second
-            .iter()
-            .map(|((a, b), &node)| [self.inputs[a], self.inputs[b], curvatures.place(node)])
-            .collect();
+        let Layout {
+            first,
+            second,
+            slopes,
+            curvatures,
+            first_is_fixed,
+            second_is_fixed,
+            has_flat_piece,
+        } = Layout::new(self.graph, &jet, |leaf| self.inputs[&leaf]);
         let [first, second] =
             [format!("{first:?}"), format!("{second:?}")].map(|table| tokens(&table));
-        let [first_is_fixed, second_is_fixed] = [&slopes, &curvatures].map(|outputs| {
-            outputs
-                .nodes
-                .iter()
-                .all(|&node| self.graph.traits(node).is_data())
-        });
 
-        let has_flat_piece = slopes
-            .nodes
-            .iter()
-            .any(|&node| self.graph.traits(node).has_flat_piece);
-
-        let with_value = [&slopes.nodes[..], &[self.term.root]].concat();
+        let with_value = [&slopes[..], &[self.term.root]].concat();
         let is_worth_own =
             self.term.is_in_loop && self.graph.reachable(&with_value).len() <= MAX_VECTOR_LENGTH;
-        let gradient = option(is_worth_own.then(|| self.kernel(&slopes.nodes)));
+        let gradient = option(is_worth_own.then(|| self.kernel(&slopes)));
         let gradient_and_value = self.kernel(&with_value);
-        let hessian = self.kernel(&curvatures.nodes);
+        let hessian = self.kernel(&curvatures);
         Ok(quote! {
             __boundopt::Derivatives {
                 first: &#first,

@@ -5,11 +5,10 @@
 
 use std::collections::BTreeSet;
 
+use boundopt_graph::Function;
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::Ident;
-
-use crate::graph::Function;
 
 /// The `use` for the data expressions in `code`. It reads tokens, to see into macros too.
 pub(super) fn imports(code: &TokenStream) -> TokenStream {

@@ -5,6 +5,7 @@ mod fields;
 mod formula;
 mod imports;
 
+use boundopt_graph::Traits;
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Attribute, Ident};
@@ -12,7 +13,6 @@ use syn::{Attribute, Ident};
 pub(crate) use code::inline;
 pub(crate) use formula::formula_name;
 
-use crate::graph::Traits;
 use crate::lower::{Lowered, builder};
 use crate::syntax::{Header, Kind, Syntax};
 use fields::Fields;

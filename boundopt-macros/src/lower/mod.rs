@@ -11,6 +11,7 @@ mod value;
 
 use std::collections::HashMap;
 
+use boundopt_graph::{Graph, Node, Traits, ZERO};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Expr, Ident};
@@ -18,7 +19,6 @@ use syn::{Expr, Ident};
 pub(crate) use data::builder;
 use data::local;
 
-use crate::graph::{Graph, Node, Traits, ZERO};
 use crate::resolve::Resolved;
 use crate::source::Site;
 

@@ -1,5 +1,6 @@
 //! The code of declarations, the objective, constraints and `let`.
 
+use boundopt_graph::{Node, ONE, Operation, Traits};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
@@ -8,7 +9,6 @@ use syn::{Expr, Pat};
 use super::data::{self, builder, local};
 use super::terms::leftover_of;
 use super::{Lowering, Space, Target};
-use crate::graph::{Node, ONE, Operation, Traits};
 use crate::resolve::{Item, Limits, Name, Step, Summand, Tree};
 use crate::source::Site;
 use crate::syntax::{Declaration, Kind};

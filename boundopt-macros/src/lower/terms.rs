@@ -1,5 +1,6 @@
 //! Maths that is added to a row: sums and branches there split into terms of their own.
 
+use boundopt_graph::{GENERAL, Graph, Node, ONE, Operation, ZERO};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::Expr;
@@ -7,7 +8,6 @@ use syn::spanned::Spanned;
 
 use super::data::{self, builder, local};
 use super::{Leaf, Lowering, Target, Term};
-use crate::graph::{GENERAL, Graph, Node, ONE, Operation, ZERO};
 use crate::resolve::{Choice, Form, Loop, Summand, Tree};
 use crate::source::Site;
 

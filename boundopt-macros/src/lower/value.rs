@@ -1,5 +1,6 @@
 //! Maths inside a formula: it becomes nodes of the graph, and its sums become intermediates.
 
+use boundopt_graph::{Comparison, Function, Node, Operation, ZERO};
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -8,7 +9,6 @@ use syn::{Expr, ExprPath, Ident};
 use super::data::{self, builder, local};
 use super::terms::{choose, leftover_of, splits};
 use super::{Leaf, Lowering};
-use crate::graph::{Comparison, Function, Node, Operation, ZERO};
 use crate::resolve::{Choice, Condition, Form, Step, Summand, Tree};
 use crate::source::Site;
 

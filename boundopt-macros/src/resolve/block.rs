@@ -1,12 +1,12 @@
 //! Resolving blocks, `let`, `if` and `match`.
 
+use boundopt_graph::Comparison;
 use syn::spanned::Spanned;
 use syn::visit::{self, Visit};
 use syn::{BinOp, Block, Expr, ExprIf, ExprMatch, Pat, Stmt, UnOp};
 
 use super::scope::{Binding, bare};
 use super::{Choice, Condition, Form, Name, Resolver, Step, Tree};
-use crate::graph::Comparison;
 
 pub(super) fn comparison(operator: BinOp) -> Option<Comparison> {
     Some(match operator {

@@ -1,11 +1,11 @@
 //! Resolving calls: elementary functions, `sum` and `product`, and the user's own functions.
 
+use boundopt_graph::Function;
 use syn::{Expr, ExprCall, ExprMethodCall, Ident};
 
 use super::expression::number;
 use super::scope::{Binding, bare, is_reduction, plain_name};
 use super::{Form, Loop, Resolver, Tree};
-use crate::graph::Function;
 
 impl<'a> Resolver<'a> {
     pub(super) fn method(&mut self, call: &'a ExprMethodCall) -> syn::Result<Form<'a>> {

@@ -2,14 +2,13 @@
 
 use std::fmt::Write as _;
 
+use boundopt_graph::Function;
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::visit::{self, Visit};
 use syn::{Expr, Ident, Pat, Stmt, Token};
-
-use crate::graph::Function;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Binding {

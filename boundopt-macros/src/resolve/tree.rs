@@ -1,8 +1,7 @@
 //! Maths as a tree, whose leaves are variables, parameters and pieces of data.
 
+use boundopt_graph::{Comparison, Function};
 use syn::{Expr, ExprMatch, ExprPath, Pat, Stmt};
-
-use crate::graph::{Comparison, Function};
 
 pub(crate) struct Tree<'a> {
     pub(crate) form: Form<'a>,

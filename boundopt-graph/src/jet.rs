@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::function::Second;
-use super::{Graph, Node, ONE, Operation, Traits, ZERO};
+use crate::function::Second;
+use crate::{Graph, Node, ONE, Operation, Traits, ZERO};
 
 /// The most operations that one term's derivatives may take; beyond it, compiling takes minutes.
 const MAX_OPERATIONS: usize = 40_000;
@@ -11,13 +11,13 @@ const MAX_OPERATIONS: usize = 40_000;
 /// The first and second derivatives of a node, by the leaves that they are taken by. The second
 /// ones hold one triangle.
 #[derive(Clone, Default)]
-pub(crate) struct Jet {
-    pub(crate) first: BTreeMap<Node, Node>,
-    pub(crate) second: BTreeMap<(Node, Node), Node>,
+pub struct Jet {
+    pub first: BTreeMap<Node, Node>,
+    pub second: BTreeMap<(Node, Node), Node>,
 }
 
 /// Differentiates `root` by the leaves for which `is_active` holds.
-pub(crate) fn differentiate(
+pub fn differentiate(
     graph: &mut Graph,
     root: Node,
     is_active: fn(Traits) -> bool,

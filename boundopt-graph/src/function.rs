@@ -6,12 +6,12 @@
 
 use std::f64::consts::{LN_2, LN_10, PI};
 
-use super::{Comparison, Graph, Node, ONE, Operation, ZERO};
+use crate::{Comparison, Graph, Node, ONE, Operation, ZERO};
 
 macro_rules! functions {
     ($($variant:ident $name:literal $arity:literal,)*) => {
         #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-        pub(crate) enum Function { $($variant,)* }
+        pub enum Function { $($variant,)* }
 
         /// Each function with its name, and its number of arguments with the receiver.
         const FUNCTIONS: &[(Function, &str, usize)] = &[$((Function::$variant, $name, $arity),)*];
@@ -30,7 +30,7 @@ functions! {
 }
 
 impl Function {
-    pub(crate) fn named(name: &str) -> Option<Self> {
+    pub fn named(name: &str) -> Option<Self> {
         FUNCTIONS
             .iter()
             .find(|entry| entry.1 == name)
@@ -39,7 +39,7 @@ impl Function {
 
     /// The function that a plain call means. Those that are just methods leave their common names
     /// to the user.
-    pub(crate) fn called(name: &str) -> Option<Self> {
+    pub fn called(name: &str) -> Option<Self> {
         Self::named(name).filter(|function| {
             !matches!(
                 function,
@@ -48,19 +48,19 @@ impl Function {
         })
     }
 
-    pub(crate) fn names() -> Vec<&'static str> {
+    pub fn names() -> Vec<&'static str> {
         FUNCTIONS.iter().map(|entry| entry.1).collect()
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         FUNCTIONS[self as usize].1
     }
 
-    pub(crate) fn arity(self) -> usize {
+    pub fn arity(self) -> usize {
         FUNCTIONS[self as usize].2
     }
 
-    pub(super) fn has_pole(self) -> bool {
+    pub(crate) fn has_pole(self) -> bool {
         matches!(
             self,
             Self::Powi
@@ -75,7 +75,7 @@ impl Function {
 }
 
 /// The second derivative of a function of one argument.
-pub(super) enum Second {
+pub(crate) enum Second {
     Value(Node),
     /// Divided by the first. The chain rule then multiplies numbers of moderate size, so that
     /// `ln(1 + exp(400))` keeps its curvature.
@@ -84,7 +84,7 @@ pub(super) enum Second {
 
 impl Graph {
     /// Applies a function, in terms of simpler operations where there are such.
-    pub(crate) fn apply(&mut self, function: Function, arguments: &[Node]) -> Node {
+    pub fn apply(&mut self, function: Function, arguments: &[Node]) -> Node {
         match (function, arguments) {
             (Function::Powi | Function::Powf, &[base, exponent]) => match self.literal(exponent) {
                 // Past this size, repeated multiplication loses digits that `powf` keeps.
@@ -149,7 +149,7 @@ impl Graph {
     }
 
     /// The derivatives of `f = function(u)`.
-    pub(super) fn unary_rule(&mut self, function: Function, u: Node, f: Node) -> (Node, Second) {
+    pub(crate) fn unary_rule(&mut self, function: Function, u: Node, f: Node) -> (Node, Second) {
         let first: Node = self.slope(function, u, f);
         let square = |graph: &mut Self| graph.power(first, 2);
         let ratio =
@@ -271,7 +271,7 @@ impl Graph {
     }
 
     /// The derivatives of `f = function(a, b)`: by `a` and `b`, then by `aa`, `ab` and `bb`.
-    pub(super) fn binary_rule(
+    pub(crate) fn binary_rule(
         &mut self,
         function: Function,
         [a, b]: [Node; 2],

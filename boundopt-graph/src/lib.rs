@@ -1,24 +1,30 @@
-//! One expression graph for a whole model, in which equal subexpressions are one node.
+//! The expression graph and its derivative rules. Depend on `boundopt` instead: this crate serves
+//! the `problem!` macro and the `.nl` reader, and changes with them.
+//!
+//! Equal subexpressions are one node, and a derivative is a further node of the same graph.
+#![allow(missing_docs, reason = "nothing here is part of the API")]
 
 mod function;
 mod jet;
+mod layout;
 
 use std::collections::{BTreeSet, HashMap};
 
-pub(crate) use function::Function;
-pub(crate) use jet::differentiate;
+pub use function::Function;
+pub use jet::{Jet, differentiate};
+pub use layout::Layout;
 
 /// A node's number. Operands have lower numbers than what is made of them.
-pub(crate) type Node = usize;
+pub type Node = usize;
 
 /// The degree of anything that is not a polynomial of degree two at most.
-pub(crate) const GENERAL: u8 = 3;
+pub const GENERAL: u8 = 3;
 
-pub(crate) const ZERO: Node = 0;
-pub(crate) const ONE: Node = 1;
+pub const ZERO: Node = 0;
+pub const ONE: Node = 1;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Comparison {
+pub enum Comparison {
     Less,
     AtMost,
     Greater,
@@ -28,7 +34,7 @@ pub(crate) enum Comparison {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Operation {
+pub enum Operation {
     /// The bits of an `f64`.
     Number(u64),
     /// A slot or a datum, by its number.
@@ -59,36 +65,36 @@ pub(crate) enum Operation {
 
 /// What a node depends on.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Traits {
+pub struct Traits {
     /// Its degree in the variables, up to [`GENERAL`].
-    pub(crate) degree: u8,
-    pub(crate) has_parameter: bool,
+    pub degree: u8,
+    pub has_parameter: bool,
     /// Whether it can be infinite at the edge of its domain, as the slope of a root is.
     is_singular: bool,
     /// Whether it is made of a piecewise value that is zero on one piece.
-    pub(crate) has_flat_piece: bool,
+    pub has_flat_piece: bool,
 }
 
 impl Traits {
-    pub(crate) const VARIABLE: Self = Self {
+    pub const VARIABLE: Self = Self {
         degree: 1,
         has_parameter: false,
         is_singular: false,
         has_flat_piece: false,
     };
-    pub(crate) const PARAMETER: Self = Self {
+    pub const PARAMETER: Self = Self {
         degree: 0,
         has_parameter: true,
         is_singular: false,
         has_flat_piece: false,
     };
 
-    pub(crate) fn is_data(self) -> bool {
+    pub fn is_data(self) -> bool {
         self.degree == 0 && !self.has_parameter
     }
 
     /// The traits of a sum's value, as read through a slot.
-    pub(crate) fn plus(self, other: Self) -> Self {
+    pub fn plus(self, other: Self) -> Self {
         Self {
             degree: self.degree.max(other.degree),
             has_parameter: self.has_parameter || other.has_parameter,
@@ -98,13 +104,19 @@ impl Traits {
     }
 }
 
-pub(crate) struct Graph {
+pub struct Graph {
     nodes: Vec<(Operation, Vec<Node>, Traits)>,
     known: HashMap<(Operation, Vec<Node>), Node>,
 }
 
+impl Default for Graph {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Graph {
-    pub(crate) fn new() -> Self {
+    pub fn new() -> Self {
         let mut graph = Self {
             nodes: Vec::new(),
             known: HashMap::new(),
@@ -114,24 +126,25 @@ impl Graph {
         graph
     }
 
-    pub(crate) fn len(&self) -> usize {
+    #[allow(clippy::len_without_is_empty, reason = "a graph always holds 0 and 1")]
+    pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
-    pub(crate) fn operation(&self, node: Node) -> Operation {
+    pub fn operation(&self, node: Node) -> Operation {
         self.nodes[node].0
     }
 
-    pub(crate) fn operands(&self, node: Node) -> &[Node] {
+    pub fn operands(&self, node: Node) -> &[Node] {
         &self.nodes[node].1
     }
 
-    pub(crate) fn traits(&self, node: Node) -> Traits {
+    pub fn traits(&self, node: Node) -> Traits {
         self.nodes[node].2
     }
 
     /// The nodes that `roots` are made of, themselves included, operands first.
-    pub(crate) fn reachable(&self, roots: &[Node]) -> BTreeSet<Node> {
+    pub fn reachable(&self, roots: &[Node]) -> BTreeSet<Node> {
         let mut seen: BTreeSet<Node> = BTreeSet::new();
         let mut waiting: Vec<Node> = roots.to_vec();
         while let Some(node) = waiting.pop() {
@@ -143,7 +156,7 @@ impl Graph {
     }
 
     /// The nodes and numbers of the leaves that `root` is made of.
-    pub(crate) fn leaves(&self, root: Node) -> Vec<(Node, usize)> {
+    pub fn leaves(&self, root: Node) -> Vec<(Node, usize)> {
         let leaf = |node: Node| {
             if let Operation::Leaf(leaf) = self.operation(node) {
                 Some((node, leaf))
@@ -157,12 +170,12 @@ impl Graph {
             .collect()
     }
 
-    pub(crate) fn leaf(&mut self, leaf: usize, traits: Traits) -> Node {
+    pub fn leaf(&mut self, leaf: usize, traits: Traits) -> Node {
         self.nodes.push((Operation::Leaf(leaf), Vec::new(), traits));
         self.nodes.len() - 1
     }
 
-    pub(crate) fn node(&mut self, operation: Operation, operands: &[Node]) -> Node {
+    pub fn node(&mut self, operation: Operation, operands: &[Node]) -> Node {
         let key: (Operation, Vec<Node>) = (operation, operands.to_vec());
         if let Some(&node) = self.known.get(&key) {
             return node;
@@ -208,11 +221,11 @@ impl Graph {
         traits
     }
 
-    pub(crate) fn number(&mut self, value: f64) -> Node {
+    pub fn number(&mut self, value: f64) -> Node {
         self.node(Operation::Number((value + 0.0).to_bits()), &[])
     }
 
-    pub(crate) fn literal(&self, node: Node) -> Option<f64> {
+    pub fn literal(&self, node: Node) -> Option<f64> {
         if let Operation::Number(bits) = self.operation(node) {
             Some(f64::from_bits(bits))
         } else {
@@ -237,7 +250,7 @@ impl Graph {
         }
     }
 
-    pub(crate) fn negate(&mut self, a: Node) -> Node {
+    pub fn negate(&mut self, a: Node) -> Node {
         match self.operation(a) {
             Operation::Number(bits) => self.number(-f64::from_bits(bits)),
             Operation::Negate => self.operands(a)[0],
@@ -245,7 +258,7 @@ impl Graph {
         }
     }
 
-    pub(crate) fn add(&mut self, a: Node, b: Node) -> Node {
+    pub fn add(&mut self, a: Node, b: Node) -> Node {
         match (a, b) {
             (ZERO, other) | (other, ZERO) => other,
             _ if self.operation(b) == Operation::Negate => self.subtract(a, self.operands(b)[0]),
@@ -253,7 +266,7 @@ impl Graph {
         }
     }
 
-    pub(crate) fn subtract(&mut self, a: Node, b: Node) -> Node {
+    pub fn subtract(&mut self, a: Node, b: Node) -> Node {
         match (a, b) {
             (_, ZERO) => a,
             (ZERO, _) => self.negate(b),
@@ -261,7 +274,7 @@ impl Graph {
         }
     }
 
-    pub(crate) fn multiply(&mut self, a: Node, b: Node) -> Node {
+    pub fn multiply(&mut self, a: Node, b: Node) -> Node {
         match (a, b) {
             (ZERO, _) | (_, ZERO) => ZERO,
             (ONE, other) | (other, ONE) => other,
@@ -271,7 +284,7 @@ impl Graph {
         }
     }
 
-    pub(crate) fn divide(&mut self, a: Node, b: Node) -> Node {
+    pub fn divide(&mut self, a: Node, b: Node) -> Node {
         if a == ZERO || b == ONE {
             a
         } else {
@@ -279,7 +292,7 @@ impl Graph {
         }
     }
 
-    pub(crate) fn power(&mut self, base: Node, exponent: i32) -> Node {
+    pub fn power(&mut self, base: Node, exponent: i32) -> Node {
         match exponent {
             0 => ONE,
             1 => base,
@@ -287,11 +300,11 @@ impl Graph {
         }
     }
 
-    pub(crate) fn compare(&mut self, comparison: Comparison, a: Node, b: Node) -> Node {
+    pub fn compare(&mut self, comparison: Comparison, a: Node, b: Node) -> Node {
         self.node(Operation::Compare(comparison), &[a, b])
     }
 
-    pub(crate) fn select(&mut self, condition: Node, then: Node, otherwise: Node) -> Node {
+    pub fn select(&mut self, condition: Node, then: Node, otherwise: Node) -> Node {
         if then == otherwise {
             then
         } else {
