@@ -70,7 +70,8 @@ fn main() -> Result<(), boundopt::Error> {
         .collect();
     let mut ceiling = vec![f64::INFINITY; NODES];
     for end in [0, NODES - 1] {
-        (floor[end], ceiling[end]) = (1.0, 1.0);
+        floor[end] = 1.0;
+        ceiling[end] = 1.0;
     }
     let band = (0..2 * NODES - 1).map(|k| (k / 2, k.div_ceil(2)));
     let pattern = SparseMatrix::zeros(Pattern::from_entries(NODES, NODES, band)?);

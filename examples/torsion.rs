@@ -12,9 +12,9 @@ problem! {
     pub struct Torsion(m: usize, twist: f64);
 
     let h = 1.0 / (m - 1) as f64;
-    let reach = |i: usize, j: usize| h * i.min(j).min(m - 1 - i).min(m - 1 - j) as f64;
+    let distance = |i: usize, j: usize| h * i.min(j).min(m - 1 - i).min(m - 1 - j) as f64;
 
-    var v[i in 0..m, j in 0..m] in -reach(i, j)..=reach(i, j), start = reach(i, j);
+    var v[i in 0..m, j in 0..m] in -distance(i, j)..=distance(i, j), start = distance(i, j);
 
     minimize sum(1..m - 1, |i| sum(1..m - 1, |j| {
         let c = v[[i, j]];

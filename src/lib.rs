@@ -34,7 +34,11 @@ pub use boundopt_ad::{
     Model, ModelProblem, Objective, Scalar, Sensitivity, Solver, Structure, TermDescription,
     check_derivatives,
 };
-pub use boundopt_core::*;
+pub use boundopt_core::{
+    Barrier, BarrierPreconditioner, CancelToken, Constraints, Curvature, Degeneracy, Error, Flat,
+    Hessian, Iterate, LowRank, MAX_VARIABLES, Method, Preconditioner, Problem, ProblemSolver,
+    SecondOrder, Settings, Shape, Solution, Stats, Status, minimize, sparse, toolkit, vector,
+};
 #[doc = include_str!("../docs/language.md")]
 pub use boundopt_macros::problem;
 pub use {num_dual, sprs};

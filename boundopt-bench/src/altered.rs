@@ -44,9 +44,9 @@ impl Start {
                 Self::Lower => finite_or(lower, start),
                 Self::Upper => finite_or(upper, start),
                 Self::Random => {
-                    let reach = start.abs().max(1.0);
-                    let low = finite_or(lower, start - reach);
-                    low + random.f64() * (finite_or(upper, start + reach) - low)
+                    let limit = start.abs().max(1.0);
+                    let low = finite_or(lower, start - limit);
+                    low + random.f64() * (finite_or(upper, start + limit) - low)
                 }
             })
             .collect()
@@ -72,7 +72,7 @@ impl Alterations {
 pub struct Scaled<'a> {
     problem: &'a mut dyn Problem,
     factor: f64,
-    /// The Hessian in the problem's own units, which keeps the values that are filled just once.
+    /// The Hessian in the problem's own units, which keeps the values that are filled only once.
     unscaled: Option<Hessian>,
 }
 

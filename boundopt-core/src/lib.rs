@@ -2,37 +2,43 @@
 //!
 //! This crate knows nothing of the macro or of automatic differentiation: a solver sees a
 //! [`Problem`] and nothing else. Depend on `boundopt`, which re-exports what is here.
+//!
+//! Each layer uses those after it alone: `solver`, `methods`, `steps`, `curvature`, `run`, `linalg`,
+//! and then `problem`, `settings`, `solution` and `error`.
 
-mod driver;
+mod curvature;
 mod error;
 mod linalg;
-mod linearization;
 mod methods;
 #[cfg(feature = "serde")]
 #[doc(hidden)]
 pub mod numbers;
 mod parallel;
-mod parts;
 mod problem;
+mod run;
 mod settings;
 mod solution;
+mod solver;
 pub mod sparse;
+mod steps;
 pub mod toolkit;
 pub mod vector;
 
-pub use driver::{ProblemSolver, minimize};
 pub use error::Error;
-pub use linearization::Degeneracy;
-#[doc(hidden)]
-pub use linearization::{Expansion, Linearization};
 pub use problem::{Constraints, Hessian, LowRank, Problem, SecondOrder};
 pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,
     Settings,
 };
 pub use solution::{Flat, Shape, Solution, Stats, Status};
+pub use solver::{Degeneracy, ProblemSolver, minimize};
+#[doc(hidden)]
+pub use solver::{Expansion, Linearization};
 
 /// The most variables, and the most constraints, that a problem may have: 2²⁸.
 ///
 /// Sparse matrices use 32-bit indices, and this leaves room for 15 entries a variable.
 pub const MAX_VARIABLES: usize = 1 << 28;
+
+/// The default memory limit, 2 GiB less a byte: it fits a laptop, and a 32-bit `isize`.
+const DEFAULT_MEMORY_LIMIT: usize = i32::MAX as usize;

@@ -12,7 +12,7 @@ pub(crate) const MOST_BLOCKS: usize = 8;
 /// thread takes tens of microseconds.
 const SHORTEST_HEAVY: usize = 1 << 15;
 
-/// The same for a loop that just streams through its vectors.
+/// The same for a loop that only streams through its vectors.
 const SHORTEST_LIGHT: usize = 1 << 17;
 
 /// A partition of `0..length` into blocks of almost equal length.

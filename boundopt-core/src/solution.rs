@@ -159,8 +159,11 @@ impl<S: Shape> Solution<S> {
 
     fn with_shape<T: Shape>(
         &self,
-        (x, methods): (Vec<f64>, Vec<Method>),
-        (vars, multipliers, duals): (T::Vars, T::Vars, T::Duals),
+        x: Vec<f64>,
+        methods: Vec<Method>,
+        vars: T::Vars,
+        multipliers: T::Vars,
+        duals: T::Duals,
     ) -> Solution<T> {
         Solution {
             vars,
@@ -200,23 +203,20 @@ impl Solution {
         multipliers: S::Vars,
         duals: S::Duals,
     ) -> Solution<S> {
-        let moved = (
-            std::mem::take(&mut self.x),
-            std::mem::take(&mut self.methods),
-        );
-        self.with_shape(moved, (vars, multipliers, duals))
+        let x = std::mem::take(&mut self.x);
+        let methods = std::mem::take(&mut self.methods);
+        self.with_shape(x, methods, vars, multipliers, duals)
     }
 }
 
 impl<S: Shape> Clone for Solution<S> {
     fn clone(&self) -> Self {
         self.with_shape(
-            (self.x.clone(), self.methods.clone()),
-            (
-                self.vars.clone(),
-                self.multipliers.clone(),
-                self.duals.clone(),
-            ),
+            self.x.clone(),
+            self.methods.clone(),
+            self.vars.clone(),
+            self.multipliers.clone(),
+            self.duals.clone(),
         )
     }
 }
@@ -250,7 +250,7 @@ const MOST_DEBUGGED: usize = 100;
 /// The most variables that `Display` lists: about a line.
 const MOST_DISPLAYED: usize = 6;
 
-/// A number with a given count of significant digits, with an exponent just where it helps.
+/// A number with a given count of significant digits, with an exponent only where it helps.
 struct Digits(f64, usize);
 
 impl Display for Digits {

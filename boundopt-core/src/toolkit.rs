@@ -13,12 +13,13 @@
 //! | Leaving a saddle point | [`SaddleEscape`] |
 //! | Linear algebra | [`Assembly`], [`ConjugateGradients`], [`IncompleteCholesky`], [`Cholesky`] |
 
-pub use crate::driver::{Algorithm, Bounds, Point, Run};
+pub use crate::curvature::{CurvatureModel, Quadratic};
 pub use crate::linalg::{
     Adjustment, Assembly, CgEnd, CgOutcome, CgTarget, Cholesky, ConjugateGradients, Folding,
     FreeSet, IncompleteCholesky, LinearSystem, SplitMatrix, Symmetric,
 };
-pub use crate::parts::{
-    CauchySearch, CurvatureModel, ProjectedSearch, Quadratic, ReducedSystem, SaddleEscape, Step,
-    TrustRegion,
+pub use crate::problem::{Bounds, Point};
+pub use crate::run::{Algorithm, Run};
+pub use crate::steps::{
+    CauchySearch, ProjectedSearch, ReducedSystem, SaddleEscape, Step, TrustRegion,
 };

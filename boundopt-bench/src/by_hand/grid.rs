@@ -124,7 +124,7 @@ impl ByHand for Torsion {
     fn hessian(&self, _: &[f64], values: &mut [f64]) {
         let p = self.p;
         values.fill(0.0);
-        let nodes = values.as_chunks_mut().0;
+        let nodes: &mut [[f64; 3]] = values.as_chunks_mut().0;
         for i in 1..p - 1 {
             let (up, rest) = nodes[(i - 1) * p..].split_at_mut(p);
             let (row, down) = two_rows_mut(rest, p, 0);
@@ -204,11 +204,15 @@ impl ByHand for Minsurfo {
         let curvatures = |a: f64, b: f64| -> [f64; 3] {
             let inverse = 1.0 / (1.0 + stretch * (a * a + b * b)).sqrt();
             let plain = 0.5 * inverse;
-            let bent = 0.5 * stretch * inverse.powi(3);
-            [plain - bent * a * a, -bent * a * b, plain - bent * b * b]
+            let curvature = 0.5 * stretch * inverse.powi(3);
+            [
+                plain - curvature * a * a,
+                -curvature * a * b,
+                plain - curvature * b * b,
+            ]
         };
         values.fill(0.0);
-        let nodes: &mut [[f64; 3]] = values.as_chunks_mut().0;
+        let nodes: &mut [[f64; 4]] = values.as_chunks_mut().0;
         for i in 0..p - 1 {
             let row = &x[i * p..][..p];
             let down = &x[(i + 1) * p..][..p];

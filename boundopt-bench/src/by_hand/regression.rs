@@ -160,7 +160,8 @@ impl Regression {
         if self.is_logistic {
             for ((image, label), weight) in rows.zip(&mut self.weights) {
                 let miss = 1.0 / (1.0 + (label * *image).exp());
-                (*image, *weight) = (-label * miss, miss * (1.0 - miss));
+                *image = -label * miss;
+                *weight = miss * (1.0 - miss);
             }
         } else {
             rows.for_each(|(image, target)| *image -= target);

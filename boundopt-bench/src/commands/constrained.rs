@@ -34,7 +34,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let (verdict, violation) = match &mut outcome.result {
             Ok(solution) => {
                 let measure = KktMeasure::at(&mut problem, &solution.x, &solution.duals);
-                (solution.objective, solution.optimality) = (measure.objective, measure.optimality);
+                solution.objective = measure.objective;
+                solution.optimality = measure.optimality;
                 (case.judge(solution, &measure), measure.violation)
             }
             Err(error) => {
@@ -79,7 +80,7 @@ fn chosen(arguments: &Arguments) -> Result<Vec<Case>> {
     cases.dedup_by(|a, b| a.name == b.name);
     let mut resized: Vec<Case> = Vec::new();
     for case in cases {
-        ensure!(case.size > 0, "{} has just one size", case.name);
+        ensure!(case.size > 0, "{} has only one size", case.name);
         resized.extend(
             arguments
                 .sizes

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::collections::large::{self, Size};
 use crate::collections::select;
-use crate::peers::{Arena, Entrant, Entry, Goal, PeerOptions, Request, contest};
+use crate::peers::{Arena, Budget, Entrant, Entry, Goal, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
 use crate::timing::geometric_mean;
 
@@ -36,7 +36,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     })?;
     let mut arena = Arena::new(&arguments.common, None);
     let mut table = Table::new(arguments.common.format);
-    let mut shares: Vec<f64> = Vec::new();
+    let mut ratios: Vec<f64> = Vec::new();
     for case in &cases {
         let request = Request {
             problem: case.name.clone(),
@@ -52,11 +52,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 Entrant::Peer(format!("lbfgsb-{pairs}")),
                 Entrant::Peer(format!("basin-{pairs}")),
             ];
-            let limits = (arguments.common.rounds.get(), BUDGET);
-            let entries: Vec<Entry> = contest(&mut arena, entrants, &request, limits)?;
+            let budget = Budget {
+                rounds: arguments.common.rounds.get(),
+                seconds: BUDGET,
+            };
+            let entries: Vec<Entry> = contest(&mut arena, entrants, &request, budget)?;
             let [ours, fortran, basin]: [f64; 3] =
                 std::array::from_fn(|entrant| 1e6 * entries[entrant].time() / ITERATIONS as f64);
-            shares.push(ours / fortran.min(basin));
+            ratios.push(ours / fortran.min(basin));
             table.push(
                 (Row::default().text("name", &case.name).count("n", case.n))
                     .count("pairs", pairs)
@@ -68,7 +71,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             )?;
         }
     }
-    let mean = geometric_mean(shares.into_iter().filter(|share| share.is_normal()));
+    let mean = geometric_mean(ratios.into_iter().filter(|ratio| ratio.is_normal()));
     table.note(format!(
         "An iteration takes {mean:.2} of the faster peer's time, in the geometric mean."
     ));

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use crate::peers::{Arena, Entrant, Entry, Goal, PEERS, PeerOptions, Request, contest};
+use crate::peers::{Arena, Budget, Entrant, Entry, Goal, PEERS, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
 
 /// The solves in a row that make one turn, so that caches are as warm as in a user's loop.
 const BATCH: usize = 15;
 
-/// The judge's usual share of the start's gradient.
+/// The judge's usual fraction of the start's gradient.
 const REDUCTION: f64 = 1e-8;
 
 /// Far more seconds than any solver needs.
@@ -40,8 +40,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let entrants = peers
             .map(|peer| Entrant::Peer(peer.name.to_owned()))
             .chain([Entrant::OursByDefault]);
-        let limits = (arguments.common.rounds.get(), LIMIT);
-        let entries: Vec<Entry> = contest(&mut arena, entrants, &request, limits)?;
+        let budget = Budget {
+            rounds: arguments.common.rounds.get(),
+            seconds: LIMIT,
+        };
+        let entries: Vec<Entry> = contest(&mut arena, entrants, &request, budget)?;
         let (peers, ours): (&[Entry], &[Entry]) = entries.split_at(entries.len() - 1);
         let trial = ours[0].trial();
         let fastest = Entry::fastest(peers);

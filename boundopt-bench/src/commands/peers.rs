@@ -14,7 +14,7 @@ use crate::judge::relative_gap;
 use crate::options::{LargeSet, parse_positive, parse_seconds};
 use crate::peers::profile::Profile;
 use crate::peers::{
-    Arena, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, race,
+    Arena, Budget, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, race,
 };
 use crate::table::{Row, Table, list};
 use crate::timing::geometric_mean;
@@ -28,7 +28,7 @@ pub struct Arguments {
     common: PeerOptions,
     #[command(flatten)]
     set: LargeSet,
-    /// The projected gradient must fall to this share of the start's gradient.
+    /// The projected gradient must fall to this fraction of the start's gradient.
     #[arg(long, default_value = "1e-8", value_parser = parse_positive)]
     reduction: f64,
     /// The most seconds of each run.
@@ -37,7 +37,7 @@ pub struct Arguments {
     /// Stops a peer at this many times the best time, unless it may still be the fastest peer.
     #[arg(long, value_name = "FACTOR", default_value_t = 8, value_parser = clap::value_parser!(u16).range(2..))]
     cutoff: u16,
-    /// Runs just these peers.
+    /// Runs only these peers.
     #[arg(long, value_name = "PEER,…", value_delimiter = ',')]
     only: Vec<String>,
     /// Prints a row for each solver on each problem.
@@ -135,7 +135,10 @@ impl<'a> Contest<'a> {
             arena,
             &mut finalists,
             &request,
-            (arguments.common.rounds.get(), BUDGET),
+            Budget {
+                rounds: arguments.common.rounds.get(),
+                seconds: BUDGET,
+            },
         )?;
         Ok(Self { case, ours, peers })
     }

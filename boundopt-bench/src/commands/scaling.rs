@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::collections::select;
 use crate::options::{parse_positive, parse_seconds};
-use crate::peers::{Arena, Entrant, Entry, Goal, Peer, PeerOptions, Request, contest};
+use crate::peers::{Arena, Budget, Entrant, Entry, Goal, Peer, PeerOptions, Request, contest};
 use crate::table::{Row, Table};
 
 /// A problem, the dimension of its grid, and the nodes on a side.
@@ -27,7 +27,7 @@ const BUDGET: f64 = 2.0;
 pub struct Arguments {
     #[command(flatten)]
     common: PeerOptions,
-    /// The projected gradient must fall to this share of the start's gradient.
+    /// The projected gradient must fall to this fraction of the start's gradient.
     #[arg(long, default_value = "1e-8", value_parser = parse_positive)]
     reduction: f64,
     /// The most seconds of each run.
@@ -75,7 +75,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                     .ratio("speedup", rival.trial().seconds / time);
             }
             table.push(row)?;
-            (last_n, last_time) = (n, time);
+            last_n = n;
+            last_time = time;
         }
     }
     Ok(table.finish()?)
@@ -95,6 +96,9 @@ fn measure(name: &str, side: usize, arguments: &Arguments) -> Result<Vec<Entry>>
     };
     let rival = (!arguments.alone).then(|| Entrant::Peer(RIVAL.to_owned()));
     let ours: [Entrant; 3] = [Entrant::Ours(1), Entrant::Ours(2), Entrant::OursByDefault];
-    let limits = (arguments.common.rounds.get(), BUDGET);
-    contest(&mut arena, ours.into_iter().chain(rival), &request, limits)
+    let budget = Budget {
+        rounds: arguments.common.rounds.get(),
+        seconds: BUDGET,
+    };
+    contest(&mut arena, ours.into_iter().chain(rival), &request, budget)
 }

@@ -122,7 +122,8 @@ impl Arguments {
                 Variant::U => (20 * case.n).max(600),
                 Variant::C => (10 * case.n).max(300),
             };
-            (solver.curvature, solver.published_rules) = (curvature, Some(true));
+            solver.curvature = curvature;
+            solver.published_rules = Some(true);
             solver.tolerance.get_or_insert(TOLERANCE);
             solver.max_iterations.get_or_insert(most);
         }

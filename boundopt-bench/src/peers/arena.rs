@@ -159,7 +159,7 @@ impl Worker {
 
 impl Drop for Worker {
     fn drop(&mut self) {
-        // Either fails just if the process has already ended.
+        // Either fails only if the process has already ended.
         _ = self.process.kill();
         _ = self.process.wait();
     }

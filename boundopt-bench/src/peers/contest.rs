@@ -64,30 +64,38 @@ impl Entry {
     }
 }
 
-/// Runs each entrant once, and then has them [`race`] within `limits`.
+/// How long a race goes on: until each entry has made so many runs, or spent so many seconds.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// The most runs.
+    pub rounds: usize,
+    /// The most seconds.
+    pub seconds: f64,
+}
+
+/// Runs each entrant once, and then has them [`race`] within `budget`.
 pub fn contest(
     arena: &mut Arena,
     entrants: impl IntoIterator<Item = Entrant>,
     request: &Request,
-    limits: (usize, f64),
+    budget: Budget,
 ) -> Result<Vec<Entry>> {
     let first = |entrant: Entrant| Entry::first(arena, entrant, request);
     let mut entries: Vec<Entry> = entrants.into_iter().map(first).collect::<Result<_>>()?;
-    race(arena, &mut Vec::from_iter(&mut entries), request, limits)?;
+    race(arena, &mut Vec::from_iter(&mut entries), request, budget)?;
     Ok(entries)
 }
 
-/// Has the entries that passed take turns, until each has made `rounds` runs or spent `budget`
-/// seconds.
+/// Has the entries that passed take turns, within `budget`.
 pub fn race(
     arena: &mut Arena,
     entries: &mut [&mut Entry],
     request: &Request,
-    (rounds, budget): (usize, f64),
+    budget: Budget,
 ) -> Result<()> {
-    for _ in 1..rounds {
+    for _ in 1..budget.rounds {
         for entry in &mut *entries {
-            if entry.time() * entry.runs() as f64 <= budget {
+            if entry.time() * entry.runs() as f64 <= budget.seconds {
                 entry.trials.push(arena.run(&entry.entrant, request)?);
             }
         }

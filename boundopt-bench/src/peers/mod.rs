@@ -14,6 +14,6 @@ mod roster;
 pub mod worker;
 
 pub use arena::{Arena, PeerOptions};
-pub use contest::{Entry, Screening, contest, race};
+pub use contest::{Budget, Entry, Screening, contest, race};
 pub use roster::{PEERS, Peer};
 pub use worker::{Ending, Entrant, Goal, Request, Trial};

@@ -58,22 +58,22 @@ impl Profile {
         ratios
     }
 
-    /// The share of problems that each solver solves within a factor of the best, up to `most`.
+    /// The fraction of problems that each solver solves within a factor of the best, up to `most`.
     pub fn svg(&self, most: f64) -> String {
         let across = |ratio: f64| LEFT + WIDTH * ratio.ln() / most.ln();
-        let up = |share: f64| TOP + HEIGHT * (1.0 - share);
+        let up = |fraction: f64| TOP + HEIGHT * (1.0 - fraction);
         let mut parts = vec![
             r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 760 420" font-family="sans-serif" font-size="13">"#.to_owned(),
             r#"<rect width="760" height="420" fill="white"/>"#.to_owned(),
         ];
         let rule = |path: String| format!(r##"<path d="{path}" stroke="#ddd"/>"##);
-        for share in [0.0, 0.25, 0.5, 0.75, 1.0] {
-            parts.push(rule(format!("M{LEFT} {}h{WIDTH}", up(share))));
+        for fraction in [0.0, 0.25, 0.5, 0.75, 1.0] {
+            parts.push(rule(format!("M{LEFT} {}h{WIDTH}", up(fraction))));
             parts.push(label(
                 LEFT - 8.0,
-                up(share) + 4.0,
+                up(fraction) + 4.0,
                 "end",
-                &format!("{}%", 100.0 * share),
+                &format!("{}%", 100.0 * fraction),
             ));
         }
         for ratio in (0..)
@@ -90,7 +90,7 @@ impl Profile {
         }
         let count = self.problems.len();
         let caption =
-            format!("share of {count} problems solved within this factor of the best time");
+            format!("fraction of {count} problems solved within this factor of the best time");
         parts.push(label(
             LEFT + WIDTH / 2.0,
             up(0.0) + 42.0,

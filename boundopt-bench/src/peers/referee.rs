@@ -83,8 +83,8 @@ impl Referee {
             Goal::Iterations(count) => self.trial.iterations >= count,
             Goal::Reduction(_) => {
                 let measure = Measure::at(problem, x);
-                (self.trial.objective, self.trial.optimality) =
-                    (measure.objective, measure.optimality);
+                self.trial.objective = measure.objective;
+                self.trial.optimality = measure.optimality;
                 self.target.is_met(&measure)
             }
         };

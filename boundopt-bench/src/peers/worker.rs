@@ -168,7 +168,8 @@ pub fn serve(arguments: &Arguments) -> Result<()> {
                 name,
                 &request,
                 &data,
-                (&mut library, arguments.library.as_deref()),
+                &mut library,
+                arguments.library.as_deref(),
             ),
             _ => run_ours(&entrant, &request, &data),
         };
@@ -203,7 +204,8 @@ fn run_peer(
     name: &str,
     request: &Request,
     data: &Data,
-    (library, path): (&mut Option<Library>, Option<&Path>),
+    library: &mut Option<Library>,
+    path: Option<&Path>,
 ) -> Result<Vec<Trial>> {
     /// Enough iterations of a tiny problem to initialise a library and bind its symbols.
     const WARM_UP: Goal = Goal::Iterations(3);

@@ -28,7 +28,11 @@ fn the_box_trust_region_reproduces_its_papers_counts() {
     // Without restarts the last bit of the objective moves DEGENSING U from 100 to over 600.
     let (degenerate, others): (Vec<_>, Vec<_>) = (all[..50].iter())
         .partition(|row| (row.text("name"), row.text("variant")) == ("DEGENSING", "U"));
-    assert!(total(degenerate, "iterations") > 60.0);
+    assert_eq!(degenerate.len(), 1);
+    assert!(
+        degenerate[0].get::<f64>("gap").abs() < 1e-6,
+        "{degenerate:?}"
+    );
     for row in &others {
         assert!(
             is_converged(row) && row.get::<f64>("gap").abs() < 1e-7,
@@ -102,7 +106,7 @@ fn the_secant_methods_take_fewer_evaluations_than_published() {
         ));
         assert!(all.iter().all(is_converged), "{all:?}");
         let ratio = |row| total([row], "evaluations") / total([row], "paper_evaluations");
-        assert!(geometric_mean(all.iter().map(ratio)) <= 1.2, "{all:?}");
+        assert!(geometric_mean(all.iter().map(ratio)) < 1.0, "{all:?}");
     }
 }
 
@@ -110,11 +114,11 @@ fn the_secant_methods_take_fewer_evaluations_than_published() {
 fn each_proposal_for_slqp_saves_work() {
     let all = rows("slqp --csv --summary --time-limit 60 obstclbm");
     assert!(all.iter().all(|row| row.text("solved") == "1"));
-    let share = |variant: usize, column: &str| all[variant].get::<f64>(column);
-    assert!(share(1, "cg_iterations") < 0.5, "{all:?}");
+    let fraction = |variant: usize, column: &str| all[variant].get::<f64>(column);
+    assert!(fraction(1, "cg_iterations") < 0.5, "{all:?}");
     for variant in 2..5 {
         assert!(
-            share(variant, "iterations") < share(1, "iterations"),
+            fraction(variant, "iterations") < fraction(1, "iterations"),
             "{all:?}"
         );
     }

@@ -5,7 +5,7 @@ use super::split::Factored;
 use super::symmetric::finite_or_zero;
 use super::{SplitMatrix, Symmetric};
 use crate::sparse::{Pattern, SparseMatrix};
-use crate::{Error, Hessian, LowRank};
+use crate::{Error, Hessian, LowRank, Preconditioner};
 
 /// With this few variables, a dense matrix is no burden.
 const ALWAYS_FOLDED: usize = 64;
@@ -36,6 +36,16 @@ pub enum Folding {
     ForFactorization,
     /// Everything.
     Complete,
+}
+
+impl Folding {
+    /// The folding that suits `preconditioner`.
+    pub(crate) fn for_preconditioner(preconditioner: Option<Preconditioner>) -> Self {
+        match preconditioner {
+            Some(Preconditioner::Cholesky) => Self::ForFactorization,
+            _ => Self::ForProducts,
+        }
+    }
 }
 
 /// A [`Hessian`] turned into a [`SplitMatrix`], with the plan for doing so again.
@@ -83,7 +93,8 @@ impl Choice {
         for a in 0..rows.rows() {
             for b in weights.row(a).iter().map(|&b| b as usize) {
                 if !self.folds(rows, a, b) {
-                    (is_kept[a], is_kept[b]) = (true, true);
+                    is_kept[a] = true;
+                    is_kept[b] = true;
                 }
             }
         }
@@ -143,7 +154,8 @@ impl Assembly {
         if (0..rows.rows()).any(|a| weights.row(a).iter().any(|&b| folds(a, b as usize))) {
             let (fold, sparse): (Fold, Symmetric) =
                 Fold::new(hessian.sparse().pattern(), part, folds, most)?;
-            (assembly.fold, assembly.matrix.sparse) = (Some(fold), sparse);
+            assembly.fold = Some(fold);
+            assembly.matrix.sparse = sparse;
         }
         assembly.keep(part, choice);
         Some(assembly)

@@ -1,4 +1,7 @@
 //! A complete factorization of a very narrow band, with the recurrences held in registers.
+//!
+//! An [`Envelope`](super::Envelope) takes these matrices too, but with it whole solves of sineali,
+//! chenhark and scond1ls take 1.3 to 1.5 times as long.
 
 use super::Symmetric;
 use super::envelope::SMALLEST_PIVOT;
@@ -31,32 +34,31 @@ impl Band {
         })
     }
 
-    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a share that makes it
-    /// positive definite. Returns that share.
+    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a fraction that makes it
+    /// positive definite. Returns that fraction.
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         let mut shift = self.shift;
-        let share = shift.search(|share| self.attempt(matrix, share));
+        let fraction = shift.search(|fraction| self.attempt(matrix, fraction));
         self.shift = shift;
-        if share.is_infinite() {
+        if fraction.is_infinite() {
             self.columns.fill(0.0);
             crate::vector::update(&mut self.inverses, &self.sizes, |_, size| size.recip());
         }
-        share
+        fraction
     }
 
-    fn attempt(&mut self, matrix: &Symmetric, share: f64) -> bool {
+    fn attempt(&mut self, matrix: &Symmetric, fraction: f64) -> bool {
         self.columns.resize(self.width * matrix.size(), 0.0);
         self.inverses.resize(matrix.size(), 0.0);
         let pivot = |i: usize, taken: f64| {
-            Some(self.sizes[i] * (1.0 + share) - taken)
+            Some(self.sizes[i] * (1.0 + fraction) - taken)
                 .filter(|&pivot| pivot >= SMALLEST_PIVOT * self.sizes[i])
         };
-        let factor: (&mut [f64], &mut [f64]) = (&mut self.columns, &mut self.inverses);
         match self.width {
-            1 => factorize::<1>(matrix, pivot, factor),
-            2 => factorize::<2>(matrix, pivot, factor),
-            _ => factorize::<4>(matrix, pivot, factor),
+            1 => factorize::<1>(matrix, pivot, &mut self.columns, &mut self.inverses),
+            2 => factorize::<2>(matrix, pivot, &mut self.columns, &mut self.inverses),
+            _ => factorize::<4>(matrix, pivot, &mut self.columns, &mut self.inverses),
         }
     }
 
@@ -76,7 +78,8 @@ impl Band {
 fn factorize<const B: usize>(
     matrix: &Symmetric,
     pivot: impl Fn(usize, f64) -> Option<f64>,
-    (columns, inverses): (&mut [f64], &mut [f64]),
+    columns: &mut [f64],
+    inverses: &mut [f64],
 ) -> bool {
     // What has been taken off the next rows so far, from their diagonals on.
     let mut taken = [[0.0; B]; B];

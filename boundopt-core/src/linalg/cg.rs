@@ -88,7 +88,7 @@ pub struct ConjugateGradients {
     residual: Vec<f64>,
     direction: Vec<f64>,
     /// The preconditioned residual, then the product with the direction.
-    image: Vec<f64>,
+    product: Vec<f64>,
 }
 
 impl ConjugateGradients {
@@ -99,7 +99,7 @@ impl ConjugateGradients {
             step: room(),
             residual: room(),
             direction: room(),
-            image: room(),
+            product: room(),
         }
     }
 
@@ -129,7 +129,7 @@ impl ConjugateGradients {
             &mut self.step,
             &mut self.direction,
             &mut self.residual,
-            &mut self.image,
+            &mut self.product,
         ] {
             vector::resize(vector, b.len());
         }
@@ -147,11 +147,11 @@ impl ConjugateGradients {
             if iterations >= most || (iterations > 0 && system.should_stop(&self.step)) {
                 break CgEnd::Unfinished;
             }
-            vector::copy(&mut self.image, &self.residual);
+            vector::copy(&mut self.product, &self.residual);
             if is_preconditioned {
-                system.precondition(&mut self.image);
+                system.precondition(&mut self.product);
             }
-            let energy = vector::dot(&self.residual, &self.image);
+            let energy = vector::dot(&self.residual, &self.product);
             if !(energy > 0.0 && energy.is_finite()) {
                 // Rounding has made the preconditioner indefinite. A plain step is better than none.
                 if iterations == 0 && std::mem::take(&mut is_preconditioned) {
@@ -159,21 +159,21 @@ impl ConjugateGradients {
                 }
                 break CgEnd::Unfinished;
             }
-            vector::scale_and_add(&mut self.direction, energy / last_energy, &self.image);
+            vector::scale_and_add(&mut self.direction, energy / last_energy, &self.product);
             last_energy = energy;
-            system.product(&self.direction, &mut self.image);
+            system.product(&self.direction, &mut self.product);
             iterations += 1;
-            let curvature = vector::dot(&self.direction, &self.image);
+            let curvature = vector::dot(&self.direction, &self.product);
             if !curvature.is_finite() {
                 break CgEnd::Unfinished;
             }
-            let reach = length_to_sphere(&self.step, &self.direction, target.radius);
-            if curvature > 0.0 && energy / curvature < reach {
+            let to_radius = length_to_sphere(&self.step, &self.direction, target.radius);
+            if curvature > 0.0 && energy / curvature < to_radius {
                 self.advance(energy / curvature);
                 continue;
             }
-            if reach.is_finite() {
-                self.advance(reach);
+            if to_radius.is_finite() {
+                self.advance(to_radius);
             }
             break if curvature > 0.0 {
                 CgEnd::Boundary
@@ -186,7 +186,7 @@ impl ConjugateGradients {
 
     fn advance(&mut self, length: f64) {
         vector::add_scaled(&mut self.step, length, &self.direction);
-        vector::add_scaled(&mut self.residual, -length, &self.image);
+        vector::add_scaled(&mut self.residual, -length, &self.product);
     }
 }
 
@@ -199,10 +199,10 @@ pub(crate) fn length_to_sphere(from: &[f64], direction: &[f64], radius: f64) -> 
     let along = vector::dot(from, direction) / speed / radius;
     let slack = (1.0 - (vector::norm(from) / radius).powi(2)).max(0.0);
     let root = (along * along + slack).sqrt();
-    let share = if along > 0.0 {
+    let fraction = if along > 0.0 {
         slack / (along + root)
     } else {
         root - along
     };
-    share * radius / speed
+    fraction * radius / speed
 }

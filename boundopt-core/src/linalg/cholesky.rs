@@ -166,7 +166,7 @@ impl Cholesky {
         rows.values_mut().copy_from_slice(part.rows.values());
         rows.scale_entries(|_, column| scale(column));
         negatives <= part.rank()
-            && woodbury.prepare((rows, &part.weights), |x| self.sparse.solve(x))
+            && woodbury.prepare(rows, &part.weights, |x| self.sparse.solve(x))
             && woodbury.finish(negatives)
     }
 

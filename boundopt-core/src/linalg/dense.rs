@@ -29,18 +29,18 @@ impl Dense {
         }
     }
 
-    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a share that makes it
-    /// positive definite. Returns that share.
+    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a fraction that makes it
+    /// positive definite. Returns that fraction.
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
         let size = matrix.size();
         positive_diagonal(matrix, diagonal, &mut self.sizes);
-        self.shift.search(|share| {
+        self.shift.search(|fraction| {
             self.factor.clear();
             self.factor.resize(size * size, 0.0);
             for (j, column) in self.factor.chunks_exact_mut(size.max(1)).enumerate() {
                 column[j] = self.sizes[j];
-                if share.is_finite() {
-                    column[j] *= 1.0 + share;
+                if fraction.is_finite() {
+                    column[j] *= 1.0 + fraction;
                     matrix.upper.add_row(j, 1.0, column);
                 }
             }

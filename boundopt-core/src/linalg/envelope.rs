@@ -5,7 +5,7 @@ use super::incomplete::positive_diagonal;
 use super::shift::Shift;
 use crate::vector;
 
-/// A pivot below this share of its diagonal entry is a failure: it is rounding error.
+/// A pivot below this fraction of its diagonal entry is a failure: it is rounding error.
 pub(super) const SMALLEST_PIVOT: f64 = 1e-15;
 
 /// An overlap of rows is worth a vector loop from this length on.
@@ -56,15 +56,15 @@ impl Envelope {
         })
     }
 
-    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by the least share that
-    /// makes it positive definite, roughly. Returns that share.
+    /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by the least fraction that
+    /// makes it positive definite, roughly. Returns that fraction.
     pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         find_starts(matrix, &mut self.starts);
         let mut shift = self.shift;
-        let share = shift.search(|share| self.attempt(matrix, share));
+        let fraction = shift.search(|fraction| self.attempt(matrix, fraction));
         self.shift = shift;
-        share
+        fraction
     }
 
     /// Factorizes the matrix that this was made for plus a diagonal, and says whether that is

@@ -6,9 +6,8 @@ use sprs::CsMat;
 
 use super::Symmetric;
 use super::fold::Fold;
-use crate::settings::DEFAULT_MEMORY_LIMIT;
 use crate::sparse::{Pattern, SparseMatrix};
-use crate::{Error, Hessian, LowRank};
+use crate::{DEFAULT_MEMORY_LIMIT, Error, Hessian, LowRank};
 
 /// The bytes that an entry above the diagonal takes in sprs: an index and a value, twice.
 const PAIR_BYTES: usize = 32;

@@ -79,7 +79,7 @@ impl Fold {
             blocks: [vec![0.0; block], vec![0.0; block]],
         };
         let pattern = match &fold.columns {
-            Some((columns, _)) => fold.pattern_by_rows(sparse, (rows, columns), most_entries)?,
+            Some((columns, _)) => fold.pattern_by_rows(sparse, rows, columns, most_entries)?,
             None => fold.pattern_by_bits(sparse, rows),
         };
         Some((fold, Symmetric::from_strict(pattern)))
@@ -92,7 +92,8 @@ impl Fold {
     fn pattern_by_rows(
         &self,
         sparse: &Pattern,
-        (rows, columns): (&Pattern, &Pattern),
+        rows: &Pattern,
+        columns: &Pattern,
         most_entries: usize,
     ) -> Option<Pattern> {
         let size = sparse.rows();

@@ -77,13 +77,13 @@ impl IncompleteCholesky {
         self.scales
             .extend(self.sizes.iter().map(|size| size.sqrt().recip()));
         let mut shift = self.shift;
-        let share = shift.search(|share| self.attempt(matrix, share));
+        let fraction = shift.search(|fraction| self.attempt(matrix, fraction));
         self.shift = shift;
         vector::invert(&mut self.pivots);
-        share
+        fraction
     }
 
-    /// Left-looking elimination. A shift that has overflowed leaves just the diagonal.
+    /// Left-looking elimination. A shift that has overflowed leaves only the diagonal.
     fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
         let size = matrix.size();
         self.starts.clear();
@@ -201,7 +201,7 @@ impl IncompleteCholesky {
 /// Makes `sizes` the magnitudes of `diagonal`. A zero becomes the sum of the other magnitudes in
 /// its row, or for an empty row a small share of the largest entry, so that a step favours it.
 pub(super) fn positive_diagonal(matrix: &Symmetric, diagonal: &[f64], sizes: &mut Vec<f64>) {
-    /// The share. Much less would hide the other variables in the rounding of such a step.
+    /// The fraction. Much less would hide the other variables in the rounding of such a step.
     const EMPTY_ROW: f64 = 1e-6;
     let is_faulty = |[entry]: [f64; 1]| {
         if (f64::MIN_POSITIVE..f64::INFINITY).contains(&entry.abs()) {

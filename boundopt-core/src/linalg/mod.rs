@@ -29,6 +29,7 @@ pub use free::{Adjustment, FreeSet};
 pub use incomplete::IncompleteCholesky;
 pub(crate) use kkt::{Inertia, KktSystem};
 pub(crate) use multigrid::is_like_diffusion;
-pub(crate) use preconditioner::Preconditioning;
+pub(crate) use preconditioner::{Approximated, Restriction};
+pub(crate) use shift::Shift;
 pub use split::SplitMatrix;
 pub use symmetric::Symmetric;

@@ -31,9 +31,47 @@ const DENSE_SIZES: std::ops::RangeInclusive<usize> = 48..=6000;
 /// The most factored rows that an approximate preconditioner takes in exactly, at a solve each.
 const MOST_EXACT_ROWS: usize = 32;
 
-/// The sparse part is raised to this share of the factored part's diagonal, or the Woodbury
+/// The sparse part is raised to this fraction of the factored part's diagonal, or the Woodbury
 /// identity would subtract numbers that agree to every digit.
 const WOODBURY_FLOOR: f64 = 1e-8;
+
+/// A matrix, adjusted and restricted to a free set.
+#[derive(Clone, Copy)]
+pub(crate) struct Restriction<'a> {
+    pub(crate) whole: &'a SplitMatrix,
+    pub(crate) free: &'a FreeSet,
+    pub(crate) adjustment: &'a Adjustment<'a>,
+}
+
+/// A restriction written out, with its preconditioner.
+pub(crate) struct Approximated {
+    pub(crate) matrix: SplitMatrix,
+    pub(crate) preconditioning: Preconditioning,
+}
+
+impl Approximated {
+    /// Room for any restriction of `whole`, as for [`Preconditioning::new`].
+    pub(crate) fn new(
+        whole: &SplitMatrix,
+        choice: Option<Preconditioner>,
+        memory_limit: usize,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            matrix: whole.empty_like(),
+            preconditioning: Preconditioning::new(whole, choice, memory_limit)?,
+        })
+    }
+
+    /// As [`Preconditioning::build`].
+    pub(crate) fn build(&mut self, source: Restriction<'_>, is_new: bool) -> bool {
+        self.preconditioning.build(&self.matrix, source, is_new)
+    }
+
+    /// As [`Preconditioning::solve`].
+    pub(crate) fn solve(&mut self, free: &FreeSet, x: &mut [f64]) {
+        self.preconditioning.solve(&self.matrix, free, x);
+    }
+}
 
 /// A positive definite approximation of a matrix's restrictions to free sets.
 pub(crate) struct Preconditioning {
@@ -42,7 +80,7 @@ pub(crate) struct Preconditioning {
     woodbury: Option<Woodbury>,
     has_woodbury: bool,
     diagonal: Vec<f64>,
-    /// The share by which a complete factorization had to raise the diagonal, or else infinity.
+    /// The fraction by which a complete factorization had to raise the diagonal, or else infinity.
     raised: f64,
 }
 
@@ -115,9 +153,9 @@ impl Preconditioning {
         self.raised == 0.0
     }
 
-    /// Whether the last build shows that raising the diagonal by `share` makes the matrix definite.
-    pub(crate) fn is_definite_within(&self, share: f64) -> bool {
-        self.raised <= share
+    /// Whether the last build shows that raising the diagonal by `fraction` makes the matrix definite.
+    pub(crate) fn is_definite_within(&self, fraction: f64) -> bool {
+        self.raised <= fraction
     }
 
     /// Whether this is a complete factorization, so that no other would do better.
@@ -152,15 +190,20 @@ impl Preconditioning {
         }
     }
 
-    /// Approximates `reduced`, the restriction of the adjusted `whole` to `free`. Says whether
-    /// that took a factorization. Unless `is_new`, just the adjustment's diagonal has changed since
+    /// Approximates `reduced`, which is `source` written out. Says whether
+    /// that took a factorization. Unless `is_new`, only the adjustment's diagonal has changed since
     /// the last build.
     pub(crate) fn build(
         &mut self,
         reduced: &SplitMatrix,
-        (whole, free, adjustment): (&SplitMatrix, &FreeSet, &Adjustment<'_>),
+        source: Restriction<'_>,
         is_new: bool,
     ) -> bool {
+        let Restriction {
+            whole,
+            free,
+            adjustment,
+        } = source;
         let sparse = &reduced.sparse;
         let diagonal = match &reduced.factored {
             None => &sparse.diagonal,
@@ -185,12 +228,12 @@ impl Preconditioning {
         {
             self.kind = Kind::Incomplete(factor);
         }
-        let raised = |share: f64| {
+        let raised = |fraction: f64| {
             let is_positive = diagonal
                 .iter()
                 .fold(true, |all, &entry| all & (entry > 0.0));
             if reduced.factored.is_none() && is_positive {
-                share
+                fraction
             } else {
                 f64::INFINITY
             }
@@ -209,11 +252,7 @@ impl Preconditioning {
             }
             Kind::Incomplete(factor) => _ = factor.factorize_with(sparse, diagonal),
             Kind::Multigrid(levels) => {
-                levels.build(
-                    (sparse, diagonal),
-                    (&whole.sparse, free, adjustment),
-                    is_new,
-                );
+                levels.build(sparse, diagonal, source, is_new);
             }
             Kind::Envelope(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
             Kind::Band(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
@@ -225,7 +264,7 @@ impl Preconditioning {
         }
         if let (Some(woodbury), Some(part)) = (&mut self.woodbury, &reduced.factored) {
             let solve = |x: &mut [f64]| self.kind.solve(sparse, free, x);
-            self.has_woodbury = woodbury.prepare((&part.rows, &part.weights), solve)
+            self.has_woodbury = woodbury.prepare(&part.rows, &part.weights, solve)
                 && (woodbury.finish(0) || {
                     woodbury.make_positive();
                     woodbury.finish(0)
@@ -327,17 +366,17 @@ fn incomplete(matrix: &Symmetric) -> Box<IncompleteCholesky> {
 }
 
 impl Complete {
-    /// Raises the diagonal by a share of its sizes that makes the matrix positive definite, and
-    /// returns that share.
+    /// Raises the diagonal by a fraction of its sizes that makes the matrix positive definite, and
+    /// returns that fraction.
     fn factorize(
         &mut self,
         whole: &SplitMatrix,
         free: &FreeSet,
         adjustment: &Adjustment<'_>,
     ) -> f64 {
-        self.shift.search(|share| {
+        self.shift.search(|fraction| {
             for (index, size) in free.iter().zip(&self.sizes) {
-                self.full[index] = adjustment.addend_of(index) + share * size;
+                self.full[index] = adjustment.addend_of(index) + fraction * size;
             }
             let raised = adjustment.plus_diagonal(&self.full).shifted(0.0);
             self.has_factor = self.cholesky.factorize(whole, Some(free), &raised);

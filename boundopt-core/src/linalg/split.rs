@@ -17,16 +17,16 @@ pub(crate) struct Factored {
     pub(crate) rows: SparseMatrix,
     pub(crate) weights: Symmetric,
     /// `J x` and `W J x`.
-    images: [Vec<f64>; 2],
+    row_sums: [Vec<f64>; 2],
 }
 
 impl Factored {
     pub(super) fn new(rows: SparseMatrix, weights: Symmetric) -> Self {
-        let images = [vec![0.0; weights.size()], vec![0.0; weights.size()]];
+        let row_sums = [vec![0.0; weights.size()], vec![0.0; weights.size()]];
         Self {
             rows,
             weights,
-            images,
+            row_sums,
         }
     }
 
@@ -40,10 +40,10 @@ impl Factored {
                 .rows
                 .add_normal_product(&self.weights.diagonal, x, product);
         }
-        let [image, weighted] = &mut self.images;
-        image.fill(0.0);
-        self.rows.add_product(x, image);
-        self.weights.product(image, weighted);
+        let [row_sum, weighted] = &mut self.row_sums;
+        row_sum.fill(0.0);
+        self.rows.add_product(x, row_sum);
+        self.weights.product(row_sum, weighted);
         self.rows.add_transposed_product(weighted, product);
     }
 

@@ -7,10 +7,10 @@ use crate::parallel::Blocks;
 use crate::sparse::{Pattern, SparseMatrix, unrolled};
 use crate::{Error, vector};
 
-/// With fewer entries than one in this many rows, a product visits just the rows that have any.
+/// With fewer entries than one in this many rows, a product visits only the rows that have any.
 const FEW_ENTRIES: usize = 32;
 
-/// Rows are worked on in blocks just if at most one entry in this many crosses between blocks.
+/// Rows are worked on in blocks only if at most one entry in this many crosses between blocks.
 const RARE_CROSSING: usize = 8;
 
 /// A sparse symmetric matrix: all of its diagonal, and the entries above it by rows.
@@ -265,7 +265,7 @@ impl Symmetric {
         }
     }
 
-    /// Takes just the diagonal of a [restriction](Self::restrict).
+    /// Takes only the diagonal of a [restriction](Self::restrict).
     pub(crate) fn restrict_diagonal(
         &mut self,
         source: &Self,

@@ -24,7 +24,7 @@ pub(super) struct Woodbury {
     square: Mat<f64>,
     vectors: Mat<f64>,
     scratch: MemBuffer,
-    images: [Vec<f64>; 2],
+    products: [Vec<f64>; 2],
     long: Vec<f64>,
 }
 
@@ -47,7 +47,7 @@ impl Woodbury {
                 serial,
                 Default::default(),
             )),
-            images: [vec![0.0; rank], vec![0.0; rank]],
+            products: [vec![0.0; rank], vec![0.0; rank]],
             long: Vec::with_capacity(size),
         }
     }
@@ -55,7 +55,8 @@ impl Woodbury {
     /// Takes in `J` and `W`, given solves with `S`. Says whether all is finite.
     pub(super) fn prepare(
         &mut self,
-        (rows, weights): (&SparseMatrix, &Symmetric),
+        rows: &SparseMatrix,
+        weights: &Symmetric,
         mut solve: impl FnMut(&mut [f64]),
     ) -> bool {
         let rank = self.signs.len();
@@ -67,7 +68,8 @@ impl Woodbury {
             solve(&mut self.long);
             for b in a..rank {
                 let entry = rows.row_dot(b, &self.long);
-                (self.gram[(a, b)], self.gram[(b, a)]) = (entry, entry);
+                self.gram[(a, b)] = entry;
+                self.gram[(b, a)] = entry;
             }
             self.square[(a, a)] = weights.diagonal[a];
             let (columns, values) = weights.upper.row(a);
@@ -134,13 +136,13 @@ impl Woodbury {
         self.long.clear();
         self.long.extend_from_slice(x);
         solve(&mut self.long);
-        let [image, correction] = &mut self.images;
-        image.fill(0.0);
+        let [product, correction] = &mut self.products;
+        product.fill(0.0);
         correction.fill(0.0);
-        rows.add_product(&self.long, image);
+        rows.add_product(&self.long, product);
         for (b, value) in self.values.iter().enumerate() {
             let column = self.basis.col_as_slice(b);
-            let weight = -crate::vector::dot(column, image) / value;
+            let weight = -crate::vector::dot(column, product) / value;
             crate::vector::add_scaled(correction, weight, column);
         }
         rows.add_transposed_product(correction, x);

@@ -7,7 +7,7 @@ use crate::sparse::SparseMatrix;
 
 /// A symmetric matrix `S + Jᵀ W J`, with `S` sparse and the second part optional.
 ///
-/// `S` and `W` are symmetric and hold just their upper triangles, by rows; that is the same
+/// `S` and `W` are symmetric and hold only their upper triangles, by rows; that is the same
 /// layout as a lower triangle by columns. A diagonal entry may be absent. Clones share `S` and
 /// `J` until they are written to, so a constant one is never copied.
 #[derive(Clone, Debug)]

@@ -1,8 +1,13 @@
 //! The solvers' view of a problem.
 
+mod bounds;
 mod hessian;
+mod point;
 
+pub use bounds::Bounds;
+pub(crate) use bounds::OwnedBounds;
 pub use hessian::{Hessian, LowRank};
+pub use point::Point;
 
 use crate::sparse::SparseMatrix;
 
@@ -42,14 +47,14 @@ pub trait Problem {
     /// Brings `hessian` up to date with the objective's Hessian at `x`.
     ///
     /// `hessian` is the one from [`SecondOrder::Matrix`]. Solvers never write to it, so values
-    /// that cannot change need to be set just once, in [`second_order`](Self::second_order).
+    /// that cannot change need to be set only once, in [`second_order`](Self::second_order).
     /// The default leaves every value as it is, which suits a quadratic.
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
         let _ = (x, hessian);
     }
 
     /// Whether the objective's Hessian is the same at every point. If so, a solver calls
-    /// [`hessian`](Self::hessian) once, and again just when the problem has been changed.
+    /// [`hessian`](Self::hessian) once, and again only when the problem has been changed.
     fn has_constant_hessian(&self) -> bool {
         false
     }

@@ -8,7 +8,7 @@ use crate::Error;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Barrier {
-    /// Anew in each iteration, from a predictor step, which also corrects the direction. Just
+    /// Anew in each iteration, from a predictor step, which also corrects the direction. Only
     /// [`Method::InteriorDirect`] has it.
     Adaptive,
     /// By a factor of 5 or 100 whenever the subproblem is solved.

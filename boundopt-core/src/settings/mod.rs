@@ -55,9 +55,6 @@ pub struct Settings {
 /// Enough for a secant method on an ill-conditioned problem, and still an end to a hopeless run.
 const DEFAULT_MAX_ITERATIONS: usize = 20_000;
 
-/// 2 GiB less a byte: it fits a laptop, and a 32-bit `isize`.
-pub(crate) const DEFAULT_MEMORY_LIMIT: usize = i32::MAX as usize;
-
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -71,7 +68,7 @@ impl Default for Settings {
             max_iterations: DEFAULT_MAX_ITERATIONS,
             max_evaluations: None,
             time_limit: None,
-            memory_limit: DEFAULT_MEMORY_LIMIT,
+            memory_limit: crate::DEFAULT_MEMORY_LIMIT,
             progress: false,
             published_rules: None,
             cg_restarts: None,

@@ -54,7 +54,7 @@ impl Settings {
                 "this method is built on Curvature::Lbfgs; Method::Tron takes every curvature"
             }
             (Method::InteriorDirect, Curvature::FiniteDifference) => {
-                "this method factorizes a matrix; Method::InteriorCg needs just products"
+                "this method factorizes a matrix; Method::InteriorCg needs only products"
             }
             _ => return Ok(()),
         };
@@ -106,7 +106,7 @@ impl Settings {
         if constraints > 0 && !self.method.takes_constraints() {
             return Err(self.conflict_with_method(
                 "a problem with general constraints".to_owned(),
-                "this method takes just bounds; use Method::InteriorDirect or Method::Auto",
+                "this method takes only bounds; use Method::InteriorDirect or Method::Auto",
             ));
         }
         let has_matrix = matches!(offered, SecondOrder::Matrix(_));

@@ -12,7 +12,7 @@ use boundopt_core::{
 
 use crate::support::{Dense, INF, methods, rosenbrock, run};
 
-/// A problem with just a gradient, which may stand for a maximization.
+/// A problem with only a gradient, which may stand for a maximization.
 pub(crate) struct FirstOrder(pub(crate) Dense, pub(crate) bool);
 
 impl Problem for FirstOrder {

@@ -1,5 +1,4 @@
-//! Small problems that trip solvers. `Auto` and the methods for bounds alone get each right. Any
-//! other method gets it right or says that it has not converged.
+//! Small problems that trip solvers. Every method gets each right.
 
 use boundopt_core::{Error, Method, Settings, Solution, Status, minimize};
 
@@ -8,11 +7,9 @@ use crate::support::{Dense, INF, methods, rosenbrock, run};
 fn solves(mut problem: Dense, answer: &[f64], tolerance: f64) -> Solution {
     for method in methods() {
         let solution = run(&mut problem, &Settings::default().method(method));
-        if !method.takes_constraints() || method == Method::Auto || solution.is_converged() {
-            assert_eq!(solution.status, Status::Converged, "{method}: {solution:?}");
-            for (x, expected) in solution.x.iter().zip(answer) {
-                assert!((x - expected).abs() <= tolerance, "{method}: {solution:?}");
-            }
+        assert_eq!(solution.status, Status::Converged, "{method}: {solution:?}");
+        for (x, expected) in solution.x.iter().zip(answer) {
+            assert!((x - expected).abs() <= tolerance, "{method}: {solution:?}");
         }
     }
     run(&mut problem, &Settings::default())

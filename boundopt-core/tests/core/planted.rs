@@ -132,7 +132,7 @@ impl Planted {
         problem.constant = problem.factor * [0.0, 1.0, -1e6][rng.usize(..3)];
         let variety = rng.usize(1..=5);
         let digits = f64::from(rng.u32(..=digits));
-        for t in problem.images(&problem.start) {
+        for t in problem.arguments(&problem.start) {
             let barrier = Shape::Barrier(0.5 + 1.2 * t.abs());
             let shapes = [
                 Shape::Square,
@@ -154,18 +154,18 @@ impl Planted {
         problem
     }
 
-    fn images(&self, x: &[f64]) -> Vec<f64> {
+    fn arguments(&self, x: &[f64]) -> Vec<f64> {
         let is_inside = |i: usize| (self.lower[i]..=self.upper[i]).contains(&x[i]);
         assert!((0..x.len()).all(is_inside), "evaluated outside the bounds");
         let moves: Vec<f64> = x.iter().zip(&self.answer).map(|(x, a)| x - a).collect();
-        let mut images = vec![0.0; self.rows.rows()];
-        self.rows.add_product(&moves, &mut images);
-        images
+        let mut arguments = vec![0.0; self.rows.rows()];
+        self.rows.add_product(&moves, &mut arguments);
+        arguments
     }
 
     /// The derivatives of one order of all terms.
     fn terms(&self, x: &[f64], order: usize) -> Vec<f64> {
-        let terms = self.terms.iter().zip(self.images(x));
+        let terms = self.terms.iter().zip(self.arguments(x));
         terms
             .map(|((w, shape), t)| self.factor * w * shape.at(t)[order])
             .collect()
@@ -176,6 +176,22 @@ impl Planted {
         let linear =
             (0..x.len()).map(|i| self.multipliers[i] * (x[i] - self.answer[i]) / self.units[i]);
         self.terms(x, 0).iter().sum::<f64>() / self.factor + linear.sum::<f64>()
+    }
+
+    /// How far the furthest variable is from the answer, in its unit.
+    pub(crate) fn distance(&self, x: &[f64]) -> f64 {
+        let distances = (0..x.len()).map(|i| (x[i] - self.answer[i]).abs() / self.units[i]);
+        distances.fold(0.0, f64::max)
+    }
+
+    /// How near the answer a converged point must be. A slope of 10⁻⁹ is what the stopping test
+    /// resolves, and the weakest term turns that into a distance: by a cube root if it is a quartic.
+    pub(crate) fn resolution(&self) -> f64 {
+        let distance = |&(weight, shape): &(f64, Shape)| match shape {
+            Shape::Quartic => (1e-9 / weight).cbrt(),
+            _ => 1e-9 / weight,
+        };
+        10.0 * self.terms.iter().map(distance).fold(1e-7, f64::max)
     }
 
     /// The projected gradient's largest entry, in the given units of the objective and variables.

@@ -49,6 +49,12 @@ pub(crate) fn survey(settings: &Settings, seeds: Range<u64>, most: usize, digits
                 "{}",
                 context()
             );
+            let distance = problem.distance(&solution.x);
+            assert!(
+                !problem.is_convex || distance <= problem.resolution(),
+                "{distance:e} away, {}",
+                context()
+            );
             assert!(
                 !problem.is_convex || problem.excess(&solution.x) <= 1e-7,
                 "{}",

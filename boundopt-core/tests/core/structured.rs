@@ -40,10 +40,10 @@ impl LeastSquares {
         problem
     }
 
-    fn image(&self, x: &[f64]) -> Vec<f64> {
-        let mut image = vec![0.0; self.rows.rows()];
-        self.rows.add_product(x, &mut image);
-        image
+    fn product(&self, x: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; self.rows.rows()];
+        self.rows.add_product(x, &mut product);
+        product
     }
 
     fn solve(&mut self, settings: Settings) -> Solution {
@@ -76,11 +76,11 @@ impl Problem for LeastSquares {
         &self.start
     }
     fn value(&mut self, x: &[f64]) -> f64 {
-        0.5 * vector::norm(&self.image(x)).powi(2) + vector::dot(&self.linear, x)
+        0.5 * vector::norm(&self.product(x)).powi(2) + vector::dot(&self.linear, x)
     }
     fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
         gradient.copy_from_slice(&self.linear);
-        self.rows.add_transposed_product(&self.image(x), gradient);
+        self.rows.add_transposed_product(&self.product(x), gradient);
     }
     fn second_order(&self) -> SecondOrder {
         let n = self.rows.columns();
@@ -96,11 +96,13 @@ impl Problem for LeastSquares {
 }
 
 /// A sheet over a floor, from the given `stencils` at each node of a grid, with zeros beyond it.
-/// It is off the floor where the squared distance from the centre is below `reach`.
+/// It is off the floor where the squared distance from the centre is below `extent`.
 fn sheet(
-    (height, width): (isize, isize),
+    height: isize,
+    width: isize,
     stencils: &[&[(isize, isize, f64)]],
-    (reach, push): (f64, f64),
+    extent: f64,
+    push: f64,
 ) -> LeastSquares {
     let mut entries = vec![];
     let mut row = 0;
@@ -116,7 +118,7 @@ fn sheet(
     }
     let offset = |k: isize, length: isize| (k as f64 + 0.5) / length as f64 - 0.5;
     let bump = |k: isize| {
-        (reach - offset(k / width, height).powi(2) - offset(k % width, width).powi(2))
+        (extent - offset(k / width, height).powi(2) - offset(k % width, width).powi(2))
             .max(0.0)
             .powi(2)
     };
@@ -136,8 +138,8 @@ const BENDING: &[(isize, isize, f64)] = &[
 #[test]
 fn prediction_ends_a_crawl() {
     for mut problem in [
-        sheet((1, 2000), &[ALONG], (0.15, 1e-7)),
-        sheet((120, 120), &[ALONG, ACROSS], (0.15, 1e-5)),
+        sheet(1, 2000, &[ALONG], 0.15, 1e-7),
+        sheet(120, 120, &[ALONG, ACROSS], 0.15, 1e-5),
     ] {
         let crawling = problem
             .solve(Settings::default().method(Method::Tron))
@@ -154,7 +156,7 @@ fn prediction_ends_a_crawl() {
 
 #[test]
 fn an_ill_conditioned_plate_goes_over_to_a_complete_factor() {
-    let mut plate = sheet((70, 70), &[BENDING], (0.6, 0.0));
+    let mut plate = sheet(70, 70, &[BENDING], 0.6, 0.0);
     let tron = || Settings::default().method(Method::Tron);
     let complete = plate.solve(tron()).stats.cg_iterations;
     // Without room for the factor, the default iterates and an explicit choice is an error.

@@ -104,11 +104,9 @@ pub(crate) fn rosenbrock(upper: f64) -> Dense {
     })
 }
 
-/// The methods that can be run.
+/// Every method.
 pub(crate) fn methods() -> impl Iterator<Item = Method> {
-    Method::ALL.iter().copied().filter(|&method| {
-        ProblemSolver::new(rosenbrock(2.0), &Settings::default().method(method)).is_ok()
-    })
+    Method::ALL.iter().copied()
 }
 
 /// Runs a method, and checks what holds whatever the status.

@@ -184,9 +184,9 @@ problem! {
 problem! {
     /// Problem 80.
     pub struct Hs80;
-    let reach: [f64; 5] = [2.3, 2.3, 3.2, 3.2, 3.2];
+    let limit: [f64; 5] = [2.3, 2.3, 3.2, 3.2, 3.2];
     let first: [f64; 5] = [-2.0, 2.0, 2.0, -1.0, -1.0];
-    var x[i in 0..5] in -reach[i]..=reach[i], start = first[i];
+    var x[i in 0..5] in -limit[i]..=limit[i], start = first[i];
     minimize exp(product(0..5, |i| x[i]));
     constraint sphere: sum(0..5, |i| x[i] * x[i]) == 10;
     constraint products: x[1] * x[2] - 5 * x[3] * x[4] == 0;

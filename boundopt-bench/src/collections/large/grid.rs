@@ -14,12 +14,12 @@ impl Square {
     }
 
     /// The distance from a node to the edge.
-    fn reach(self, i: usize, j: usize) -> f64 {
+    fn distance(self, i: usize, j: usize) -> f64 {
         self.spacing() * i.min(j).min(self.0 - 1 - i).min(self.0 - 1 - j) as f64
     }
 
     fn is_edge(self, i: usize, j: usize) -> bool {
-        self.reach(i, j) == 0.0
+        self.distance(i, j) == 0.0
     }
 
     /// `value` at an inner node, and 0 on the edge.
@@ -55,9 +55,13 @@ impl Membrane {
     /// Torsion, with no bounds on the first `unbounded` rows.
     pub fn torsion(p: usize, unbounded: usize) -> Result<Self, boundopt::Error> {
         Self::new(p, 5.0, &|i, j| {
-            let reach = Square(p).reach(i, j);
-            let limit = if i < unbounded { f64::INFINITY } else { reach };
-            (-limit, limit, reach)
+            let distance = Square(p).distance(i, j);
+            let limit = if i < unbounded {
+                f64::INFINITY
+            } else {
+                distance
+            };
+            (-limit, limit, distance)
         })
     }
 
@@ -113,8 +117,8 @@ problem! {
 
     let grid = Square(p);
     let h = grid.spacing();
-    var x[i in 0..p, j in 0..p] in -grid.reach(i, j)..=grid.reach(i, j),
-        start = lift * grid.reach(i, j);
+    var x[i in 0..p, j in 0..p] in -grid.distance(i, j)..=grid.distance(i, j),
+        start = lift * grid.distance(i, j);
 
     minimize 0.25 * sum(0..p - 1, |i| sum(0..p - 1, |j| {
         (x[[i + 1, j]] - x[[i, j]]).powi(2) + (x[[i, j + 1]] - x[[i, j]]).powi(2)

@@ -48,8 +48,8 @@ problem! {
     /// A clamped beam, without its equations (Maurer and Mittelmann 1991).
     pub struct Clnlbeam(m: usize);
 
-    let reach = |i: usize| if i == 0 || i == m { 0.0 } else { 1.0 };
-    var t[i in 0..m + 1] in -reach(i)..=reach(i), start = 0.05 * (i as f64 / m as f64).cos();
+    let limit = |i: usize| if i == 0 || i == m { 0.0 } else { 1.0 };
+    var t[i in 0..m + 1] in -limit(i)..=limit(i), start = 0.05 * (i as f64 / m as f64).cos();
     var u[m + 1];
 
     minimize sum(0..=m, |i| trapezoid(i, m) * (u[i].powi(2) + 350.0 * t[i].cos()));

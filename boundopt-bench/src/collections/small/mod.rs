@@ -153,7 +153,8 @@ impl Setup {
     /// Variant C, from the solution of variant U.
     pub fn tightened(mut self, solution: &[f64]) -> Self {
         for (i, x) in solution.iter().enumerate().step_by(2) {
-            (self.lower[i], self.upper[i]) = (x + 0.1, x + 1.1);
+            self.lower[i] = x + 0.1;
+            self.upper[i] = x + 1.1;
         }
         self
     }

@@ -214,10 +214,10 @@ fn a_budget_has_its_shadow_price() {
     let total: f64 = weights.iter().sum();
     for income in [1e-3, 100.0, 1e9] {
         let solution = Utility::new(&weights, income).unwrap().solve().unwrap();
-        let shares: Vec<f64> = (solution.x.iter().enumerate())
+        let fractions: Vec<f64> = (solution.x.iter().enumerate())
             .map(|(i, x)| x * (i + 1) as f64 * total / income)
             .collect();
-        assert_near(&shares, &weights, 1e-8);
+        assert_near(&fractions, &weights, 1e-8);
         assert_near(&[solution.duals.budget * income], &[total], 1e-8);
     }
 }

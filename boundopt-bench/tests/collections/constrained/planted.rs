@@ -37,9 +37,9 @@ problem! {
         let d = x[j] / v[j].unit - v[j].value;
         plant.slopes[j] * d + plant.bends[j] * (0.5 * d * d + 0.1 * d.powi(4))
     });
-    constraint row[k in 0..r.len()]: r[k].unit * (r[k].value + sum(&r[k].terms, |&(j, slope, bend)| {
+    constraint row[k in 0..r.len()]: r[k].unit * (r[k].value + sum(&r[k].terms, |&(j, slope, curvature)| {
         let d = x[j] / v[j].unit - v[j].value;
-        slope * d + 0.5 * bend * d * d
+        slope * d + 0.5 * curvature * d * d
     })) in r[k].lower * r[k].unit..=r[k].upper * r[k].unit;
 }
 

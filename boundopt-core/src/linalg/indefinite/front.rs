@@ -12,24 +12,24 @@ const PANEL: usize = 32;
 /// A front up to this size is updated column by column.
 const SMALL: usize = 24;
 
-/// A number below this share of what was added up to give it is taken for rounding error. It is
+/// A number below this fraction of what was added up to give it is taken for rounding error. It is
 /// well above ε, since the error of a long elimination piles up in a redundant row.
 pub(super) const NOISE: f64 = 1e-12;
 
-/// A block of two is tried first if the diagonal entry is below this share of its partner.
+/// A block of two is tried first if the diagonal entry is below this fraction of its partner.
 const WEAK_DIAGONAL: f64 = 0.1;
 
-/// A block of two whose determinant cancels to below this share of its terms is nearly singular.
+/// A block of two whose determinant cancels to below this fraction of its terms is nearly singular.
 const LEAST_DETERMINANT: f64 = 1e-3;
 
-/// What replaces a zero pivot that cannot be delayed, as a share of its column.
+/// What replaces a zero pivot that cannot be delayed, as a fraction of its column.
 const STATIC_PIVOT: f64 = 1e-8;
 
 /// A row of the block-diagonal `D⁻¹`.
 #[derive(Clone, Copy)]
 pub(super) struct Inverse {
     pub(super) diagonal: f64,
-    /// The entry to the right of the diagonal: not zero just in the first row of a block of two.
+    /// The entry to the right of the diagonal: not zero only in the first row of a block of two.
     pub(super) next: f64,
 }
 
@@ -85,11 +85,12 @@ impl Front {
     }
 
     /// Eliminates those of the first `summed` unknowns whose pivots pass `threshold`, and then
-    /// others until just `most_delayed` are left. They end up first, with `L` in their columns.
+    /// others until only `most_delayed` are left. They end up first, with `L` in their columns.
     /// Returns their number.
     pub(super) fn eliminate(
         &mut self,
-        (summed, most_delayed): (usize, usize),
+        summed: usize,
+        most_delayed: usize,
         threshold: f64,
         pivots: &mut Pivots,
     ) -> usize {
@@ -156,7 +157,7 @@ impl Front {
                 && let Some(partner) = (candidates.clone().filter(|&i| i != j))
                     .max_by(|&a, &b| self.at(a, j).abs().total_cmp(&self.at(b, j).abs()))
                 && diagonal < WEAK_DIAGONAL * self.at(partner, j).abs()
-                && self.is_stable_pair(first, (j, partner), threshold)
+                && self.is_stable_pair(first, j, partner, threshold)
             {
                 return Some(Choice::Pair(j.min(partner), j.max(partner)));
             }
@@ -165,7 +166,7 @@ impl Front {
     }
 
     /// Whether no entry of `L` from this block would pass `1 / threshold`.
-    fn is_stable_pair(&self, first: usize, (i, j): (usize, usize), threshold: f64) -> bool {
+    fn is_stable_pair(&self, first: usize, i: usize, j: usize, threshold: f64) -> bool {
         let a = self.at(i, i);
         let b = self.at(i, j);
         let c = self.at(j, j);

@@ -111,7 +111,7 @@ impl Indefinite {
             let room = self.tree.nodes.get(parent).map_or(0, |above| {
                 above.members.len() + SPARE_DELAYS - self.delays[parent] as usize
             });
-            let done = (self.front).eliminate((summed, room), threshold, &mut self.pivots);
+            let done = (self.front).eliminate(summed, room, threshold, &mut self.pivots);
             self.shapes
                 .push([self.front.unknowns.len() as u32, done as u32]);
             self.unknowns.extend(&self.front.unknowns);
@@ -212,7 +212,8 @@ impl Indefinite {
             for (&i, &value) in unknowns.iter().zip(local.iter()) {
                 x[i as usize] = value;
             }
-            (first, pivot) = (first + size, pivot + done);
+            first = first + size;
+            pivot = pivot + done;
         }
         for [size, done] in self
             .shapes

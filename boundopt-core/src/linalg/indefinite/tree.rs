@@ -181,7 +181,8 @@ impl Tree {
             }
             for entry in &mut self.entries[node.entries.clone()] {
                 let [i, j] = positions[entry.source as usize].map(|i| places[i as usize]);
-                (entry.row, entry.column) = (i.max(j), i.min(j));
+                entry.row = i.max(j);
+                entry.column = i.min(j);
             }
         }
     }

@@ -71,7 +71,7 @@ pub(crate) struct KktSystem {
 impl KktSystem {
     /// Analyses the structure. Without a `hessian`, `H` is always zero.
     ///
-    /// `is_firm` guesses which variables will not be held and, numbered after them, which rows will
+    /// `is_expected` guesses which variables will not be held and, numbered after them, which rows will
     /// have a zero in `F`. That and the values of `jacobian` bear on speed alone.
     ///
     /// # Errors
@@ -79,7 +79,7 @@ impl KktSystem {
     pub(crate) fn analyse(
         hessian: Option<&SplitMatrix>,
         jacobian: &SparseMatrix,
-        is_firm: impl Fn(usize) -> bool,
+        is_expected: impl Fn(usize) -> bool,
         memory_limit: usize,
     ) -> Result<Self, Error> {
         let variables = jacobian.columns();
@@ -104,7 +104,9 @@ impl KktSystem {
             }
         }
         let factor = (positions.len() <= i32::MAX as usize / 4)
-            .then(|| Indefinite::analyse(&pair(jacobian, size, is_firm), &positions, memory_limit))
+            .then(|| {
+                Indefinite::analyse(&pair(jacobian, size, is_expected), &positions, memory_limit)
+            })
             .flatten();
         let factor: Indefinite = factor.ok_or_else(|| {
             let name = format!("the factor for {variables} variables and {rows} constraints");
@@ -306,14 +308,15 @@ impl KktSystem {
                 correction[i as usize] -= value * solution[j as usize];
                 correction[j as usize] -= value * solution[i as usize];
             }
-            let reach = size + vector::max_norm(solution).min(MOST_AMPLIFICATION * size);
-            let residual = vector::max_norm(correction) / reach.max(f64::MIN_POSITIVE);
+            let magnitude = size + vector::max_norm(solution).min(MOST_AMPLIFICATION * size);
+            let residual = vector::max_norm(correction) / magnitude.max(f64::MIN_POSITIVE);
             if residual <= ACCURATE || residual > 0.5 * last || steps == self.refinements {
                 return residual;
             }
             self.factor.solve(correction);
             vector::add_scaled(solution, 1.0, correction);
-            (steps, last) = (steps + 1, residual);
+            steps = steps + 1;
+            last = residual;
         }
     }
 }
@@ -327,17 +330,18 @@ fn typical_magnitude(entries: &[f64]) -> Option<f64> {
     (count > 0.0).then(|| (sum / count - f64::from(f64::MAX_EXP - 1)).exp2())
 }
 
-/// Gives each firm row the variable with its largest entry among those that are left. A zero on
+/// Gives each expected row the variable with its largest entry among those that are left. A zero on
 /// the diagonal cannot be a pivot before one of its variables is; on a grid, an order that ignores
 /// this delays whole separators (Duff and Pralet, SIAM J. Matrix Anal. Appl. 27, 2005).
-fn pair(jacobian: &SparseMatrix, size: usize, is_firm: impl Fn(usize) -> bool) -> Vec<u32> {
+fn pair(jacobian: &SparseMatrix, size: usize, is_expected: impl Fn(usize) -> bool) -> Vec<u32> {
     let variables = jacobian.columns();
     let mut lengths: Vec<usize> = vec![0; variables];
     (jacobian.pattern().indices().iter()).for_each(|&j| lengths[j as usize] += 1);
     let mut partners = vec![NONE; size];
-    for row in (0..jacobian.rows()).filter(|&row| is_firm(variables + row)) {
+    for row in (0..jacobian.rows()).filter(|&row| is_expected(variables + row)) {
         let (columns, values) = jacobian.row(row);
-        let is_left = |j: usize| partners[j] == NONE && lengths[j] <= LONGEST_PAIRED && is_firm(j);
+        let is_left =
+            |j: usize| partners[j] == NONE && lengths[j] <= LONGEST_PAIRED && is_expected(j);
         let best = (columns.iter().zip(values))
             .filter(|&(&j, _)| columns.len() <= LONGEST_PAIRED && is_left(j as usize))
             .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));

@@ -32,11 +32,11 @@ fn factorize(
 
 fn product(hessian: &mut Assembly, jacobian: &SparseMatrix, x: &[f64]) -> Vec<f64> {
     let n = jacobian.columns();
-    let mut image = vec![0.0; x.len()];
-    hessian.product(&x[..n], &mut image[..n]);
-    jacobian.add_transposed_product(&x[n..], &mut image[..n]);
-    jacobian.add_product(&x[..n], &mut image[n..]);
-    image
+    let mut product = vec![0.0; x.len()];
+    hessian.product(&x[..n], &mut product[..n]);
+    jacobian.add_transposed_product(&x[n..], &mut product[..n]);
+    jacobian.add_product(&x[..n], &mut product[n..]);
+    product
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {

@@ -4,10 +4,10 @@ use crate::linalg::Symmetric;
 use crate::sparse::Pattern;
 use crate::vector::larger;
 
-/// A coupling is strong if it is at least this share of its row's strongest.
+/// A coupling is strong if it is at least this fraction of its row's strongest.
 const STRONG: f64 = 0.25;
 
-/// A later neighbour wins just if it is this much stronger, which keeps a grid's groups regular.
+/// A later neighbour wins only if it is this much stronger, which keeps a grid's groups regular.
 const CLEARLY: f64 = 1.2;
 
 /// The group of a variable that has none yet.
@@ -109,7 +109,8 @@ fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
             for (&j, &value) in columns.iter().zip(values) {
                 let group = groups[j as usize];
                 if group == UNGROUPED && -value > CLEARLY * best {
-                    (best, partner) = (-value, Some(j as usize));
+                    best = -value;
+                    partner = Some(j as usize);
                 } else if group != UNGROUPED && -value > strongest {
                     host = group;
                 }

@@ -1,6 +1,6 @@
 //! Aggregation multigrid, a preconditioner whose quality holds as a grid is refined.
 //!
-//! It needs just the matrix. The groups are found once, on all variables. A change of values or
+//! It needs only the matrix. The groups are found once, on all variables. A change of values or
 //! of the free set then costs one pass of sums.
 
 mod aggregate;
@@ -11,7 +11,7 @@ use smoother::Smoother;
 
 use super::envelope::Envelope;
 use super::incomplete::positive_diagonal;
-use super::{Adjustment, FreeSet, Symmetric};
+use super::{Restriction, Symmetric};
 use crate::parallel::Blocks;
 use crate::vector;
 
@@ -19,7 +19,7 @@ use crate::vector;
 const COARSEST: usize = 150;
 
 /// Each level is visited twice as often as the one above, so it must have well under half of
-/// that one's entries. If not, it is visited once, and must have at most the second share.
+/// that one's entries. If not, it is visited once, and must have at most the second fraction.
 const TWICE_BELOW: f64 = 0.4;
 const ONCE_BELOW: f64 = 0.7;
 
@@ -74,8 +74,8 @@ impl Multigrid {
             if matrix.blocks().count() > 1 {
                 coarse.divide(Blocks::at_least(coarse.size(), SHORTEST_BLOCK));
             }
-            let share = coarse.entries() as f64 / fine.entries() as f64;
-            if share > ONCE_BELOW {
+            let fraction = coarse.entries() as f64 / fine.entries() as f64;
+            if fraction > ONCE_BELOW {
                 return None;
             }
             if let Some(finer) = levels.last_mut() {
@@ -87,7 +87,7 @@ impl Multigrid {
                 aggregation,
                 added: zeros(),
                 own: zeros(),
-                is_visited_twice: share <= TWICE_BELOW && coarse.size() > COARSEST,
+                is_visited_twice: fraction <= TWICE_BELOW && coarse.size() > COARSEST,
                 smoother: Smoother::new(coarse.size()),
                 vectors: [zeros(), zeros(), zeros()],
                 matrix: coarse,
@@ -95,14 +95,19 @@ impl Multigrid {
         }
     }
 
-    /// Sets the levels' values for `reduced`, the restriction of the adjusted `whole` to `free`,
-    /// with `diagonal` in place of its own. Unless `is_new`, just the added diagonal has changed.
+    /// Sets the levels' values for `reduced`, which is `source` written out,
+    /// with `diagonal` in place of its own. Unless `is_new`, only the added diagonal has changed.
     pub(super) fn build(
         &mut self,
-        (reduced, diagonal): (&Symmetric, &[f64]),
-        (whole, free, adjustment): (&Symmetric, &FreeSet, &Adjustment<'_>),
+        reduced: &Symmetric,
+        diagonal: &[f64],
+        source: Restriction<'_>,
         is_new: bool,
     ) {
+        let Restriction {
+            free, adjustment, ..
+        } = source;
+        let whole = &source.whole.sparse;
         positive_diagonal(reduced, diagonal, &mut self.finest.inverses);
         let added = |i: usize| adjustment.addend_of(i).max(0.0);
         let first = &mut self.levels[0];
@@ -168,15 +173,22 @@ impl Multigrid {
 
     /// Overwrites `x` with one cycle's approximation of `reduced⁻¹ x`.
     pub(super) fn solve(&mut self, reduced: &Symmetric, x: &mut [f64]) {
-        let finest: (&Symmetric, &mut Smoother) = (reduced, &mut self.finest);
-        (self.levels[0].matrix.blocks())
-            .enter(|| cycle(finest, &mut self.levels, &self.coarsest, x));
+        (self.levels[0].matrix.blocks()).enter(|| {
+            cycle(
+                reduced,
+                &mut self.finest,
+                &mut self.levels,
+                &self.coarsest,
+                x,
+            )
+        });
     }
 }
 
 /// A W-cycle from one level down.
 fn cycle(
-    (matrix, smoother): (&Symmetric, &mut Smoother),
+    matrix: &Symmetric,
+    smoother: &mut Smoother,
     levels: &mut [Level],
     coarsest: &Envelope,
     x: &mut [f64],
@@ -184,16 +196,16 @@ fn cycle(
     let Some((next, rest)) = levels.split_first_mut() else {
         return coarsest.solve(x);
     };
-    let [first, second, image] = &mut next.vectors;
+    let [first, second, product] = &mut next.vectors;
     smoother.down(matrix, x, first);
     if next.is_visited_twice {
         second.copy_from_slice(first);
     }
-    cycle((&next.matrix, &mut next.smoother), rest, coarsest, first);
+    cycle(&next.matrix, &mut next.smoother, rest, coarsest, first);
     if next.is_visited_twice {
-        next.matrix.product(first, image);
-        vector::add_scaled(second, -1.0, image);
-        cycle((&next.matrix, &mut next.smoother), rest, coarsest, second);
+        next.matrix.product(first, product);
+        vector::add_scaled(second, -1.0, product);
+        cycle(&next.matrix, &mut next.smoother, rest, coarsest, second);
         vector::add_scaled(first, 1.0, second);
     }
     smoother.up(matrix, x, first);
@@ -235,7 +247,7 @@ pub(crate) fn is_like_diffusion(matrix: &Symmetric) -> bool {
     /// The most that couplings of the wrong sign may weigh, against those that pull. For a plate,
     /// which groups of constants do not suit, it is 3/8.
     const MOST_PUSH: f64 = 0.2;
-    /// The most energy that a constant may have, as a share of the trace.
+    /// The most energy that a constant may have, as a fraction of the trace.
     const MOST_ENERGY: f64 = 0.1;
     let trace: f64 = matrix.diagonal.iter().sum();
     let mut pull = 0.0;

@@ -19,7 +19,7 @@ pub(super) struct Smoother {
     pub(super) groups: Vec<u32>,
     /// The result of the first sweep.
     swept: Vec<f64>,
-    /// For each block, its first group and its share of the coarse residual from there on.
+    /// For each block, its first group and its fraction of the coarse residual from there on.
     windows: [(usize, Vec<f64>); MOST_BLOCKS],
 }
 
@@ -62,15 +62,15 @@ impl Smoother {
         let swept = &mut self.swept[..x.len()];
         coarse.fill(0.0);
         if matrix.blocks().count() == 1 {
-            return sweep.down(0..x.len(), (x, swept), (0, coarse));
+            return sweep.down(0..x.len(), x, swept, 0, coarse);
         }
         let outputs = ((x, &mut *swept), PerBlock(&mut self.windows));
         matrix
             .blocks()
-            .each(outputs, |rows, (vectors, PerBlock(window))| {
+            .each(outputs, |rows, ((x, swept), PerBlock(window))| {
                 let (first, sums) = &mut window[0];
                 sums.fill(0.0);
-                sweep.down(rows, vectors, (*first, sums));
+                sweep.down(rows, x, swept, *first, sums);
             });
         for (first, sums) in &self.windows[..matrix.blocks().count()] {
             vector::add_scaled(&mut coarse[*first..], 1.0, sums);
@@ -111,8 +111,10 @@ impl Sweep<'_> {
     fn down(
         self,
         rows: Range<usize>,
-        (x, swept): (&mut [f64], &mut [f64]),
-        (first_group, coarse): (usize, &mut [f64]),
+        x: &mut [f64],
+        swept: &mut [f64],
+        first_group: usize,
+        coarse: &mut [f64],
     ) {
         let first = rows.start;
         let groups = &self.groups[rows.clone()];
@@ -132,7 +134,8 @@ impl Sweep<'_> {
                         }
                     }
                     let own = sum * inverses[i];
-                    (x[i], swept[i]) = (sum, own);
+                    x[i] = sum;
+                    swept[i] = own;
                     for (&j, value) in columns.iter().zip(values) {
                         if let Some(&group) = groups.get(j as usize - first) {
                             coarse[group as usize - first_group] -= value * own;

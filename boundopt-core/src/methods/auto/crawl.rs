@@ -1,9 +1,9 @@
 //! Noticing that the active set crawls.
 
-use crate::driver::{Bounds, Point};
+use crate::problem::{Bounds, Point};
 use crate::vector;
 
-/// The count of variables that want to leave their bounds must fall to this share of the last in
+/// The count of variables that want to leave their bounds must fall to this fraction of the last in
 /// an iteration, or the iteration is part of a crawl.
 const BRISK: f64 = 0.5;
 

@@ -1,8 +1,9 @@
 //! Handing a run over to the interior method, for an active set that does not settle.
 
-use crate::driver::{Algorithm, Point, Run};
-use crate::methods::interior::Interior;
+use crate::methods::interior::{Interior, InteriorOptions};
 use crate::methods::tron::Tron;
+use crate::problem::Point;
+use crate::run::Run;
 use crate::{Curvature, Error, Status};
 
 /// The Newton systems, in iterations that changed the active set, after which it counts as restless.
@@ -59,17 +60,17 @@ impl InteriorPhase {
         run: &mut Run<'_>,
         point: &mut Point,
         kept: &mut Option<Box<Interior>>,
+        options: InteriorOptions,
     ) -> Result<Option<Status>, Error> {
         self.is_open = false;
         if kept.is_none() {
-            *kept = Interior::direct(run).ok().map(Box::new);
+            *kept = Interior::direct(run, options).ok().map(Box::new);
         }
         let Some(interior) = kept else {
             return Ok(None);
         };
         let mut end = point.clone();
-        run.check_again();
-        let status = run.briefly(MOST_ITERATIONS, |run| interior.run(run, &mut end))?;
+        let status = interior.take_over(run, &mut end, MOST_ITERATIONS)?;
         run.renew_patience();
         if status == Status::Converged && end.value <= run.start_value() || end.value < point.value
         {

@@ -1,17 +1,22 @@
 //! The default for problems with bounds alone: Tron, with remedies for an active set that crawls.
 
+mod constrained;
 mod crawl;
 mod interior_phase;
 mod opening;
+mod predictor;
 
+pub(crate) use constrained::Constrained;
 use crawl::Crawl;
 use interior_phase::InteriorPhase;
+use opening::Opening;
+use predictor::Predictor;
 
-use super::interior::Interior;
-use super::tron::Tron;
-use crate::driver::{Algorithm, Bounds, Point, Run};
+use super::interior::{Interior, InteriorOptions};
+use super::tron::{Tron, TronOptions};
 use crate::linalg::{SplitMatrix, is_like_diffusion};
-use crate::parts::Predictor;
+use crate::problem::{Bounds, Point};
+use crate::run::{Algorithm, Run};
 use crate::{Error, Status};
 
 /// The length of crawl at which the active set is first predicted. A warm run is near its answer,
@@ -30,10 +35,11 @@ pub(crate) struct Auto {
     tron: Option<Tron>,
     predictor: Option<Predictor>,
     interior: Option<Box<Interior>>,
+    options: InteriorOptions,
 }
 
 impl Auto {
-    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+    pub(crate) fn new(run: &Run<'_>, options: InteriorOptions) -> Result<Self, Error> {
         let may_open = run.size() >= SMALL
             && run.problem().has_constant_hessian()
             && run.last_hessian().is_some()
@@ -42,22 +48,30 @@ impl Auto {
             tron: if may_open {
                 None
             } else {
-                Some(Tron::new(run)?)
+                Some(Tron::new(run, TronOptions::IN_AUTO)?)
             },
             predictor: None,
             interior: None,
+            options,
         })
     }
 }
 
 impl Algorithm for Auto {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        let opening = if self.tron.is_none() {
+            opening::open(run, point)
+        } else {
+            Opening::Declined
+        };
+        let mut checked = match opening {
+            Opening::Ended(status) => return Ok(status),
+            Opening::Taken(verdict) => Some(verdict),
+            Opening::Declined => None,
+        };
         let tron = match &mut self.tron {
             Some(tron) => tron,
-            unset => match opening::open(run, point) {
-                Some(status) => return Ok(status),
-                None => unset.insert(Tron::new(run)?),
-            },
+            unset => unset.insert(Tron::new(run, TronOptions::IN_AUTO)?),
         };
         let mut crawl = Crawl::default();
         let mut patience = if run.is_warm() {
@@ -69,27 +83,31 @@ impl Algorithm for Auto {
         let mut phase = InteriorPhase::new(run, tron);
         tron.begin(run, point);
         loop {
-            if let Some(status) = tron.check(run, point) {
+            let verdict = checked.take().unwrap_or_else(|| run.check(point));
+            if let Some(status) = tron.conclude(run, point, verdict) {
                 return Ok(status);
             }
             if phase.is_due(run, run.bounds().count_active(&point.x), tron) {
-                if let Some(status) = phase.run(run, point, &mut self.interior)? {
+                if let Some(status) = phase.run(run, point, &mut self.interior, self.options)? {
                     return Ok(status);
                 }
                 tron.begin(run, point);
                 continue;
             }
-            let mut predictor: Option<&mut Predictor> = None;
-            if crawl.observe(run.bounds(), point) >= patience
-                || (std::mem::take(&mut is_first) && is_obstacle_problem(run, point, tron))
-            {
-                predictor = Some(
-                    self.predictor
-                        .get_or_insert_with(|| Predictor::new(run.size())),
-                );
-                (crawl, patience) = (Crawl::default(), 4 * patience);
+            let predicts = crawl.observe(run.bounds(), point) >= patience
+                || (std::mem::take(&mut is_first) && is_obstacle_problem(run, point, tron));
+            tron.update_model(run, point);
+            if predicts {
+                crawl = Crawl::default();
+                patience *= 4;
+                let predictor = (self.predictor).get_or_insert_with(|| Predictor::new(run.size()));
+                if tron.try_from(run, point, |model, faces, step| {
+                    predictor.predict(model, &mut faces.system, &mut faces.cg, step)
+                }) {
+                    continue;
+                }
             }
-            if let Err(status) = tron.advance(run, point, predictor) {
+            if let Err(status) = tron.advance(run, point) {
                 return Ok(status);
             }
         }

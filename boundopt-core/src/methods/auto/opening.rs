@@ -3,30 +3,40 @@
 //! One step along the projected gradient solves many a quadratic. Setting up Newton's method costs
 //! several times as much as trying that, so it is put off until the step has been tried.
 
-use crate::driver::{Point, Run};
-use crate::parts::is_plainly_minimum;
+use crate::problem::Point;
+use crate::run::Run;
+use crate::steps::is_plainly_minimum;
 use crate::{Method, Status, vector};
 
-/// Tries the step, and gives a status if that ends the run. Otherwise `point` is the start or a
-/// lower point, and has not been checked.
-pub(super) fn open(run: &mut Run<'_>, point: &mut Point) -> Option<Status> {
+/// What became of the step.
+pub(super) enum Opening {
+    /// There is none, and the start has not been checked.
+    Declined,
+    /// The point has moved, and this is the verdict of its check.
+    Taken(Option<Status>),
+    Ended(Status),
+}
+
+/// Tries the step.
+pub(super) fn open(run: &mut Run<'_>, point: &mut Point) -> Opening {
     let mut trial = Point::zeros(run.size(), 0);
     if run.iteration_limit().is_some() || !find_step(run, point, &mut trial) {
-        return None;
+        return Opening::Declined;
     }
     run.enter(Method::Tron);
     match run.check(point) {
         None | Some(Status::Converged) => std::mem::swap(point, &mut trial),
-        status => return status,
+        Some(status) => return Opening::Ended(status),
     }
     match run.check(point) {
+        None => Opening::Taken(None),
         Some(Status::Converged)
-            if !is_plainly_minimum(run, point, &mut Vec::new(), &mut trial.x) => {}
-        Some(status) => return Some(status),
-        None => {}
+            if !is_plainly_minimum(run, point, &mut Vec::new(), &mut trial.x) =>
+        {
+            Opening::Taken(Some(Status::Converged))
+        }
+        Some(status) => Opening::Ended(status),
     }
-    run.check_again();
-    None
 }
 
 /// Overwrites `trial` with the end of the path `P[x − α g]` if it has one, or else with the
@@ -52,8 +62,12 @@ fn find_step(run: &mut Run<'_>, point: &Point, trial: &mut Point) -> bool {
             return false;
         }
         let vectors: [&[f64]; 4] = [&point.x, &point.gradient, &trial.x, &trial.gradient];
-        let [linear, bend] = vector::sums(vectors, |[x, g, y, h]| [g * (x - y), (h - g) * (y - x)]);
-        if bend <= 0.0 || run.limit().is_some() || !go(run, point, length * linear / bend, trial) {
+        let [linear, curvature] =
+            vector::sums(vectors, |[x, g, y, h]| [g * (x - y), (h - g) * (y - x)]);
+        if curvature <= 0.0
+            || run.limit().is_some()
+            || !go(run, point, length * linear / curvature, trial)
+        {
             return false;
         }
     } else if !run.evaluate(trial) {

@@ -1,8 +1,11 @@
 //! Step 3: conjugate gradients from the Cauchy point, up to the first side of the box.
 
-use crate::driver::{Bounds, Run};
+use super::BoxOptions;
+use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients};
-use crate::parts::{CurvatureModel, Quadratic, ReducedSystem, Step};
+use crate::problem::Bounds;
+use crate::run::Run;
+use crate::steps::{Backtrack, ReducedSystem, Step};
 use crate::{Error, Preconditioner, vector};
 
 /// The most restarts of one step, each of which may cost a factorization.
@@ -31,16 +34,22 @@ pub(super) struct InnerIteration {
 /// A point of the box, the model's matrix times the move to it, and the model's decrease.
 struct End {
     x: Vec<f64>,
-    image: Vec<f64>,
+    product: Vec<f64>,
     decrease: f64,
 }
 
 impl InnerIteration {
-    pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
-        let is_published = run.has_published_rules();
+    pub(super) fn new(
+        run: &Run<'_>,
+        curvature: &CurvatureModel,
+        options: BoxOptions,
+    ) -> Result<Self, Error> {
+        let BoxOptions {
+            is_published,
+            restarts,
+        } = options;
         let preconditioner =
             (run.preconditioner()).or(is_published.then_some(Preconditioner::None));
-        let restarts = run.settings.cg_restarts.unwrap_or(!is_published);
         let room = || Vec::with_capacity(run.size());
         Ok(Self {
             system: ReducedSystem::with_preconditioner(run, curvature, preconditioner)?,
@@ -54,7 +63,7 @@ impl InnerIteration {
             inside: room(),
             ends: [(); 2].map(|()| End {
                 x: room(),
-                image: room(),
+                product: room(),
                 decrease: 0.0,
             }),
             moves: room(),
@@ -90,7 +99,7 @@ impl InnerIteration {
             step.decrease += end.decrease;
             for (place, index) in self.system.free().iter().enumerate() {
                 step.target[index] = end.x[place];
-                step.slopes[index] += end.image[place];
+                step.slopes[index] += end.product[place];
             }
             if !has_met_side || model.run.limit().is_some() {
                 return;
@@ -117,11 +126,14 @@ impl InnerIteration {
             }
             !is_inside
         };
-        let system: (&[f64], CgTarget) = (&self.descent, target);
         let end = (self.system)
-            .solve_until(model, &mut self.cg, system, &mut |_, _, moves| {
-                leaves(moves)
-            })
+            .solve_until(
+                model,
+                &mut self.cg,
+                &self.descent,
+                target,
+                &mut |_, _, moves| leaves(moves),
+            )
             .end;
         let has_left = leaves(self.cg.step());
         self.ends[0].decrease = f64::NEG_INFINITY;
@@ -139,18 +151,17 @@ impl InnerIteration {
             true => (self.x[i] - self.inside[i] + self.cg.step()[i]).abs(),
             false => self.upper[i] - self.lower[i],
         };
-        let mut length = vector::largest(self.x.len(), across) / vector::max_norm(direction);
+        let longest = vector::largest(self.x.len(), across) / vector::max_norm(direction);
         self.offer(model, first);
-        for _ in 0..if self.is_published {
-            0
-        } else {
-            MOST_PROJECTIONS
-        } {
-            if length <= first || self.offer(model, length) {
-                break;
-            }
-            length *= 0.5;
-        }
+        let mut lengths = Backtrack::new(
+            longest,
+            if self.is_published {
+                0
+            } else {
+                MOST_PROJECTIONS
+            },
+        );
+        while (lengths.next_above(first)).is_some_and(|length| !self.offer(model, length)) {}
         true
     }
 
@@ -165,11 +176,11 @@ impl InnerIteration {
         };
         sides.advance(&mut end.x, length, self.cg.direction());
         self.moves.resize(self.x.len(), 0.0);
-        end.image.resize(self.x.len(), 0.0);
+        end.product.resize(self.x.len(), 0.0);
         vector::subtract(&mut self.moves, &end.x, &self.x);
-        self.system.product(model, &self.moves, &mut end.image);
+        self.system.product(model, &self.moves, &mut end.product);
         end.decrease =
-            vector::dot(&self.moves, &self.descent) - 0.5 * vector::dot(&self.moves, &end.image);
+            vector::dot(&self.moves, &self.descent) - 0.5 * vector::dot(&self.moves, &end.product);
         let is_lowest = end.decrease > best.decrease && end.decrease.is_finite();
         if is_lowest {
             std::mem::swap(best, end);

@@ -8,16 +8,25 @@ mod inner;
 mod rules;
 
 use inner::InnerIteration;
-use rules::Rules;
+use rules::RadiusRules;
 
-use crate::driver::{Algorithm, Point, Run};
-use crate::parts::path::ModelPath;
-use crate::parts::{CurvatureModel, Quadratic, Step};
+use crate::curvature::{CurvatureModel, secant};
+use crate::problem::Point;
+use crate::run::{Algorithm, Run};
+use crate::steps::{ModelPath, Step};
 use crate::{Error, Method, Status, vector};
+
+#[derive(Clone, Copy)]
+pub(crate) struct BoxOptions {
+    /// Whether to keep strictly to the paper.
+    pub(crate) is_published: bool,
+    /// Whether conjugate gradients that meet a side fix that variable and go on.
+    pub(crate) restarts: bool,
+}
 
 pub(crate) struct BoxTrustRegion {
     curvature: CurvatureModel,
-    rules: Rules,
+    rules: RadiusRules,
     path: ModelPath,
     inner: InnerIteration,
     step: Step,
@@ -25,12 +34,13 @@ pub(crate) struct BoxTrustRegion {
 }
 
 impl BoxTrustRegion {
-    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let curvature = CurvatureModel::new(run)?;
+    pub(crate) fn new(run: &Run<'_>, options: BoxOptions) -> Result<Self, Error> {
+        let curvature =
+            CurvatureModel::under(run, secant::Rules::published_if(options.is_published))?;
         Ok(Self {
-            rules: Rules::new(run),
+            rules: RadiusRules::new(options.is_published),
             path: ModelPath::new(run.size(), &curvature),
-            inner: InnerIteration::new(run, &curvature)?,
+            inner: InnerIteration::new(run, &curvature, options)?,
             step: Step::new(run.size()),
             trial: Point::zeros(run.size(), 0),
             curvature,
@@ -42,7 +52,7 @@ impl BoxTrustRegion {
     fn find_step(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
         let radius = self.rules.radius();
         let residual = self.rules.residual(run.bounds(), point);
-        let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
+        let mut model = self.curvature.at(run, point);
         (self.path).search(&mut model, radius, |slope| -slope, &mut self.step);
         (self.inner).improve(&mut model, self.path.region(), residual, &mut self.step);
         self.step.decrease > 0.0 && self.step.target != point.x

@@ -1,6 +1,7 @@
 //! The radius and the accuracy of the inner iteration: the paper's rules, or ones free of units.
 
-use crate::driver::{Bounds, Point, Run};
+use crate::problem::{Bounds, Point};
+use crate::run::Run;
 use crate::vector;
 
 /// The ratios of actual to predicted decrease above which a step is accepted, `μ`, and from which
@@ -12,8 +13,8 @@ const GOOD: f64 = 0.75;
 const SHRINK: f64 = 0.5;
 const GROW: f64 = 2.0;
 
-/// The first radius, as a share of the projected gradient in the paper, else of the variables.
-const FIRST_SHARE: f64 = 0.1;
+/// The first radius, as a fraction of the projected gradient in the paper, else of the variables.
+const FIRST_FRACTION: f64 = 0.1;
 
 /// The radius at which the paper gives up.
 const LEAST_RADIUS: f64 = 1e-16;
@@ -24,7 +25,7 @@ const MOST_REJECTIONS: usize = 100;
 /// The loosest relative residual, as in (2.8), and the tightest that is asked without the paper.
 const FORCING: [f64; 2] = [0.1, 1e-4];
 
-pub(super) struct Rules {
+pub(super) struct RadiusRules {
     is_published: bool,
     radius: f64,
     rejections: usize,
@@ -32,10 +33,10 @@ pub(super) struct Rules {
     unit: f64,
 }
 
-impl Rules {
-    pub(super) fn new(run: &Run<'_>) -> Self {
+impl RadiusRules {
+    pub(super) fn new(is_published: bool) -> Self {
         Self {
-            is_published: run.has_published_rules(),
+            is_published,
             radius: 0.0,
             rejections: 0,
             unit: 0.0,
@@ -49,8 +50,9 @@ impl Rules {
         } else {
             vector::max_norm(&point.x).max(1.0)
         };
-        self.radius = (FIRST_SHARE * size).max(if keeps { self.radius } else { 0.0 });
-        (self.rejections, self.unit) = (0, 0.0);
+        self.radius = (FIRST_FRACTION * size).max(if keeps { self.radius } else { 0.0 });
+        self.rejections = 0;
+        self.unit = 0.0;
     }
 
     pub(super) fn radius(&self) -> f64 {

@@ -4,18 +4,18 @@
 //! other dual exactly zero. So it polishes the answer, and follows it when the problem changes a
 //! little. It uses the analysis of the primal-dual matrix, with other diagonal entries.
 
-use super::line_search::Context;
-use super::subproblem::{Direction, Subproblem};
+use super::barrier_problem::{BarrierProblem, Direction};
+use super::newton::Context;
 use crate::vector;
 
-/// An unknown within this share of its size from a bound is taken to be on it.
+/// An unknown within this fraction of its size from a bound is taken to be on it.
 const NEAR: f64 = 1e-8;
 
-/// A multiplier below this share of the objective's unit may be zero.
+/// A multiplier below this fraction of the objective's unit may be zero.
 const WEAK: f64 = 1e-7;
 
-/// The shifts, as shares of the Hessian's row sums, that make a semidefinite matrix definite, and
-/// that just real negative curvature survives.
+/// The shifts, as fractions of the Hessian's row sums, that make a semidefinite matrix definite, and
+/// that only real negative curvature survives.
 const SEMIDEFINITE: f64 = 1e-10;
 const INDEFINITE: f64 = 1e-4;
 
@@ -35,7 +35,7 @@ pub(super) struct ActiveSet {
 impl ActiveSet {
     /// Takes for active each side whose multiplier, against the objective's `unit`, is larger than
     /// its gap. If the duals `are_exact`, a constraint with one is active wherever it is now.
-    pub(super) fn identify(&mut self, problem: &mut Subproblem, unit: f64, are_exact: bool) {
+    pub(super) fn identify(&mut self, problem: &mut BarrierProblem, unit: f64, are_exact: bool) {
         (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
         problem.linearize();
         self.holds.clear();
@@ -131,7 +131,7 @@ impl ActiveSet {
     }
 
     /// Puts what is held on its bound, and zeroes the other duals. Says whether a variable moved.
-    fn impose(&self, problem: &mut Subproblem) -> bool {
+    fn impose(&self, problem: &mut BarrierProblem) -> bool {
         let mut has_moved = false;
         for (i, &hold) in self.holds.iter().enumerate() {
             if hold != 0.0 || problem.is_fixed(i) {
@@ -159,10 +159,14 @@ impl ActiveSet {
         {
             *sigma = f64::INFINITY;
         }
-        problem.bend(context.run);
+        problem.update_curvature(context.run);
     }
 
-    fn hold_violated(&mut self, problem: &Subproblem, unknowns: std::ops::Range<usize>) -> usize {
+    fn hold_violated(
+        &mut self,
+        problem: &BarrierProblem,
+        unknowns: std::ops::Range<usize>,
+    ) -> usize {
         let mut changes: usize = 0;
         for side in problem
             .sides
@@ -182,7 +186,7 @@ impl ActiveSet {
         changes
     }
 
-    fn release(&mut self, problem: &Subproblem) -> usize {
+    fn release(&mut self, problem: &BarrierProblem) -> usize {
         let mut changes: usize = 0;
         for (hold, slope) in self.holds.iter_mut().zip(&problem.slopes) {
             if hold.abs() == 1.0 && *hold * slope < 0.0 {

@@ -4,7 +4,7 @@
 //! far a step with no barrier could go, for as long as the error keeps falling, and else turns to
 //! the monotone rule for one subproblem (Nocedal, Wächter and Waltz, SIAM J. Optim. 19, 2009).
 
-use super::subproblem::Subproblem;
+use super::barrier_problem::BarrierProblem;
 use crate::{Barrier, vector};
 
 /// The factors by which the monotone rule lowers `μ`, after a subproblem that took fewer than
@@ -15,27 +15,27 @@ const FEW_ITERATIONS: usize = 3;
 /// A subproblem is solved once its error is within this multiple of `μ`.
 const SOLVED: f64 = 10.0;
 
-/// The adaptive rule goes on while the error is below this share of the largest of the last few.
+/// The adaptive rule goes on while the error is below this fraction of the largest of the last few.
 const PROGRESS: f64 = 0.9999;
 const MEMORY: usize = 4;
 
-/// The share of the complementarity at which the monotone rule takes over.
+/// The fraction of the complementarity at which the monotone rule takes over.
 const TAKEOVER: f64 = 0.8;
 
 /// The most that one iteration lowers `μ` by.
 const STEEPEST_FALL: f64 = 1e-6;
 
-/// `μ` stays above this share of the other errors, or the iterates would jam at the boundary.
+/// `μ` stays above this fraction of the other errors, or the iterates would jam at the boundary.
 const LAG: f64 = 1e-3;
 
-/// `μ` stays above this share of its first value, so that no quotient of gaps overflows.
+/// `μ` stays above this fraction of its first value, so that no quotient of gaps overflows.
 const LEAST: f64 = 1e-100;
 
-/// At this share of the first `μ`, the active set is plain to see.
+/// At this fraction of the first `μ`, the active set is plain to see.
 const NEARLY_DONE: f64 = 1e-9;
 
 /// `τ` of (2.8) at first, and how near to 1 it comes as `μ` falls.
-const FIRST_REACH: f64 = 0.995;
+const FIRST_TAU: f64 = 0.995;
 const LEAST_MARGIN: f64 = 1e-8;
 
 /// Infeasibility weighs at least this multiple of `μ` a unit, however small the duals are.
@@ -45,7 +45,7 @@ const FEASIBILITY_WEIGHT: f64 = 1e4;
 /// adaptive rule then raises it to this multiple of the gain for each side.
 const RISE: f64 = 1.0;
 
-/// An error below this share of the last is progress, however little the step changed.
+/// An error below this fraction of the last is progress, however little the step changed.
 const NEW_LOW: f64 = 0.9;
 
 /// Within a subproblem, a penalty beyond this multiple of the exact one is cut back, ever more rarely.
@@ -91,11 +91,13 @@ impl Rule {
     }
 
     /// Begins at the current iterate. A cold start would have `first` for its barrier parameter.
-    pub(super) fn begin(&mut self, problem: &mut Subproblem, first: f64) {
+    pub(super) fn begin(&mut self, problem: &mut BarrierProblem, first: f64) {
         (self.first, self.ceiling, self.iterations) = (first, first, 0);
         self.is_free = self.kind == Barrier::Adaptive;
         self.errors = [f64::INFINITY; MEMORY];
-        (self.rise, self.lowest, self.idle) = (0.0, f64::INFINITY, 0);
+        self.rise = 0.0;
+        self.lowest = f64::INFINITY;
+        self.idle = 0;
         self.lag = self.measure(problem)[1];
     }
 
@@ -113,13 +115,13 @@ impl Rule {
     }
 
     /// Whether the complementarity is all but gone.
-    pub(super) fn is_nearly_done(&self, problem: &Subproblem) -> bool {
+    pub(super) fn is_nearly_done(&self, problem: &BarrierProblem) -> bool {
         problem.now.complementarity() <= NEARLY_DONE * self.first
     }
 
     /// `τ`.
-    pub(super) fn reach(&self, barrier: f64) -> f64 {
-        1.0 - (barrier / self.first).clamp(LEAST_MARGIN, 1.0 - FIRST_REACH)
+    pub(super) fn tau(&self, barrier: f64) -> f64 {
+        1.0 - (barrier / self.first).clamp(LEAST_MARGIN, 1.0 - FIRST_TAU)
     }
 
     /// The steps in a row that have changed nothing measurable, and not lowered the error either.
@@ -128,14 +130,15 @@ impl Rule {
     }
 
     /// Takes note of the iterate after a step, which `was_blocked` if a bound cut it short.
-    pub(super) fn update(&mut self, problem: &mut Subproblem, was_blocked: bool) {
+    pub(super) fn update(&mut self, problem: &mut BarrierProblem, was_blocked: bool) {
         let [worst, mean] = self.measure(problem);
         let error = mean + problem.now.complementarity();
         self.lag = mean;
         self.iterations += 1;
         self.idle += 1;
         if error < NEW_LOW * self.lowest || !problem.has_stood_still() {
-            (self.lowest, self.idle) = (error, 0);
+            self.lowest = error;
+            self.idle = 0;
         }
         // Near the central path the objective is within `μ` a side of its least value.
         let fall = problem
@@ -165,7 +168,7 @@ impl Rule {
         if problem.penalty > EXCESS * exact && self.iterations.is_power_of_two() {
             problem.penalty = exact;
         }
-        let Subproblem { now, barrier, .. } = &*problem;
+        let BarrierProblem { now, barrier, .. } = &*problem;
         let spread = vector::largest(now.gaps.len(), |k| {
             now.gaps[k] * now.multipliers[k] - barrier
         });
@@ -180,7 +183,7 @@ impl Rule {
     }
 
     /// Has the monotone rule take over, if it is not in charge.
-    pub(super) fn hold(&mut self, problem: &mut Subproblem) {
+    pub(super) fn hold(&mut self, problem: &mut BarrierProblem) {
         if std::mem::take(&mut self.is_free) && !problem.sides.is_empty() {
             let barrier = (TAKEOVER * problem.now.complementarity()).max(LAG * self.lag);
             problem.barrier = barrier.min(self.ceiling).max(LEAST * self.first);
@@ -191,21 +194,21 @@ impl Rule {
 
     /// Mehrotra's `μ`, from the complementarity now and after the predictor step.
     pub(super) fn predicted(&self, now: f64, after: f64) -> f64 {
-        let share = vector::clamp((after / now).powi(3), STEEPEST_FALL, 1.0);
+        let fraction = vector::clamp((after / now).powi(3), STEEPEST_FALL, 1.0);
         let lag = LAG * self.lag * (self.lag / self.first).sqrt().min(1.0);
-        (share * now)
+        (fraction * now)
             .max(lag.min(now))
             .max(self.rise)
             .max(LEAST * self.first)
     }
 
     /// The largest and the mean error of stationarity and feasibility, in the objective's units.
-    fn measure(&mut self, problem: &mut Subproblem) -> [f64; 2] {
+    fn measure(&mut self, problem: &mut BarrierProblem) -> [f64; 2] {
         problem.work.copy_from_slice(&problem.slopes);
         for (side, multiplier) in problem.sides.iter().zip(&problem.now.multipliers) {
             problem.work[side.index] -= side.sign * multiplier;
         }
-        // An error that a change of the multiplier would mend counts just as far as the side.
+        // An error that a change of the multiplier would mend counts only as far as the side.
         self.spans.clone_from(&problem.sizes);
         for ((side, multiplier), gap) in
             (problem.sides.iter().zip(&problem.now.multipliers)).zip(&problem.now.gaps)

@@ -1,9 +1,10 @@
 //! The Hessian of the Lagrangian, or what stands for it.
 
-use crate::driver::{Point, Run};
+use crate::curvature::secant::{Rules, SecantMatrix, SecantModel};
+use crate::curvature::{CurvatureModel, Differences};
 use crate::linalg::{Assembly, Folding, SplitMatrix};
-use crate::parts::secant::{self, Secant, SecantMatrix, Sizing};
-use crate::parts::{CurvatureModel, Differences};
+use crate::problem::Point;
+use crate::run::Run;
 use crate::sparse::SparseMatrix;
 use crate::{Curvature, Error, vector};
 
@@ -23,14 +24,7 @@ enum Source {
     Objective(CurvatureModel),
     Matrix(Box<Assembly>),
     Differences(Differences),
-    Secant(Box<Memory>),
-}
-
-struct Memory {
-    secant: Box<dyn Secant>,
-    matrix: Option<SecantMatrix>,
-    /// The last point and the objective's gradient there; empty at first.
-    last: [Vec<f64>; 2],
+    Secant(SecantModel, Option<Box<SecantMatrix>>),
 }
 
 impl Lagrangian {
@@ -52,13 +46,12 @@ impl Lagrangian {
             (Curvature::Exact | Curvature::FiniteDifference, _) => {
                 Source::Differences(Differences::new(size))
             }
-            (curvature, _) => Source::Secant(Box::new(Memory {
-                secant: secant::create(curvature, size, Sizing::Measured, limit)?,
-                matrix: (folding == Folding::ForFactorization)
-                    .then(|| SecantMatrix::new(curvature, size, limit))
-                    .transpose()?,
-                last: Default::default(),
-            })),
+            (curvature, _) => {
+                let model = SecantModel::new(run, Rules::Measured)?;
+                let matrix = (folding == Folding::ForFactorization)
+                    .then(|| SecantMatrix::new(curvature, size, limit));
+                Source::Secant(model, matrix.transpose()?.map(Box::new))
+            }
         };
         Ok(Self {
             source,
@@ -70,8 +63,8 @@ impl Lagrangian {
 
     /// Begins anew. A secant model keeps its memory, but takes no pair across the jump.
     pub(super) fn begin(&mut self) {
-        if let Source::Secant(memory) = &mut self.source {
-            memory.last[0].clear();
+        if let Source::Secant(model, _) = &mut self.source {
+            model.jump();
         }
     }
 
@@ -92,10 +85,21 @@ impl Lagrangian {
                 self.gradient.clone_from(&point.gradient);
                 jacobian.add_transposed_product(&self.weights, &mut self.gradient);
             }
-            Source::Secant(memory) => {
+            Source::Secant(model, matrix) => {
                 // The change of the Jacobian, so that linear constraints add exactly nothing.
                 vector::scale_and_add(self.jacobian.values_mut(), -1.0, jacobian.values());
-                memory.update(run, point, &self.jacobian, &self.weights);
+                if !model.has_last() {
+                    model.scale_if_blank(run, point);
+                }
+                // The change of the Lagrangian's gradient at the new duals (§3.8).
+                model.learn(point, |change| {
+                    self.jacobian.add_transposed_product(&self.weights, change);
+                    let fixed = (0..change.len()).filter(|&i| run.bounds().width(i) == 0.0);
+                    fixed.for_each(|i| change[i] = 0.0);
+                });
+                if let Some(matrix) = matrix {
+                    matrix.fill(&*model.secant);
+                }
                 (self.jacobian.values_mut()).copy_from_slice(jacobian.values());
             }
         }
@@ -107,13 +111,13 @@ impl Lagrangian {
             Source::Objective(model) => model.matrix(),
             Source::Matrix(assembly) => Some(assembly.matrix()),
             Source::Differences(_) => None,
-            Source::Secant(memory) => memory.matrix.as_ref().map(SecantMatrix::matrix),
+            Source::Secant(_, matrix) => matrix.as_deref().map(SecantMatrix::matrix),
         }
     }
 
     /// Whether the curvature is the problem's own, to within the error of a difference.
     pub(super) fn is_faithful(&self) -> bool {
-        !matches!(self.source, Source::Secant(_))
+        !matches!(self.source, Source::Secant(..))
     }
 
     /// Overwrites `product` with the Hessian at `point` times `x`.
@@ -129,8 +133,10 @@ impl Lagrangian {
             Source::Matrix(assembly) => assembly.product(x, product),
             Source::Differences(differences) => differences.product(
                 run,
-                (&point.x, &self.gradient),
-                (x, product),
+                &point.x,
+                &self.gradient,
+                x,
+                product,
                 |run, x, gradient| {
                     let is_finite = run.gradient_at(x, gradient)
                         && run.evaluate_jacobian(x, &mut self.jacobian);
@@ -138,29 +144,7 @@ impl Lagrangian {
                     is_finite
                 },
             ),
-            Source::Secant(memory) => memory.secant.product(x, product),
-        }
-    }
-}
-
-impl Memory {
-    /// Takes in the change of the Lagrangian's gradient at the new duals (§3.8).
-    fn update(&mut self, run: &Run<'_>, point: &Point, bend: &SparseMatrix, weights: &[f64]) {
-        let [step, change] = &mut self.last;
-        if step.is_empty() && self.secant.is_blank() {
-            self.secant.reset(secant::first_scale(run, point));
-        } else if !step.is_empty() && *step != point.x {
-            vector::scale_and_add(step, -1.0, &point.x);
-            vector::scale_and_add(change, -1.0, &point.gradient);
-            bend.add_transposed_product(weights, change);
-            let fixed = |i: &usize| run.bounds().lower[*i] == run.bounds().upper[*i];
-            (0..step.len()).filter(fixed).for_each(|i| change[i] = 0.0);
-            self.secant.update_or_flatten(step, change);
-        }
-        step.clone_from(&point.x);
-        change.clone_from(&point.gradient);
-        if let Some(matrix) = &mut self.matrix {
-            matrix.fill(&*self.secant);
+            Source::Secant(model, _) => model.secant.product(x, product),
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Trial points, and the merit function `f − μ Σ ln gap + ν ‖c(x) − s‖` that judges them (§3.1).
 
-use super::subproblem::{Direction, ROUNDING, Subproblem};
-use crate::driver::Run;
+use super::barrier_problem::{BarrierProblem, Direction, ROUNDING};
+use crate::run::Run;
 use crate::vector;
 
-/// `ρ` of (3.4): the share of the predicted decrease that must come from feasibility.
-const FEASIBILITY_SHARE: f64 = 0.1;
+/// `ρ` of (3.4): the fraction of the predicted decrease that must come from feasibility.
+const FEASIBILITY_FRACTION: f64 = 0.1;
 
 /// The penalty is raised this far beyond its need, in place of the `+ 1` of (3.6), which has units.
 const PENALTY_MARGIN: f64 = 1.2;
@@ -14,7 +14,7 @@ const PENALTY_MARGIN: f64 = 1.2;
 /// this. A low penalty would let it.
 const MOST_GROWTH: f64 = 1e3;
 
-/// A gap below this share of its bound is known better than the unknown is.
+/// A gap below this fraction of its bound is known better than the unknown is.
 const NARROW: f64 = 1e-3;
 
 /// A multiplier stays within this factor of `μ / gap`, which keeps `Σ` bounded.
@@ -23,7 +23,7 @@ const MULTIPLIER_SPREAD: f64 = 1e10;
 /// Ratios of gaps are multiplied in groups of this many, for one logarithm a group.
 const GROUP: usize = 8;
 
-impl Subproblem {
+impl BarrierProblem {
     /// The least penalty at which the merit function is exact for the duals after `change`.
     pub(super) fn exact_penalty(&self, change: &[f64]) -> f64 {
         let dual = |row: usize| self.now.point.duals[row] + change.get(row).unwrap_or(&0.0);
@@ -33,7 +33,7 @@ impl Subproblem {
     /// The penalty for a step along which the barrier function's model changes by `change`, and
     /// the norm of the residuals falls by `progress`: (3.5) and (3.6).
     pub(super) fn penalty_for(&self, change: f64, progress: f64) -> f64 {
-        let needed = change / ((1.0 - FEASIBILITY_SHARE) * progress);
+        let needed = change / ((1.0 - FEASIBILITY_FRACTION) * progress);
         if progress > self.noise[1] && needed > self.penalty {
             PENALTY_MARGIN * needed
         } else {
@@ -46,7 +46,8 @@ impl Subproblem {
     pub(super) fn try_step(
         &mut self,
         run: &mut Run<'_>,
-        (step, length): (&[f64], f64),
+        step: &[f64],
+        length: f64,
         resets_slacks: bool,
     ) -> Option<f64> {
         self.place_trial(step, length);

@@ -7,29 +7,30 @@
 
 mod active_set;
 mod barrier;
+mod barrier_problem;
+mod composite;
 mod curvature;
-mod line_search;
 mod merit;
+mod newton;
 mod normal;
 mod solve;
 mod start;
-mod subproblem;
 mod system;
 #[cfg(test)]
 mod tests;
-mod trust_region;
 
 use active_set::ActiveSet;
 use barrier::Rule;
-use line_search::{Context, LineSearch};
-use subproblem::{Direction, Subproblem};
+use barrier_problem::{BarrierProblem, Direction};
+use composite::CompositeStep;
+use newton::{Context, NewtonStep};
 use system::System;
-use trust_region::TrustRegion;
 
-use crate::driver::{Point, Run};
 use crate::linalg::Folding;
-use crate::parts::{Augmented, Units};
-use crate::{Barrier, Curvature, Error, Method, Preconditioner, Status};
+use crate::methods::penalty::{Augmented, Units};
+use crate::problem::Point;
+use crate::run::Run;
+use crate::{Barrier, BarrierPreconditioner, Curvature, Error, Method, Preconditioner, Status};
 
 /// The radius after a line-search step, as a multiple of that step: (3.22).
 const RADIUS_AFTER_SEARCH: f64 = 2.0;
@@ -38,24 +39,31 @@ const RADIUS_AFTER_SEARCH: f64 = 2.0;
 const MOST_IDLE: usize = 8;
 
 /// How often a run begins anew, after a search for feasibility or a long crawl.
-pub(crate) const MOST_RESTARTS: u32 = 10;
+const MOST_RESTARTS: u32 = 10;
 
-/// A step is feeble if it takes less than this share off the linearized infeasibility.
-const FEEBLE: f64 = 0.05;
+/// A step is slow if it takes less than this fraction off the linearized infeasibility.
+const SLOW: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+pub(crate) struct InteriorOptions {
+    pub(crate) barrier: Option<Barrier>,
+    pub(crate) barrier_preconditioner: Option<BarrierPreconditioner>,
+    /// Whether a matrix of the wrong inertia is shifted for a line search, before the fallback.
+    pub(crate) corrects_inertia: bool,
+}
 
 pub(crate) struct Interior {
     method: Method,
-    problem: Subproblem,
+    problem: BarrierProblem,
     system: System,
     rule: Rule,
-    search: LineSearch,
-    region: TrustRegion,
+    search: NewtonStep,
+    region: CompositeStep,
     active: ActiveSet,
     safeguards: Safeguards,
-    /// Whether a matrix of the wrong inertia is shifted for a line search, before the fallback.
     corrects_inertia: bool,
-    /// How often a run may begin anew.
-    pub(crate) restarts: u32,
+    /// The count of iterations at which it hands the run back to another method.
+    handover: usize,
     units: Units,
     /// The search for a feasible point, once it has been needed.
     restoration: Option<Box<Augmented>>,
@@ -63,8 +71,8 @@ pub(crate) struct Interior {
     saved: Point,
     work: Direction,
     history: History,
-    /// How the last run ended, and whether its answer was polished.
-    last: Option<(Status, bool)>,
+    /// How the last run ended.
+    last: Option<Ending>,
 }
 
 /// The safeguards, which tests switch off one at a time to show what each is for.
@@ -83,24 +91,55 @@ struct History {
     steps: usize,
     was_trust_region: bool,
     /// Steps in a row that did little for feasibility.
-    feeble: usize,
+    slow: usize,
     /// By how many the fallback steps have lately outnumbered the others.
     fallbacks: usize,
+}
+
+/// How a run ended, and whether its answer is exactly on its active set.
+#[derive(Clone, Copy)]
+struct Ending {
+    status: Status,
+    is_polished: bool,
+}
+
+/// The state of the primal-dual matrix.
+#[derive(Clone, Copy)]
+enum Matrix {
+    /// Factorized, with the inertia of a minimum.
+    Convex,
+    /// The same, after this shift.
+    Shifted(f64),
+    Unfactorized,
 }
 
 /// An accepted step.
 struct Taken {
     /// Its norm in the trust region.
     extent: f64,
-    /// The share of the infeasibility that it removes from the linearized constraints.
+    /// The fraction of the infeasibility that it removes from the linearized constraints.
     progress: f64,
     /// Whether a bound cut it far short.
     is_blocked: bool,
 }
 
+/// The parts of an [`Interior`] that a step works on, borrowed apart from the step's own.
+macro_rules! context {
+    ($method:ident, $run:ident) => {
+        Context {
+            run: $run,
+            problem: &mut $method.problem,
+            system: &mut $method.system,
+            rule: &mut $method.rule,
+            safeguards: $method.safeguards,
+        }
+    };
+}
+use context;
+
 impl Interior {
     /// `InteriorDirect`, with its matrix analysed.
-    pub(crate) fn direct(run: &Run<'_>) -> Result<Self, Error> {
+    pub(crate) fn direct(run: &Run<'_>, options: InteriorOptions) -> Result<Self, Error> {
         let rule = match run.curvature() {
             Curvature::Exact => Barrier::Adaptive,
             _ => Barrier::Monotone,
@@ -110,15 +149,17 @@ impl Interior {
             Method::InteriorDirect,
             Some(Preconditioner::Cholesky),
             rule,
+            options,
         )
     }
 
     /// `InteriorCg`.
-    pub(crate) fn cg(run: &Run<'_>) -> Result<Self, Error> {
+    pub(crate) fn cg(run: &Run<'_>, options: InteriorOptions) -> Result<Self, Error> {
         let preconditioner = match run.preconditioner() {
             _ if run.constraint_limits().lower.is_empty() => run.preconditioner(),
             Some(Preconditioner::IncompleteCholesky) => {
-                return Err(run.settings.conflict_with_method(
+                return Err(Error::incompatible(
+                    "Method::InteriorCg".to_owned(),
                     "Preconditioner::IncompleteCholesky under general constraints".to_owned(),
                     "an incomplete factor cannot project onto the constraints; use \
                      Preconditioner::Diagonal, Preconditioner::Cholesky or Method::AugmentedLagrangian",
@@ -126,7 +167,13 @@ impl Interior {
             }
             chosen => chosen.or(Some(Preconditioner::Diagonal)),
         };
-        Self::new(run, Method::InteriorCg, preconditioner, Barrier::Monotone)
+        Self::new(
+            run,
+            Method::InteriorCg,
+            preconditioner,
+            Barrier::Monotone,
+            options,
+        )
     }
 
     fn new(
@@ -134,19 +181,16 @@ impl Interior {
         method: Method,
         preconditioner: Option<Preconditioner>,
         rule: Barrier,
+        options: InteriorOptions,
     ) -> Result<Self, Error> {
-        let folding = match preconditioner {
-            Some(Preconditioner::Cholesky) => Folding::ForFactorization,
-            _ => Folding::ForProducts,
-        };
-        let problem = Subproblem::new(run, folding)?;
+        let problem = BarrierProblem::new(run, Folding::for_preconditioner(preconditioner))?;
         Ok(Self {
             method,
             system: System::new(run, &problem, preconditioner)?,
             problem,
-            rule: Rule::new(run.settings.barrier.unwrap_or(rule)),
-            search: LineSearch::default(),
-            region: TrustRegion::new(preconditioner, run.settings.barrier_preconditioner),
+            rule: Rule::new(options.barrier.unwrap_or(rule)),
+            search: NewtonStep::default(),
+            region: CompositeStep::new(preconditioner, options.barrier_preconditioner),
             active: ActiveSet::default(),
             safeguards: Safeguards {
                 tests_inertia: true,
@@ -155,8 +199,8 @@ impl Interior {
                 resets_slacks: true,
                 restores: true,
             },
-            corrects_inertia: run.settings.inertia_correction.unwrap_or(true),
-            restarts: MOST_RESTARTS,
+            corrects_inertia: options.corrects_inertia,
+            handover: usize::MAX,
             units: Units::default(),
             restoration: None,
             saved: Point::default(),
@@ -171,28 +215,28 @@ impl Interior {
         &self.problem.now.point
     }
 
-    /// Begins near the current point. A `share` below 1 keeps the duals, and stays that much
+    /// Begins near the current point. A `fraction` below 1 keeps the duals, and stays that much
     /// nearer to the bounds, with a barrier that much lower.
-    fn restart(&mut self, run: &mut Run<'_>, share: f64) -> bool {
+    fn restart(&mut self, run: &mut Run<'_>, fraction: f64) -> bool {
         let problem = &mut self.problem;
         problem.curvature.begin();
-        if !problem.push_inside(run, share) {
+        if !problem.push_inside(run, fraction) {
             return false;
         }
-        let is_cold = share == 1.0;
+        let is_cold = fraction == 1.0;
         if is_cold && problem.has_constraints() {
             (self.units).measure(run, &problem.now.point, &problem.now.jacobian);
             problem.sizes[problem.variables..].copy_from_slice(&self.units.rows);
             problem.scale = self.units.largest;
         }
-        problem.place_slacks(share);
+        problem.place_slacks(fraction);
         if is_cold && problem.has_constraints() {
             problem.estimate_duals(run, &mut self.system, &mut self.work);
         } else if is_cold {
             self.units.largest = problem.scale;
         }
         let first = problem.first_barrier(self.units.mean);
-        problem.center((share * share * first).max(self.rule.floor().unwrap_or(0.0)));
+        problem.center((fraction * fraction * first).max(self.rule.floor().unwrap_or(0.0)));
         self.rule.begin(problem, first);
         self.system.begin();
         self.region.radius = (problem.sizes.len() as f64).sqrt();
@@ -202,66 +246,84 @@ impl Interior {
 
     /// Takes one step of Algorithm 2.1, or gives the status that ends the run.
     fn advance(&mut self, run: &mut Run<'_>) -> Result<(), Status> {
-        let problem = &mut self.problem;
-        let history = &mut self.history;
-
-        problem.bend(run);
-        let mut context = Context {
-            run,
-            problem,
-            system: &mut self.system,
-            rule: &mut self.rule,
-            safeguards: self.safeguards,
-        };
-        let mut searched: Option<Taken> = None;
-        let mut shift: Option<f64> = None;
-        if self.method == Method::InteriorDirect {
-            let Context {
-                run,
-                problem,
-                system,
-                ..
-            } = &mut context;
-            let is_convex =
-                system.factorize_shifted(run, problem, 0.0) || !self.safeguards.tests_inertia;
-            shift = (is_convex || system.convexify(run, problem)).then_some(system.shift);
-            if is_convex || (shift.is_some() && self.corrects_inertia) {
-                let radius = if history.was_trust_region {
-                    self.region.radius
-                } else {
-                    f64::INFINITY
-                };
-                searched = self.search.step(&mut context, radius);
-            }
-        }
-        history.was_trust_region = searched.is_none();
+        self.problem.update_curvature(run);
+        let matrix = self.factorize(run);
+        let searched = self.search_along_newton(run, matrix);
+        self.history.was_trust_region = searched.is_none();
         let taken = match searched {
-            Some(taken) => {
-                self.region.radius = RADIUS_AFTER_SEARCH * taken.extent.max(f64::EPSILON);
-                taken
-            }
-            None if self.safeguards.falls_back => {
-                context.rule.hold(context.problem);
-                self.region.step(&mut context, shift)?
-            }
-            None => return Err(Status::Stalled),
+            Some(taken) => taken,
+            None => self.fall_back(run, matrix)?,
         };
-        history.steps += 1;
-        history.fallbacks = match history.was_trust_region {
-            true => history.fallbacks + 1,
-            false => history.fallbacks.saturating_sub(1),
-        };
+        self.history.record(&taken);
+        // The barrier parameter for the next step (§3.5).
+        self.problem.linearize();
+        self.rule.update(&mut self.problem, taken.is_blocked);
+        if self.rule.idle() > MOST_IDLE {
+            Err(Status::Stalled)
+        } else {
+            Ok(())
+        }
+    }
 
-        history.feeble = if taken.progress < FEEBLE {
-            history.feeble + 1
+    /// Factorizes the primal-dual matrix (2.4), and reads its inertia.
+    fn factorize(&mut self, run: &mut Run<'_>) -> Matrix {
+        let Self {
+            system, problem, ..
+        } = self;
+        if self.method != Method::InteriorDirect {
+            Matrix::Unfactorized
+        } else if system.factorize_shifted(run, problem, 0.0) || !self.safeguards.tests_inertia {
+            Matrix::Convex
+        } else if system.convexify(run, problem) {
+            Matrix::Shifted(system.shift)
+        } else {
+            Matrix::Unfactorized
+        }
+    }
+
+    /// The line-search step (§3.2), if the matrix allows one and it is not too short.
+    fn search_along_newton(&mut self, run: &mut Run<'_>, matrix: Matrix) -> Option<Taken> {
+        match matrix {
+            Matrix::Convex => {}
+            Matrix::Shifted(_) if self.corrects_inertia => {}
+            _ => return None,
+        }
+        let radius = if self.history.was_trust_region {
+            self.region.radius
+        } else {
+            f64::INFINITY
+        };
+        let taken = self.search.step(&mut context!(self, run), radius)?;
+        self.region.radius = RADIUS_AFTER_SEARCH * taken.extent.max(f64::EPSILON);
+        Some(taken)
+    }
+
+    /// The trust-region step that safeguards it.
+    fn fall_back(&mut self, run: &mut Run<'_>, matrix: Matrix) -> Result<Taken, Status> {
+        if !self.safeguards.falls_back {
+            return Err(Status::Stalled);
+        }
+        self.rule.hold(&mut self.problem);
+        let shift = match matrix {
+            Matrix::Convex => Some(0.0),
+            Matrix::Shifted(shift) => Some(shift),
+            Matrix::Unfactorized => None,
+        };
+        self.region.step(&mut context!(self, run), shift)
+    }
+}
+
+impl History {
+    fn record(&mut self, taken: &Taken) {
+        self.steps += 1;
+        self.fallbacks = match self.was_trust_region {
+            true => self.fallbacks + 1,
+            false => self.fallbacks.saturating_sub(1),
+        };
+        self.slow = if taken.progress < SLOW {
+            self.slow + 1
         } else {
             0
         };
-        problem.linearize();
-        self.rule.update(problem, taken.is_blocked);
-        if self.rule.idle() > MOST_IDLE {
-            return Err(Status::Stalled);
-        }
-        Ok(())
     }
 }

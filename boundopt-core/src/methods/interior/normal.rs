@@ -1,15 +1,15 @@
 //! The normal step: a dogleg towards the least squares of the linearized constraints.
 
-use super::line_search::Context;
-use super::subproblem::{Direction, Subproblem};
-use super::trust_region::scaled_norm;
+use super::barrier_problem::{BarrierProblem, Direction};
+use super::composite::scaled_norm;
+use super::newton::Context;
 use crate::vector;
 
 /// What makes inconsistent linearized constraints a regular least-squares problem.
 const DAMPING: f64 = 1e-10;
 
-/// The share of the allowed way to the boundary that leaves room for a tangential step.
-const BOUNDARY_SHARE: f64 = 0.9;
+/// The fraction of the allowed way to the boundary that leaves room for a tangential step.
+const BOUNDARY_FRACTION: f64 = 0.9;
 
 #[derive(Default)]
 pub(super) struct NormalStep {
@@ -46,7 +46,7 @@ impl NormalStep {
             if length.is_finite() { length } else { 0.0 },
         );
         for damping in [0.0, DAMPING / problem.scale] {
-            (context.system).factorize(context.run, context.problem, (false, damping))?;
+            (context.system).factorize(context.run, context.problem, false, damping)?;
             context.problem.load_equations(&mut self.newton, |_| 0.0);
             self.newton.primal.fill(0.0);
             if context.solve(&mut self.newton) {
@@ -58,21 +58,21 @@ impl NormalStep {
     }
 
     /// Makes the step the better of the dogleg and the shortened Newton step, within `radius` and
-    /// within `reach` of the boundary.
+    /// within `tau` of the boundary.
     pub(super) fn truncate(
         &mut self,
-        problem: &Subproblem,
+        problem: &BarrierProblem,
         scales: &[f64],
         radius: f64,
-        reach: f64,
+        tau: f64,
     ) {
         if !problem.has_constraints() {
             return;
         }
-        let reach = BOUNDARY_SHARE * reach;
+        let tau = BOUNDARY_FRACTION * tau;
         let shorten = |step: &mut Vec<f64>, whole: &[f64]| {
             let length =
-                (problem.longest_after(&[], whole, reach)).min(radius / scaled_norm(whole, scales));
+                (problem.longest_after(&[], whole, tau)).min(radius / scaled_norm(whole, scales));
             step.clear();
             step.extend(whole.iter().map(|entry| length * entry));
             length
@@ -86,7 +86,7 @@ impl NormalStep {
             let room =
                 (radius - scaled_norm(&self.cauchy, scales)) / scaled_norm(&self.dogleg, scales);
             let length = problem
-                .longest_after(&self.cauchy, &self.dogleg, reach)
+                .longest_after(&self.cauchy, &self.dogleg, tau)
                 .min(room);
             vector::scale_and_add(&mut self.dogleg, length, &self.cauchy);
         }

@@ -1,16 +1,17 @@
 //! A whole run: a warm beginning, the steps, a search for feasibility if they lead nowhere, and
 //! the last touches.
 
-use super::Interior;
 use super::active_set::ActiveSet;
-use super::line_search::Context;
-use super::subproblem::Subproblem;
-use crate::driver::{Algorithm, Point, Run};
-use crate::parts::Augmented;
+use super::barrier_problem::BarrierProblem;
+use super::newton::Context;
+use super::{Ending, Interior, MOST_RESTARTS, context};
+use crate::methods::penalty::Augmented;
+use crate::problem::Point;
+use crate::run::{Algorithm, Run};
 use crate::{Curvature, Error, Method, Status, vector};
 
-/// Feeble steps in a row after which feasibility is sought for itself.
-const MOST_FEEBLE: usize = 10;
+/// Slow steps in a row after which feasibility is sought for itself.
+const MOST_SLOW: usize = 10;
 
 /// The excess of fallback steps at which the direct method begins anew, doubled each time. The
 /// duals or the penalty have then usually grown out of all proportion.
@@ -20,13 +21,13 @@ const MOST_FALLBACKS: usize = 20;
 const MOST_FOLLOWING: usize = 10;
 const MOST_POLISHING: usize = 3;
 
-/// Polishing may raise the KKT residual to this share of the objective's unit.
+/// Polishing may raise the KKT residual to this fraction of the objective's unit.
 const POLISHED: f64 = 1e-11;
 
-/// The least share of a cold start's push that a warm one makes.
+/// The least fraction of a cold start's push that a warm one makes.
 const LEAST_PUSH: f64 = 1e-3;
 
-/// How often a run leaves a saddle point, by what share of the variables' sizes, and the share of
+/// How often a run leaves a saddle point, by what fraction of the variables' sizes, and the fraction of
 /// the objective's unit that it must gain by that.
 const MOST_ESCAPES: u64 = 4;
 const ESCAPE: f64 = 0.1;
@@ -34,90 +35,165 @@ const GAIN: f64 = 1e-8;
 
 impl Algorithm for Interior {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
-        run.enter(self.method);
-        self.problem.load(run, point);
-        self.history.steps = 0;
-        let last: Option<(Status, bool)> = self.last.take().filter(|_| run.is_warm());
-        let (status, is_polished) = match self.check(run).or_else(|| self.follow(run, last)) {
-            Some(status) if last.is_some() => (
-                status,
-                last.is_some_and(|last| last.1) || run.stats().iterations > 0,
-            ),
-            Some(status) => (self.leave_saddles(run, status)?, false),
-            None => {
-                let share = match last {
-                    Some((Status::Infeasible | Status::Stalled, _)) | None => 1.0,
-                    Some(_) => self.disturbance(),
-                };
-                let status = self.iterate(run, share)?;
-                let status = self.leave_saddles(run, status)?;
-                (status, status == Status::Converged && self.polish(run))
-            }
-        };
-        point.copy_from(self.point());
-        if status == Status::Stalled && self.rule.floor().is_some() {
-            run.prefer(point);
-        }
-        self.last = Some((status, is_polished));
-        Ok(status)
+        self.solve(run, point, MOST_RESTARTS)
     }
 }
 
+/// Why a series of steps has ended.
+enum Halt {
+    Ended(Status),
+    /// The steps do little for feasibility, or none helps.
+    Stuck,
+    /// Most of them are fallback steps.
+    Crawling,
+}
+
 impl Interior {
-    fn check(&mut self, run: &mut Run<'_>) -> Option<Status> {
-        run.check_constrained(&self.problem.now.point, &self.problem.now.jacobian)
+    /// A run that may begin anew so many times.
+    pub(crate) fn solve(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        restarts: u32,
+    ) -> Result<Status, Error> {
+        let last = self.last.take().filter(|_| run.is_warm());
+        self.begin(run, point, usize::MAX);
+        let ending = match (self.check(run).or_else(|| self.follow(run, last?)), last) {
+            (Some(status), Some(last)) => Ending {
+                status,
+                is_polished: last.is_polished || run.stats().iterations > 0,
+            },
+            (Some(status), None) => Ending {
+                status: self.leave_saddles(run, status, restarts)?,
+                is_polished: false,
+            },
+            (None, Some(last)) if !matches!(last.status, Status::Infeasible | Status::Stalled) => {
+                let fraction = self.disturbance();
+                self.descend(run, fraction, restarts)?
+            }
+            (None, _) => self.descend(run, 1.0, restarts)?,
+        };
+        Ok(self.end(run, point, ending))
     }
 
-    /// Takes steps from near the current point until the run ends.
-    fn iterate(&mut self, run: &mut Run<'_>, mut share: f64) -> Result<Status, Error> {
-        let minds_fallbacks =
-            self.has_active_set() && self.corrects_inertia && self.problem.has_constraints();
-        for round in 0..=self.restarts {
-            if !self.restart(run, share) {
+    /// Goes on for at most so many `iterations` from a `point` that another method has checked.
+    pub(crate) fn take_over(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        iterations: usize,
+    ) -> Result<Status, Error> {
+        self.begin(run, point, run.stats().iterations + iterations);
+        let ending = self.descend(run, 1.0, MOST_RESTARTS)?;
+        Ok(self.end(run, point, ending))
+    }
+
+    fn begin(&mut self, run: &mut Run<'_>, point: &Point, handover: usize) {
+        run.enter(self.method);
+        self.problem.load(run, point);
+        self.history.steps = 0;
+        self.handover = handover;
+    }
+
+    fn end(&mut self, run: &mut Run<'_>, point: &mut Point, ending: Ending) -> Status {
+        point.copy_from(self.point());
+        if ending.status == Status::Stalled && self.rule.floor().is_some() {
+            run.prefer(point);
+        }
+        self.last = Some(ending);
+        ending.status
+    }
+
+    /// The steps from near the current point, and the last touches.
+    fn descend(
+        &mut self,
+        run: &mut Run<'_>,
+        fraction: f64,
+        restarts: u32,
+    ) -> Result<Ending, Error> {
+        let status = self.iterate(run, fraction, restarts)?;
+        let status = self.leave_saddles(run, status, restarts)?;
+        let is_polished = status == Status::Converged && self.polish(run);
+        Ok(Ending {
+            status,
+            is_polished,
+        })
+    }
+
+    fn check(&mut self, run: &mut Run<'_>) -> Option<Status> {
+        let status = run.check_constrained(&self.problem.now.point, &self.problem.now.jacobian);
+        status.or((run.stats().iterations >= self.handover).then_some(Status::IterationLimit))
+    }
+
+    /// Takes steps from near the current point until the run ends, and begins anew when they halt.
+    fn iterate(
+        &mut self,
+        run: &mut Run<'_>,
+        mut fraction: f64,
+        restarts: u32,
+    ) -> Result<Status, Error> {
+        for round in 0..=restarts {
+            if !self.restart(run, std::mem::replace(&mut fraction, 1.0)) {
                 break;
             }
-            let mut may_cross = minds_fallbacks
-                && self.problem.curvature.is_faithful()
-                && !self.problem.sides.is_empty();
-            let (status, is_crawling) = loop {
-                if let Some(status) = self.advance(run).err().or_else(|| self.check(run)) {
-                    break (status, false);
+            match self.take_steps(run, MOST_FALLBACKS << round) {
+                Halt::Ended(status) => return Ok(status),
+                _ if self.can_restore(run) => {
+                    if let Some(status) = self.restore(run)? {
+                        return Ok(status);
+                    }
                 }
-                if self.history.was_trust_region
-                    && self.rule.is_nearly_done(&self.problem)
-                    && std::mem::take(&mut may_cross)
-                    && let Some(status) = self.cross_over(run)
-                {
-                    return Ok(status);
-                }
-                let is_crawling =
-                    minds_fallbacks && self.history.fallbacks >= MOST_FALLBACKS << round;
-                if is_crawling || (self.history.feeble >= MOST_FEEBLE && self.can_restore(run)) {
-                    break (Status::Stalled, is_crawling);
-                }
-            };
-            if status == Status::Stalled && self.can_restore(run) {
-                if let Some(status) = self.restore(run)? {
-                    return Ok(status);
-                }
-            } else if !is_crawling {
-                return Ok(status);
+                Halt::Stuck => break,
+                Halt::Crawling => {}
             }
-            share = 1.0;
         }
         Ok(Status::Stalled)
+    }
+
+    fn take_steps(&mut self, run: &mut Run<'_>, most_fallbacks: usize) -> Halt {
+        let minds_fallbacks =
+            self.has_active_set() && self.corrects_inertia && self.problem.has_constraints();
+        let mut may_cross = minds_fallbacks
+            && self.problem.curvature.is_faithful()
+            && !self.problem.sides.is_empty();
+        loop {
+            match self.advance(run).err().or_else(|| self.check(run)) {
+                Some(Status::Stalled) => return Halt::Stuck,
+                Some(status) => return Halt::Ended(status),
+                None => {}
+            }
+            if self.history.was_trust_region
+                && self.rule.is_nearly_done(&self.problem)
+                && std::mem::take(&mut may_cross)
+                && let Some(status) = self.cross_over(run)
+            {
+                return Halt::Ended(status);
+            }
+            if minds_fallbacks && self.history.fallbacks >= most_fallbacks {
+                return Halt::Crawling;
+            }
+            if self.history.slow >= MOST_SLOW && self.can_restore(run) {
+                return Halt::Stuck;
+            }
+        }
     }
 
     /// Tries to finish on the active set. Near a degenerate solution the primal-dual matrix is
     /// singular to working precision before the stopping test holds.
     fn cross_over(&mut self, run: &mut Run<'_>) -> Option<Status> {
         let interior = self.problem.now.clone();
-        self.follow(run, Some((Status::Converged, false)))
-            .or_else(|| {
-                self.problem.now = interior;
-                self.problem.linearize();
-                None
-            })
+        self.follow(
+            run,
+            Ending {
+                status: Status::Converged,
+                is_polished: false,
+            },
+        )
+        .or_else(|| {
+            self.problem.now = interior;
+            self.problem.linearize();
+            None
+        })
     }
 
     fn can_restore(&self, run: &Run<'_>) -> bool {
@@ -146,14 +222,7 @@ impl Interior {
         run: &mut Run<'_>,
         work: impl FnOnce(&mut ActiveSet, &mut Context<'_, '_>) -> R,
     ) -> R {
-        let mut context = Context {
-            run,
-            problem: &mut self.problem,
-            system: &mut self.system,
-            rule: &mut self.rule,
-            safeguards: self.safeguards,
-        };
-        work(&mut self.active, &mut context)
+        work(&mut self.active, &mut context!(self, run))
     }
 
     /// Whether Newton's method on the active set has what it needs.
@@ -168,8 +237,11 @@ impl Interior {
 
     /// Follows the `last` run's solution to that of the changed problem on its active set, for as
     /// long as that set settles. If it does not, the point stays as it was.
-    fn follow(&mut self, run: &mut Run<'_>, last: Option<(Status, bool)>) -> Option<Status> {
-        let (status, is_polished) = last?;
+    fn follow(&mut self, run: &mut Run<'_>, last: Ending) -> Option<Status> {
+        let Ending {
+            status,
+            is_polished,
+        } = last;
         if status != Status::Converged
             || !self.has_active_set()
             || !self.problem.curvature.is_faithful()
@@ -195,7 +267,7 @@ impl Interior {
         None
     }
 
-    /// How far the current point is from a solution, as a share of how far a cold start may be.
+    /// How far the current point is from a solution, as a fraction of how far a cold start may be.
     fn disturbance(&mut self) -> f64 {
         let problem = &mut self.problem;
         (problem.now.slacks).copy_from_slice(&problem.now.point.constraints);
@@ -240,13 +312,18 @@ impl Interior {
 
     /// Under constraints, goes on from beside a converged point that is a saddle, and keeps the
     /// better of the two ends. A symmetric start leads to such points.
-    fn leave_saddles(&mut self, run: &mut Run<'_>, status: Status) -> Result<Status, Error> {
+    fn leave_saddles(
+        &mut self,
+        run: &mut Run<'_>,
+        status: Status,
+        restarts: u32,
+    ) -> Result<Status, Error> {
         let applies = status == Status::Converged
             && self.has_active_set()
             && self.problem.has_constraints()
             && run.curvature() == Curvature::Exact;
         if applies && self.history.steps == 0 {
-            let Subproblem {
+            let BarrierProblem {
                 now,
                 sizes,
                 variables,
@@ -265,12 +342,12 @@ impl Interior {
                 break;
             }
             self.saved.copy_from(&self.problem.now.point);
-            let Subproblem { now, sizes, .. } = &mut self.problem;
+            let BarrierProblem { now, sizes, .. } = &mut self.problem;
             for (i, x) in now.point.x.iter_mut().enumerate() {
                 *x += ESCAPE * sizes[i] * vector::scatter(i, stream);
             }
             let end = match now.evaluate(run) {
-                true => self.iterate(run, 1.0)?,
+                true => self.iterate(run, 1.0, restarts)?,
                 false => Status::Stalled,
             };
             if end == Status::Unbounded {

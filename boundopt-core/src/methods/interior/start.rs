@@ -1,12 +1,12 @@
 //! The first iterate: strictly inside the bounds, with multipliers and a barrier parameter that
 //! have the problem's own units.
 
-use super::subproblem::{Direction, Subproblem};
+use super::barrier_problem::{BarrierProblem, Direction};
 use super::system::System;
-use crate::driver::Run;
+use crate::run::Run;
 use crate::vector;
 
-/// How far inside its bounds a variable begins at least, as a share of its size.
+/// How far inside its bounds a variable begins at least, as a fraction of its size.
 const PUSH: f64 = 1e-2;
 
 /// The same for a slack and, under constraints, for a variable that starts on a bound. No step can
@@ -17,17 +17,17 @@ const WIDE_PUSH: f64 = 1e-1;
 const RETRIES: usize = 6;
 const RETREAT: f64 = 0.01;
 
-/// The first `μ`, as a share of the mean change of the Lagrangian over a variable's size.
+/// The first `μ`, as a fraction of the mean change of the Lagrangian over a variable's size.
 const FIRST_BARRIER: f64 = 0.1;
 
 /// Least-squares duals that are worth more than this multiple of the whole gradient come from
 /// nearly dependent constraints, and are dropped.
 const MOST_DUAL: f64 = 1e3;
 
-impl Subproblem {
-    /// Moves the current point inside, `share` of the way of a cold start. Says whether it is finite
+impl BarrierProblem {
+    /// Moves the current point inside, `fraction` of the way of a cold start. Says whether it is finite
     /// there.
-    pub(super) fn push_inside(&mut self, run: &mut Run<'_>, mut share: f64) -> bool {
+    pub(super) fn push_inside(&mut self, run: &mut Run<'_>, mut fraction: f64) -> bool {
         let from_bound = if self.has_constraints() {
             WIDE_PUSH
         } else {
@@ -40,7 +40,7 @@ impl Subproblem {
             for (i, x) in self.trial.point.x.iter_mut().enumerate() {
                 let lower = self.lower[i];
                 let upper = self.upper[i];
-                let push = share
+                let push = fraction
                     * if *x == lower || *x == upper {
                         from_bound
                     } else {
@@ -49,9 +49,10 @@ impl Subproblem {
                 if is_kink {
                     *x += push * x.abs().max(1.0) * vector::scatter(i, 0);
                 }
-                let margin =
-                    |bound: f64| push * bound.abs().clamp(1.0, f64::MAX).min(upper - lower);
-                *x = vector::clamp(*x, lower + margin(lower), upper - margin(upper));
+                for bound in [lower, upper] {
+                    let size = bound.abs().clamp(1.0, f64::MAX);
+                    *x = run.bounds().push_off(i, *x, bound, push, size);
+                }
             }
             let has_moved = self.trial.point.x != self.now.point.x;
             if (!has_moved || run.evaluate(&mut self.trial.point)) && self.trial.differentiate(run)
@@ -59,13 +60,13 @@ impl Subproblem {
                 std::mem::swap(&mut self.now, &mut self.trial);
                 return true;
             }
-            share *= RETREAT;
+            fraction *= RETREAT;
         }
         false
     }
 
     /// Places the slacks near their constraints, and measures every gap.
-    pub(super) fn place_slacks(&mut self, share: f64) {
+    pub(super) fn place_slacks(&mut self, fraction: f64) {
         let now = &mut self.now;
         for (i, (slack, &value)) in
             (self.variables..).zip(now.slacks.iter_mut().zip(&now.point.constraints))
@@ -73,10 +74,10 @@ impl Subproblem {
             let lower = self.lower[i];
             let upper = self.upper[i];
             // A violated constraint needs room for its multiplier to find its size.
-            let margin = (share * WIDE_PUSH * self.sizes[i])
+            let margin = (fraction * WIDE_PUSH * self.sizes[i])
                 .max(lower - value)
                 .max(value - upper);
-            let margin = margin.min(share * WIDE_PUSH * (upper - lower));
+            let margin = margin.min(fraction * WIDE_PUSH * (upper - lower));
             *slack = vector::clamp(value, lower + margin, upper - margin);
         }
         for (k, side) in self.sides.iter().enumerate() {
@@ -100,7 +101,7 @@ impl Subproblem {
         self.fill_metric(1.0, &mut system.diagonal);
         self.load_equations(work, |_| 0.0);
         work.duals.fill(0.0);
-        if system.factorize(run, self, (false, 0.0)).is_none() {
+        if system.factorize(run, self, false, 0.0).is_none() {
             return;
         }
         system.solve(run, self, work);

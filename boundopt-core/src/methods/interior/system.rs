@@ -3,25 +3,19 @@
 //! The slacks are eliminated, which leaves a matrix of the variables and the constraints. With
 //! bounds alone it is `H + E`, and Cholesky's method both solves and tests it.
 
-use super::subproblem::{Direction, Subproblem};
-use crate::driver::Run;
+use std::ops::ControlFlow;
+
+use super::barrier_problem::{BarrierProblem, Direction};
 use crate::linalg::{
-    Adjustment, Cholesky, Envelope, FreeSet, Inertia, KktSystem, Preconditioning, SplitMatrix,
+    Adjustment, Approximated, Cholesky, Envelope, FreeSet, Inertia, KktSystem, Restriction, Shift,
 };
+use crate::run::Run;
 use crate::{Error, Preconditioner, vector};
 
-/// The first shift, as a share of the Hessian's row sums; the factors by which it grows the first
-/// time and later; and that by which it falls between iterations. They are those of Wächter and
-/// Biegler, Math. Programming 106, 2006.
-const FIRST_SHIFT: f64 = 1e-4;
-const SHIFT_GROWTH: [f64; 2] = [100.0, 8.0];
-const SHIFT_FALL: f64 = 3.0;
-const SHIFTS: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+/// The largest shift that is tried, as a multiple of the Hessian's row sums.
+const MOST_SHIFT: f64 = 1e30;
 
-/// This shift makes any sparse part diagonally dominant, so the search does not leap over it.
-const DOMINANT_SHIFT: f64 = 1.1;
-
-/// A variable without curvature is shifted as if it had this share of the objective's unit.
+/// A variable without curvature is shifted as if it had this fraction of the objective's unit.
 const LEAST_CURVATURE: f64 = 1e-3;
 
 /// Steps of refinement after the Woodbury identity, which cancels where the sparse part is small.
@@ -40,9 +34,9 @@ pub(super) struct System {
     pub(super) wanted: Vec<f64>,
     /// Whether the last factorization took in `H`.
     has_hessian: bool,
-    /// The shift in the last convexified matrix, and the last that was not zero.
+    /// The shift in the last convexified matrix, and the search for the next.
     pub(super) shift: f64,
-    last_shift: f64,
+    search: Shift,
     free: FreeSet,
     row_sums: Vec<f64>,
     work: [Vec<f64>; 2],
@@ -52,7 +46,7 @@ enum Factor {
     Diagonal,
     Banded(Envelope),
     Cholesky(Box<Cholesky>),
-    Approximate(Box<(SplitMatrix, Preconditioning)>),
+    Approximate(Box<Approximated>),
     Indefinite(Box<KktSystem>),
 }
 
@@ -60,7 +54,7 @@ impl System {
     /// Analyses the matrix. `preconditioner` says how much of `H` it can take in.
     pub(super) fn new(
         run: &Run<'_>,
-        problem: &Subproblem,
+        problem: &BarrierProblem,
         preconditioner: Option<Preconditioner>,
     ) -> Result<Self, Error> {
         let limit = run.memory_limit();
@@ -70,7 +64,7 @@ impl System {
         );
         let factor = match problem.curvature.matrix().filter(|_| !is_plain) {
             matrix if problem.has_constraints() => Factor::Indefinite(Box::new(
-                KktSystem::analyse(matrix, &problem.now.jacobian, |i| run.is_firm(i), limit)?,
+                KktSystem::analyse(matrix, &problem.now.jacobian, |i| run.is_expected(i), limit)?,
             )),
             None => Factor::Diagonal,
             Some(matrix) if preconditioner == Some(Preconditioner::Cholesky) => {
@@ -81,10 +75,9 @@ impl System {
                     _ => Factor::Cholesky(Box::new(Cholesky::analyse(matrix, limit)?)),
                 }
             }
-            Some(matrix) => Factor::Approximate(Box::new((
-                matrix.empty_like(),
-                Preconditioning::new(matrix, preconditioner, limit)?,
-            ))),
+            Some(matrix) => {
+                Factor::Approximate(Box::new(Approximated::new(matrix, preconditioner, limit)?))
+            }
         };
         let unknowns = problem.sizes.len();
         Ok(Self {
@@ -93,7 +86,7 @@ impl System {
             wanted: Vec::new(),
             has_hessian: false,
             shift: 0.0,
-            last_shift: 0.0,
+            search: Shift::INERTIA,
             free: FreeSet::new(problem.variables),
             row_sums: Vec::new(),
             work: [vec![0.0; unknowns], Vec::new()],
@@ -105,8 +98,9 @@ impl System {
     pub(super) fn factorize(
         &mut self,
         run: &mut Run<'_>,
-        problem: &Subproblem,
-        (has_hessian, damping): (bool, f64),
+        problem: &BarrierProblem,
+        has_hessian: bool,
+        damping: f64,
     ) -> Option<Inertia> {
         let hessian = problem.curvature.matrix().filter(|_| has_hessian);
         self.has_hessian = hessian.is_some();
@@ -137,11 +131,13 @@ impl System {
             }
             (Factor::Approximate(parts), Some(hessian)) => {
                 self.free.select(|i| self.diagonal[i].is_finite());
-                let (reduced, preconditioning): &mut (SplitMatrix, Preconditioning) = parts;
-                reduced.restrict(hessian, &self.free, &adjustment);
-                *counted += usize::from(preconditioning.build(
-                    reduced,
-                    (hessian, &self.free, &adjustment),
+                parts.matrix.restrict(hessian, &self.free, &adjustment);
+                *counted += usize::from(parts.build(
+                    Restriction {
+                        whole: hessian,
+                        free: &self.free,
+                        adjustment: &adjustment,
+                    },
                     true,
                 ));
                 Some(Inertia::default())
@@ -155,7 +151,7 @@ impl System {
     pub(super) fn factorize_shifted(
         &mut self,
         run: &mut Run<'_>,
-        problem: &Subproblem,
+        problem: &BarrierProblem,
         shift: f64,
     ) -> bool {
         self.diagonal.copy_from_slice(&problem.sigma);
@@ -168,39 +164,31 @@ impl System {
                 *entry += shift * (sum + LEAST_CURVATURE * problem.scale / size / size);
             }
         }
-        (self.factorize(run, problem, (true, 0.0)))
+        (self.factorize(run, problem, true, 0.0))
             .is_some_and(|inertia| inertia.negative + inertia.flat == 0)
     }
 
     /// After a factorization without a shift has had the wrong inertia, finds roughly the least
     /// shift that gives the right one. Says whether there is one.
-    pub(super) fn convexify(&mut self, run: &mut Run<'_>, problem: &Subproblem) -> bool {
-        let (mut shift, growth) = match self.last_shift {
-            0.0 => (FIRST_SHIFT, SHIFT_GROWTH[0]),
-            last => ((last / SHIFT_FALL).max(*SHIFTS.start()), SHIFT_GROWTH[1]),
-        };
-        let mut failures: usize = 0;
-        while SHIFTS.contains(&shift) && run.limit().is_none() {
-            if self.factorize_shifted(run, problem, shift) {
-                self.last_shift = shift;
-                return true;
-            }
-            failures += 1;
-            shift *= if failures > 2 {
-                SHIFT_GROWTH[0]
+    pub(super) fn convexify(&mut self, run: &mut Run<'_>, problem: &BarrierProblem) -> bool {
+        let mut search = self.search;
+        let is_found = search.search_until(|shift| {
+            if shift > MOST_SHIFT || run.limit().is_some() {
+                ControlFlow::Break(false)
+            } else if self.factorize_shifted(run, problem, shift) {
+                ControlFlow::Break(true)
             } else {
-                growth
-            };
-            if self.shift < DOMINANT_SHIFT {
-                shift = shift.min(DOMINANT_SHIFT);
+                ControlFlow::Continue(())
             }
-        }
-        false
+        });
+        self.search = search;
+        is_found
     }
 
     /// Forgets the shifts of earlier iterations.
     pub(super) fn begin(&mut self) {
-        (self.shift, self.last_shift) = (0.0, 0.0);
+        self.shift = 0.0;
+        self.search = Shift::INERTIA;
     }
 
     /// Replaces the right-hand side `(a, b)` in `direction` by the solution `(d, Δy)` of
@@ -208,7 +196,7 @@ impl System {
     pub(super) fn solve(
         &mut self,
         run: &mut Run<'_>,
-        problem: &mut Subproblem,
+        problem: &mut BarrierProblem,
         direction: &mut Direction,
     ) -> f64 {
         let Direction { primal, duals, .. } = direction;
@@ -251,7 +239,7 @@ impl System {
             }
             Factor::Approximate(parts) if self.has_hessian => {
                 self.free.gather(primal, right);
-                parts.1.solve(&parts.0, &self.free, right);
+                parts.solve(&self.free, right);
                 primal.fill(0.0);
                 self.free.scatter(right, primal);
             }

@@ -1,7 +1,8 @@
 //! Each safeguard, on a problem that goes wrong without it.
 
-use super::{Interior, Safeguards};
-use crate::driver::{Algorithm, Point, Run};
+use super::{Interior, InteriorOptions, Safeguards};
+use crate::problem::Point;
+use crate::run::{Algorithm, Run};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{
     Constraints, Error, Hessian, Problem, ProblemSolver, SecondOrder, Settings, Solution, Status,
@@ -119,7 +120,14 @@ struct Altered(fn(&mut Safeguards));
 
 impl Algorithm for Altered {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
-        let mut method = Interior::direct(run)?;
+        let mut method = Interior::direct(
+            run,
+            InteriorOptions {
+                barrier: None,
+                barrier_preconditioner: None,
+                corrects_inertia: true,
+            },
+        )?;
         self.0(&mut method.safeguards);
         method.run(run, point)
     }

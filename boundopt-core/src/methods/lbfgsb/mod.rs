@@ -4,9 +4,9 @@
 //! SIAM J. Sci. Comput. 16, 1995, with the projected subspace step of Morales and Nocedal,
 //! ACM Trans. Math. Softw. 38, 2011.
 
-use crate::driver::{Algorithm, Bounds, Point, Run};
-use crate::parts::secant::FaceModel;
-use crate::parts::{LineSearch, QuasiNewton};
+use crate::problem::{Bounds, Point};
+use crate::run::{Algorithm, Run};
+use crate::steps::{FaceModel, LineSearch, QuasiNewton};
 use crate::{Error, Method, Status};
 
 pub(crate) struct Lbfgsb {

@@ -13,8 +13,11 @@ use candidates::Candidates;
 use scaling::Scaling;
 use subspace::Subspace;
 
-use crate::driver::{Algorithm, Bounds, Point, Run};
-use crate::parts::{CurvatureModel, Quadratic, SaddleEscape};
+use crate::curvature::CurvatureModel;
+use crate::curvature::secant::Rules;
+use crate::problem::{Bounds, Point};
+use crate::run::{Algorithm, Run};
+use crate::steps::SaddleEscape;
 use crate::{Error, Method, Status, vector};
 
 /// The ratios of actual to predicted decrease above which a step is accepted, `μ`, and from which
@@ -32,6 +35,14 @@ const MOST_REJECTIONS: usize = 100;
 
 /// How far inside its bounds a start is moved, relative to the variable's size.
 const START_PUSH: f64 = 1e-2;
+
+#[derive(Clone, Copy)]
+pub(crate) struct ReflectiveOptions {
+    /// Whether to keep strictly to the paper.
+    pub(crate) is_published: bool,
+    /// Whether a step may be reflected at the first bound that it meets.
+    pub(crate) reflects: bool,
+}
 
 pub(crate) struct Reflective {
     curvature: CurvatureModel,
@@ -65,12 +76,12 @@ impl Algorithm for Reflective {
 }
 
 impl Reflective {
-    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
-        let curvature = CurvatureModel::new(run)?;
+    pub(crate) fn new(run: &Run<'_>, options: ReflectiveOptions) -> Result<Self, Error> {
+        let curvature = CurvatureModel::under(run, Rules::published_if(options.is_published))?;
         Ok(Self {
             scaling: Scaling::new(run.size()),
-            subspace: Subspace::new(run, &curvature)?,
-            candidates: Candidates::new(run),
+            subspace: Subspace::new(run, &curvature, options.is_published)?,
+            candidates: Candidates::new(run.size(), options),
             saddle: SaddleEscape::new(run.size()),
             trial: Point::zeros(run.size(), 0),
             radius: 0.0,
@@ -82,10 +93,7 @@ impl Reflective {
     fn begin(&mut self, run: &mut Run<'_>, point: &mut Point) {
         let bounds = run.bounds();
         for (i, (inside, &x)) in self.trial.x.iter_mut().zip(&point.x).enumerate() {
-            let lower = bounds.lower[i];
-            let upper = bounds.upper[i];
-            let push = START_PUSH * run.typical_size(i, x).min(upper - lower);
-            *inside = x + push * (f64::from(x == lower) - f64::from(x == upper));
+            *inside = bounds.push_off(i, x, x, START_PUSH, run.typical_size(i, x));
         }
         if !run.is_warm() && self.trial.x != point.x && run.evaluate(&mut self.trial) {
             std::mem::swap(point, &mut self.trial);
@@ -105,7 +113,7 @@ impl Reflective {
                 if let Some(status) = run.limit() {
                     return Err(status);
                 }
-                let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
+                let mut model = self.curvature.at(run, point);
                 let predicted = (self.candidates).choose(
                     &mut model,
                     &self.scaling,

@@ -1,8 +1,8 @@
 //! The affine scaling of Coleman and Li, under which the bounds drop out of the optimality
 //! conditions. A step `s` is `D⁻¹ ŝ`, and its model is `ĝᵀŝ + ½ ŝᵀ(D⁻¹ H D⁻¹ + Ĉ) ŝ`.
 
-use crate::driver::{Bounds, Point};
 use crate::linalg::Adjustment;
+use crate::problem::{Bounds, Point};
 use crate::vector;
 
 /// A bound further away than this multiple of the variable's size counts as none, or that
@@ -42,12 +42,16 @@ impl Scaling {
             };
             let is_near = distance <= FAR * x.abs().max(1.0);
             let scale = if is_near { distance.sqrt() } else { 1.0 };
-            (self.scales[i], self.gradient[i]) = (scale, scale * slope);
+            self.scales[i] = scale;
+            self.gradient[i] = scale * slope;
             self.addends[i] = if is_near { slope.abs() } else { 0.0 };
-            (self.lower[i], self.upper[i]) = (-below / scale, above / scale);
+            self.lower[i] = -below / scale;
+            self.upper[i] = above / scale;
             if scale == 0.0 {
                 // The variable stays where it is, and its row must not make the matrix singular.
-                (self.addends[i], self.lower[i], self.upper[i]) = (1.0, f64::MIN, f64::MAX);
+                self.addends[i] = 1.0;
+                self.lower[i] = f64::MIN;
+                self.upper[i] = f64::MAX;
             }
         }
     }

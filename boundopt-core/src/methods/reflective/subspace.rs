@@ -2,9 +2,10 @@
 
 use super::plane;
 use super::scaling::Scaling;
-use crate::driver::Run;
+use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::{CgEnd, CgTarget, ConjugateGradients};
-use crate::parts::{CurvatureModel, Quadratic, ReducedSystem};
+use crate::run::Run;
+use crate::steps::ReducedSystem;
 use crate::{Error, Preconditioner, vector};
 
 /// The relative residual of an inexact Newton step (§6).
@@ -18,46 +19,46 @@ const SECANT: f64 = 1e-6;
 /// is shifted they magnify the negative eigenvalues so that those show at once.
 const MOST_FACTORIZED: usize = 30;
 
-/// Negative curvature below this share of that along the gradient is the rounding of a singular
+/// Negative curvature below this fraction of that along the gradient is the rounding of a singular
 /// matrix.
 const LEAST_CURVATURE: f64 = 1e-10;
 
 /// The relative residual of a search for negative curvature from a random vector.
 const SEARCH: f64 = 1e-6;
 
-/// The signs of the slopes do alone if they curve down by this share of the other direction.
+/// The signs of the slopes do alone if they curve down by this fraction of the other direction.
 const ENOUGH_CURVATURE: f64 = 0.9;
 
 /// A second direction within this sine of the first is rounding error.
 const LEAST_SINE: f64 = 1e-8;
 
 /// A scaled vector, and the model's matrix times it.
-pub(super) struct Direction {
+pub(super) struct Ray {
     pub(super) vector: Vec<f64>,
-    pub(super) image: Vec<f64>,
+    pub(super) product: Vec<f64>,
 }
 
-impl Direction {
+impl Ray {
     pub(super) fn new(size: usize) -> Self {
         Self {
             vector: vec![0.0; size],
-            image: vec![0.0; size],
+            product: vec![0.0; size],
         }
     }
 
     /// The curvature along it.
-    pub(super) fn bend(&self) -> f64 {
-        vector::dot(&self.vector, &self.image)
+    pub(super) fn curvature(&self) -> f64 {
+        vector::dot(&self.vector, &self.product)
     }
 
-    /// Brings the image up to date.
+    /// Brings the product up to date.
     pub(super) fn multiply(&mut self, system: &mut ReducedSystem, model: &mut Quadratic<'_, '_>) {
-        system.product(model, &self.vector, &mut self.image);
+        system.product(model, &self.vector, &mut self.product);
     }
 
     fn clear(&mut self) {
         self.vector.fill(0.0);
-        self.image.fill(0.0);
+        self.product.fill(0.0);
     }
 
     /// Makes the vector a unit one, or zero if it is no longer than `least`, and multiplies it.
@@ -76,21 +77,27 @@ pub(super) struct Subspace {
     pub(super) system: ReducedSystem,
     pub(super) cg: ConjugateGradients,
     is_exact: bool,
+    is_published: bool,
     /// The unit vector down the scaled gradient.
-    pub(super) steepest: Direction,
+    pub(super) steepest: Ray,
     /// Orthonormal, or zero.
-    basis: [Direction; 2],
+    basis: [Ray; 2],
 }
 
 impl Subspace {
-    pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Result<Self, Error> {
+    pub(super) fn new(
+        run: &Run<'_>,
+        curvature: &CurvatureModel,
+        is_published: bool,
+    ) -> Result<Self, Error> {
         let size = run.size();
         Ok(Self {
             system: ReducedSystem::new(run, curvature)?,
             cg: ConjugateGradients::new(size),
             is_exact: run.preconditioner() == Some(Preconditioner::Cholesky),
-            steepest: Direction::new(size),
-            basis: [Direction::new(size), Direction::new(size)],
+            is_published,
+            steepest: Ray::new(size),
+            basis: [Ray::new(size), Ray::new(size)],
         })
     }
 
@@ -104,10 +111,10 @@ impl Subspace {
         let is_convex = self.find_newton_or_negative(model, scaling);
         let [first, second] = &mut self.basis;
         first.normalize(0.0, &mut self.system, model);
-        if is_convex || vector::max_norm(&second.vector) == 0.0 || model.run.has_published_rules() {
+        if is_convex || vector::max_norm(&second.vector) == 0.0 || self.is_published {
             second.vector.copy_from_slice(&self.steepest.vector);
         }
-        if !is_convex && !model.run.has_published_rules() {
+        if !is_convex && !self.is_published {
             // What conjugate gradients had gained by then serves all the other variables.
             second.normalize(0.0, &mut self.system, model);
         } else if !is_convex {
@@ -115,7 +122,7 @@ impl Subspace {
                 scale.copysign(down)
             });
             second.normalize(0.0, &mut self.system, model);
-            if second.bend() < ENOUGH_CURVATURE * first.bend().min(0.0) {
+            if second.curvature() < ENOUGH_CURVATURE * first.curvature().min(0.0) {
                 first.clear();
             }
         }
@@ -166,8 +173,8 @@ impl Subspace {
         }
         spare.vector.copy_from_slice(self.cg.direction());
         spare.normalize(0.0, &mut self.system, model);
-        let is_convex =
-            !is_first_direction && spare.bend() >= -LEAST_CURVATURE * self.steepest.bend().abs();
+        let is_convex = !is_first_direction
+            && spare.curvature() >= -LEAST_CURVATURE * self.steepest.curvature().abs();
         if !is_convex {
             self.basis.swap(0, 1);
         }
@@ -175,15 +182,19 @@ impl Subspace {
     }
 
     /// Overwrites `step` with the model's minimizer in the plane, within `radius`.
-    pub(super) fn minimize(&self, scaling: &Scaling, radius: f64, step: &mut Direction) {
+    pub(super) fn minimize(&self, scaling: &Scaling, radius: f64, step: &mut Ray) {
         let [first, second] = &self.basis;
-        let across = vector::dot(&first.image, &second.vector);
+        let across = vector::dot(&first.product, &second.vector);
         let slopes = [first, second].map(|d| vector::dot(&scaling.gradient, &d.vector));
-        let weights = plane::minimize([first.bend(), across, second.bend()], slopes, radius);
+        let weights = plane::minimize(
+            [first.curvature(), across, second.curvature()],
+            slopes,
+            radius,
+        );
         step.clear();
         for (direction, weight) in self.basis.iter().zip(weights) {
             vector::add_scaled(&mut step.vector, weight, &direction.vector);
-            vector::add_scaled(&mut step.image, weight, &direction.image);
+            vector::add_scaled(&mut step.product, weight, &direction.product);
         }
     }
 }

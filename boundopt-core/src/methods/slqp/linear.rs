@@ -4,15 +4,15 @@
 //! bound stops are the working set. As the radius grows, these solutions trace the path
 //! `P[x − t sgn g]`, so the parametric program is a walk along that.
 
-use crate::driver::{Point, Run};
-use crate::parts::path::ModelPath;
-use crate::parts::{CurvatureModel, Quadratic, Step};
+use crate::curvature::{CurvatureModel, Quadratic};
+use crate::problem::Point;
+use crate::steps::{ModelPath, Step};
 use crate::vector;
 
-/// The share of the linear decrease that the Cauchy point must keep.
+/// The fraction of the linear decrease that the Cauchy point must keep.
 const SUFFICIENT_DECREASE: f64 = 0.1;
 
-/// The next radius is this multiple of an accepted step, or this share of a rejected one.
+/// The next radius is this multiple of an accepted step, or this fraction of a rejected one.
 const BEYOND_ACCEPTED: f64 = 1.2;
 const WITHIN_REJECTED: f64 = 0.5;
 
@@ -20,8 +20,8 @@ const WITHIN_REJECTED: f64 = 0.5;
 const SHRINK_MOST: f64 = 0.1;
 const GROW_MOST: f64 = 7.0;
 
-/// A cube that must fit in the Euclidean region takes this share of it.
-const FITTING_SHARE: f64 = 0.8;
+/// A cube that must fit in the Euclidean region takes this fraction of it.
+const FITTING_FRACTION: f64 = 0.8;
 
 pub(super) struct LinearPhase {
     /// The path, if the program is parametric.
@@ -29,26 +29,25 @@ pub(super) struct LinearPhase {
     radius: f64,
     solution: Vec<f64>,
     moves: Vec<f64>,
-    /// The share of the way to the solution at which the Cauchy point lies.
-    share: f64,
+    /// The fraction of the way to the solution at which the Cauchy point lies.
+    fraction: f64,
 }
 
 impl LinearPhase {
-    pub(super) fn new(run: &Run<'_>, curvature: &CurvatureModel) -> Self {
-        let is_parametric = run.settings.parametric_lp.unwrap_or(true);
+    pub(super) fn new(size: usize, curvature: &CurvatureModel, is_parametric: bool) -> Self {
         Self {
-            path: is_parametric.then(|| ModelPath::new(run.size(), curvature)),
+            path: is_parametric.then(|| ModelPath::new(size, curvature)),
             radius: 0.0,
-            solution: vec![0.0; run.size()],
-            moves: vec![0.0; run.size()],
-            share: 1.0,
+            solution: vec![0.0; size],
+            moves: vec![0.0; size],
+            fraction: 1.0,
         }
     }
 
     /// Begins a run whose Euclidean region has this `radius`.
     pub(super) fn begin(&mut self, radius: f64, point: &Point) {
         let cube = radius / (point.x.len() as f64).sqrt();
-        self.radius = FITTING_SHARE * cube.min(vector::max_norm(&point.x).max(1.0));
+        self.radius = FITTING_FRACTION * cube.min(vector::max_norm(&point.x).max(1.0));
     }
 
     /// Where the last program ended. The variables on a bound there are the working set.
@@ -66,7 +65,7 @@ impl LinearPhase {
             let mut length = vector::norm(&self.moves);
             // Back along the path, on which the model falls all the way, into the region.
             while length > radius {
-                self.radius *= FITTING_SHARE * radius / length;
+                self.radius *= FITTING_FRACTION * radius / length;
                 self.solve_for_radius(model, cauchy);
                 length = vector::norm(&self.moves);
             }
@@ -75,15 +74,17 @@ impl LinearPhase {
         self.solve_for_radius(model, cauchy);
         self.solution.copy_from_slice(&cauchy.target);
         let linear = -vector::dot(&model.point.gradient, &self.moves);
-        let bend = linear - cauchy.decrease;
-        self.share = (radius / vector::norm(&self.moves)).min(1.0);
-        while self.share * bend > (1.0 - SUFFICIENT_DECREASE) * linear && self.share > 0.0 {
-            self.share *= 0.5;
+        let quadratic = linear - cauchy.decrease;
+        self.fraction = (radius / vector::norm(&self.moves)).min(1.0);
+        while self.fraction * quadratic > (1.0 - SUFFICIENT_DECREASE) * linear
+            && self.fraction > 0.0
+        {
+            self.fraction *= 0.5;
         }
-        if self.share < 1.0 {
+        if self.fraction < 1.0 {
             cauchy.target.copy_from_slice(&model.point.x);
-            vector::add_scaled(&mut cauchy.target, self.share, &self.moves);
-            cauchy.decrease = self.share * (linear - self.share * bend);
+            vector::add_scaled(&mut cauchy.target, self.fraction, &self.moves);
+            cauchy.decrease = self.fraction * (linear - self.fraction * quadratic);
         }
     }
 
@@ -98,12 +99,12 @@ impl LinearPhase {
         step.measure(model, &mut self.moves);
     }
 
-    /// Sets the next radius from the infinity norm of the trial step. It grows just if the
+    /// Sets the next radius from the infinity norm of the trial step. It grows only if the
     /// quadratic model agreed with the whole of the linear step.
     pub(super) fn resize(&mut self, length: f64, is_accepted: bool) {
         let (wanted, most) = if is_accepted {
-            let cauchy = self.share * vector::max_norm(&self.moves);
-            let most = if self.share == 1.0 { GROW_MOST } else { 1.0 };
+            let cauchy = self.fraction * vector::max_norm(&self.moves);
+            let most = if self.fraction == 1.0 { GROW_MOST } else { 1.0 };
             (BEYOND_ACCEPTED * length.max(cauchy), most)
         } else {
             (WITHIN_REJECTED * length, 1.0)

@@ -12,15 +12,26 @@ mod linear;
 
 use linear::LinearPhase;
 
-use crate::driver::{Algorithm, Point, Run};
-use crate::parts::{CurvatureModel, Faces, Quadratic, ReducedSystem, Step, TrustRegion};
+use crate::curvature::{CurvatureModel, Quadratic};
+use crate::problem::Point;
+use crate::run::{Algorithm, Run};
+use crate::steps::{Backtrack, Faces, ReducedSystem, Release, Step, TrustRegion};
 use crate::{Error, Method, Preconditioner, Status, vector};
 
-/// The share of the radius that the move to the working set's bounds may take.
-const NORMAL_SHARE: f64 = 0.8;
+/// The fraction of the radius that the move to the working set's bounds may take.
+const NORMAL_FRACTION: f64 = 0.8;
 
 /// The most halvings of the way from the Cauchy point to the Newton point.
 const MOST_HALVINGS: usize = 20;
+
+/// The two proposals of Hei, Nocedal and Waltz.
+#[derive(Clone, Copy)]
+pub(crate) struct SlqpOptions {
+    /// Whether the linear program is solved for every radius.
+    pub(crate) is_parametric: bool,
+    /// Whether the quadratic phase adds the bounds that it meets to the working set.
+    pub(crate) adds_bounds: bool,
+}
 
 pub(crate) struct Slqp {
     curvature: CurvatureModel,
@@ -50,16 +61,16 @@ impl Algorithm for Slqp {
 }
 
 impl Slqp {
-    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+    pub(crate) fn new(run: &Run<'_>, options: SlqpOptions) -> Result<Self, Error> {
         let size = run.size();
         let curvature = CurvatureModel::new(run)?;
         let preconditioner = (run.preconditioner()).unwrap_or(Preconditioner::IncompleteCholesky);
         let system = ReducedSystem::with_preconditioner(run, &curvature, Some(preconditioner))?;
         Ok(Self {
             region: TrustRegion::new(size),
-            linear: LinearPhase::new(run, &curvature),
+            linear: LinearPhase::new(size, &curvature, options.is_parametric),
             faces: Faces::on(run, system),
-            adds_bounds: run.settings.add_bounds.unwrap_or(true),
+            adds_bounds: options.adds_bounds,
             cauchy: Step::new(size),
             newton: vec![0.0; size],
             step: Step::new(size),
@@ -99,7 +110,7 @@ impl Slqp {
 
     fn find_step(&mut self, run: &mut Run<'_>, point: &Point) {
         let radius = self.region.radius();
-        let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
+        let mut model = self.curvature.at(run, point);
         let step = &mut self.step;
         let moves = &mut self.moves;
 
@@ -111,7 +122,7 @@ impl Slqp {
         move_to_working_set(
             &model,
             working,
-            NORMAL_SHARE * radius,
+            NORMAL_FRACTION * radius,
             &mut step.target,
             moves,
         );
@@ -122,21 +133,21 @@ impl Slqp {
                 .sqrt();
         if self.adds_bounds {
             self.faces
-                .improve_from(&mut model, Some(working), rest, step);
+                .improve(&mut model, Release::Working(working), rest, step);
             self.newton.copy_from_slice(&step.target);
         } else {
             (self.faces).ignore_bounds(&mut model, working, rest, step, &mut self.newton);
         }
 
         // Back towards the Cauchy point, until the model is as low as there.
-        for _ in 0..MOST_HALVINGS {
+        let mut lengths = Backtrack::new(1.0, MOST_HALVINGS);
+        while lengths.shorten(&self.cauchy.target, &mut self.newton) {
             step.target.copy_from_slice(&self.newton);
             model.bounds().project(&mut step.target);
             step.measure(&mut model, moves);
             if step.decrease >= self.cauchy.decrease {
                 return;
             }
-            vector::update(&mut self.newton, &self.cauchy.target, f64::midpoint);
         }
         std::mem::swap(step, &mut self.cauchy);
         vector::subtract(moves, &step.target, &point.x);

@@ -9,8 +9,9 @@ mod program;
 
 use program::Program;
 
-use crate::driver::{Algorithm, Point, Run};
-use crate::parts::QuasiNewton;
+use crate::problem::Point;
+use crate::run::{Algorithm, Run};
+use crate::steps::QuasiNewton;
 use crate::{Error, Method, Status};
 
 pub(crate) struct Sqp {

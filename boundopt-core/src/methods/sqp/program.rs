@@ -5,14 +5,15 @@
 //! the minimizer on that face, projected. The model falls at least as far as at the Cauchy point,
 //! so the iteration converges, and it ends exactly once it has found the right face.
 
-use crate::driver::{Bounds, Point};
-use crate::parts::secant::{FaceModel, Secant};
+use crate::curvature::secant::Secant;
+use crate::problem::{Bounds, Point};
+use crate::steps::{Backtrack, FaceModel};
 use crate::vector;
 
-/// The program is solved once its projected gradient has fallen to this share.
+/// The program is solved once its projected gradient has fallen to this fraction.
 const TOLERANCE: f64 = 1e-6;
 
-/// Or once a minor iteration adds less than this share to the decrease, which is rounding.
+/// Or once a minor iteration adds less than this fraction to the decrease, which is rounding.
 const LEAST_GAIN: f64 = 1e-10;
 
 /// The most minor iterations. The step in hand leads downhill in any case.
@@ -21,8 +22,8 @@ const MOST_ITERATIONS: usize = 50;
 /// The most halvings of a projected step before it is cut at its first bound instead.
 const MOST_HALVINGS: usize = 4;
 
-/// The share of the Cauchy point's decrease that a projected step must reach: all, but for rounding.
-const CAUCHY_SHARE: f64 = 0.99;
+/// The fraction of the Cauchy point's decrease that a projected step must reach: all, but for rounding.
+const CAUCHY_FRACTION: f64 = 0.99;
 
 pub(super) struct Program {
     /// The model's gradient at the solution so far.
@@ -32,7 +33,7 @@ pub(super) struct Program {
     /// A candidate, the move to it, and `B` times that.
     end: Vec<f64>,
     moves: Vec<f64>,
-    image: Vec<f64>,
+    product: Vec<f64>,
 }
 
 impl Program {
@@ -44,7 +45,7 @@ impl Program {
             minimizer: room(),
             end: room(),
             moves: room(),
-            image: room(),
+            product: room(),
         }
     }
 
@@ -61,7 +62,7 @@ impl Program {
         let enough = TOLERANCE * vector::norm(&model.path.direction);
         let mut total = 0.0;
         for _ in 0..MOST_ITERATIONS {
-            let least = CAUCHY_SHARE * model.cauchy_point(bounds, solution, &self.slopes);
+            let least = CAUCHY_FRACTION * model.cauchy_point(bounds, solution, &self.slopes);
             if !model.minimize_on_face(bounds, solution, &mut self.minimizer) {
                 return;
             }
@@ -71,7 +72,7 @@ impl Program {
             }
             total += decrease;
             solution.copy_from_slice(&self.end);
-            vector::add_scaled(&mut self.slopes, 1.0, &self.image);
+            vector::add_scaled(&mut self.slopes, 1.0, &self.product);
             model.aim(bounds, solution, &self.slopes);
             if vector::norm(&model.path.direction) <= enough {
                 return;
@@ -88,16 +89,14 @@ impl Program {
         from: &[f64],
         least: f64,
     ) -> f64 {
-        for halvings in 0..=MOST_HALVINGS {
+        model.path.end(bounds, from, &mut self.cauchy);
+        let mut lengths = Backtrack::new(1.0, 1 + MOST_HALVINGS);
+        while lengths.shorten(&self.cauchy, &mut self.minimizer) {
             self.end.copy_from_slice(&self.minimizer);
             let decrease = self.measure(model, bounds, from);
             if decrease >= least {
                 return decrease;
             }
-            if halvings == 0 {
-                model.path.end(bounds, from, &mut self.cauchy);
-            }
-            vector::update(&mut self.minimizer, &self.cauchy, f64::midpoint);
         }
         self.end.copy_from_slice(&self.cauchy);
         bounds.move_towards(&mut self.end, &mut self.minimizer);
@@ -108,15 +107,15 @@ impl Program {
     fn measure(&mut self, model: &mut FaceModel, bounds: Bounds<'_>, from: &[f64]) -> f64 {
         bounds.project(&mut self.end);
         vector::subtract(&mut self.moves, &self.end, from);
-        model.compact.product(&self.moves, &mut self.image);
-        -vector::dot(&self.moves, &self.slopes) - 0.5 * vector::dot(&self.moves, &self.image)
+        model.compact.product(&self.moves, &mut self.product);
+        -vector::dot(&self.moves, &self.slopes) - 0.5 * vector::dot(&self.moves, &self.product)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::parts::secant::tests::{entries, random, symmetric, times};
+    use crate::curvature::secant::tests::{entries, random, symmetric, times};
 
     #[test]
     fn the_solution_meets_the_programs_optimality_conditions() {
@@ -135,7 +134,8 @@ mod tests {
         let mut old = Point::zeros(size, 0);
         let mut point = Point::zeros(size, 0);
         for _ in 0..50 {
-            (point.gradient, old.x) = (random(&mut rng, size), random(&mut rng, size));
+            point.gradient = random(&mut rng, size);
+            old.x = random(&mut rng, size);
             old.gradient = times(&hessian, &old.x);
             vector::add_scaled(&mut old.gradient, 1.0, &point.gradient);
             model.learn(bounds, &old, &point);

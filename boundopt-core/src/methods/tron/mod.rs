@@ -3,15 +3,52 @@
 //! Lin and Moré, "Newton's method for large bound-constrained optimization problems",
 //! SIAM J. Optim. 9, 1999.
 
-use crate::driver::{Algorithm, Point, Run};
+mod escalation;
+
+use escalation::Escalation;
+
+use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::SplitMatrix;
-use crate::parts::{
-    CauchySearch, CurvatureModel, Escalation, Faces, Predictor, Quadratic, SaddleEscape, Step,
-    TrustRegion,
-};
+use crate::problem::Point;
+use crate::run::{Algorithm, Run};
+use crate::steps::{CauchySearch, Faces, Release, SaddleEscape, Step, TrustRegion};
 use crate::{Error, Method, Status};
 
+#[derive(Clone, Copy)]
+pub(crate) struct TronOptions {
+    /// Whether a warm run may go over to a complete factorization, which allocates.
+    escalates_when_warm: bool,
+    /// A method that the report names first.
+    host: Option<Method>,
+}
+
+impl TronOptions {
+    /// By itself, a warm run allocates nothing.
+    pub(crate) const ALONE: Self = Self {
+        escalates_when_warm: false,
+        host: None,
+    };
+    pub(crate) const IN_AUTO: Self = Self {
+        escalates_when_warm: true,
+        host: None,
+    };
+    pub(crate) const AS_LAGRANGIAN: Self = Self {
+        escalates_when_warm: true,
+        host: Some(Method::AugmentedLagrangian),
+    };
+}
+
+/// Where the minor iterations of a step begin.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Start {
+    /// At the Cauchy point, as in the paper.
+    Cauchy,
+    /// At the iterate, once Newton's method has taken over.
+    Iterate,
+}
+
 pub(crate) struct Tron {
+    options: TronOptions,
     curvature: CurvatureModel,
     region: TrustRegion,
     cauchy: CauchySearch,
@@ -25,12 +62,17 @@ pub(crate) struct Tron {
 
 impl Algorithm for Tron {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        if let Some(host) = self.options.host {
+            run.enter(host);
+        }
         self.begin(run, point);
         loop {
-            if let Some(status) = self.check(run, point) {
+            let verdict = run.check(point);
+            if let Some(status) = self.conclude(run, point, verdict) {
                 return Ok(status);
             }
-            if let Err(status) = self.advance(run, point, None) {
+            self.update_model(run, point);
+            if let Err(status) = self.advance(run, point) {
                 return Ok(status);
             }
         }
@@ -38,10 +80,11 @@ impl Algorithm for Tron {
 }
 
 impl Tron {
-    pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+    pub(crate) fn new(run: &Run<'_>, options: TronOptions) -> Result<Self, Error> {
         let size = run.size();
         let curvature = CurvatureModel::new(run)?;
         Ok(Self {
+            options,
             faces: Faces::new(run, &curvature)?,
             curvature,
             region: TrustRegion::new(size),
@@ -63,21 +106,24 @@ impl Tron {
         self.may_snap = true;
     }
 
-    /// [`Run::check`], which at the end puts variables exactly on the bounds that they all but touch,
-    /// and goes on from a lower point for as long as `point` is a saddle.
-    pub(super) fn check(&mut self, run: &mut Run<'_>, point: &mut Point) -> Option<Status> {
-        loop {
-            let status = run.check(point);
-            if status != Some(Status::Converged) || run.iteration_limit().is_some() {
-                return status;
-            }
+    /// Takes the `verdict` of a check. At the end it puts variables exactly on the bounds that they
+    /// all but touch, and goes on from a lower point for as long as `point` is a saddle.
+    pub(super) fn conclude(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        mut verdict: Option<Status>,
+    ) -> Option<Status> {
+        while verdict == Some(Status::Converged) && run.iteration_limit().is_none() {
             let Faces { system, cg, .. } = &mut self.faces;
             let has_moved = (std::mem::take(&mut self.may_snap) && self.region.snap(run, point))
                 || (self.saddle).escape(run, point, &mut self.curvature, (system, cg));
             if !has_moved {
-                return status;
+                break;
             }
+            verdict = run.check(point);
         }
+        verdict
     }
 
     /// On how many faces a Newton system has been solved.
@@ -87,7 +133,7 @@ impl Tron {
 
     /// Whether this run has cost as much as `count` complete factorizations would.
     pub(super) fn has_cost(&mut self, run: &Run<'_>, count: f64) -> bool {
-        (self.escalation).has_cost(run, (&self.curvature, &self.faces.system), count)
+        (self.escalation).has_cost(run, &self.curvature, &self.faces.system, count)
     }
 
     /// The Hessian at `point`, if it is a matrix.
@@ -96,47 +142,31 @@ impl Tron {
         self.curvature.matrix()
     }
 
-    /// Moves `point` by one accepted step, or gives the status that ends the run. A `predictor`
-    /// has the first try.
-    pub(super) fn advance(
-        &mut self,
-        run: &mut Run<'_>,
-        point: &mut Point,
-        predictor: Option<&mut Predictor>,
-    ) -> Result<(), Status> {
-        // A warm run of this method promises to allocate nothing.
-        if !run.is_warm() || run.settings.method != Method::Tron {
+    /// Moves the model to `point`, with a complete factorization from now on if that pays.
+    pub(super) fn update_model(&mut self, run: &mut Run<'_>, point: &Point) {
+        if !run.is_warm() || self.options.escalates_when_warm {
             (self.escalation).consider(run, &mut self.curvature, &mut self.faces.system);
         }
         self.curvature.update(run, point);
-        if predictor.is_some_and(|predictor| self.try_prediction(run, point, predictor)) {
-            return Ok(());
-        }
+    }
+
+    /// Moves `point` by one accepted step (§2), or gives the status that ends the run.
+    pub(super) fn advance(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<(), Status> {
         // A secant model that has failed is not to be trusted with a short cut.
         let is_faithful = self.curvature.is_faithful();
-        let mut is_settled = is_faithful && self.faces.is_settled();
+        let mut next = if is_faithful && self.faces.is_settled() {
+            Start::Iterate
+        } else {
+            Start::Cauchy
+        };
         loop {
-            if let Some(status) = run.limit() {
-                return Err(status);
+            self.renew_if_collapsed(run, point)?;
+            let start = std::mem::replace(&mut next, Start::Cauchy);
+            self.find_step(run, point, start);
+            if start == Start::Iterate && self.step.decrease == 0.0 {
+                continue;
             }
-            if self.region.has_collapsed() {
-                if !self.curvature.forget(run, point) {
-                    return Err(Status::Stalled);
-                }
-                self.region.begin(run, point);
-            }
-            let radius = self.region.radius();
-            let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
-            if std::mem::take(&mut is_settled) {
-                self.step.clear(point);
-                self.faces.improve(&mut model, radius, &mut self.step);
-                if self.step.decrease == 0.0 {
-                    continue;
-                }
-            } else {
-                self.cauchy.search(&mut model, radius, &mut self.step);
-                self.faces.improve(&mut model, radius, &mut self.step);
-            }
+            // The ratio of actual to predicted decrease accepts the step, and sets the radius.
             if self.region.try_step(run, point, &self.step)
                 || (is_faithful && self.region.try_shorter(run, point, &mut self.step))
             {
@@ -145,22 +175,44 @@ impl Tron {
         }
     }
 
-    /// Tries a step that begins with a predicted active set in place of the Cauchy step.
-    fn try_prediction(
+    /// The Cauchy step (§6), improved by minor iterations (§5).
+    fn find_step(&mut self, run: &mut Run<'_>, point: &Point, start: Start) {
+        let radius = self.region.radius();
+        let mut model = self.curvature.at(run, point);
+        match start {
+            Start::Cauchy => self.cauchy.search(&mut model, radius, &mut self.step),
+            Start::Iterate => self.step.clear(point),
+        }
+        (self.faces).improve(&mut model, Release::BySlope, radius, &mut self.step);
+    }
+
+    /// Begins a collapsed region anew on a secant model without its pairs, or ends the run.
+    fn renew_if_collapsed(&mut self, run: &Run<'_>, point: &Point) -> Result<(), Status> {
+        run.limit().map_or(Ok(()), Err)?;
+        if self.region.has_collapsed() {
+            if !self.curvature.forget(run, point) {
+                return Err(Status::Stalled);
+            }
+            self.region.begin(run, point);
+        }
+        Ok(())
+    }
+
+    /// Tries a step that begins where `propose` says, if it does, in place of the Cauchy step.
+    pub(super) fn try_from(
         &mut self,
         run: &mut Run<'_>,
         point: &mut Point,
-        predictor: &mut Predictor,
+        propose: impl FnOnce(&mut Quadratic<'_, '_>, &mut Faces, &mut Step) -> bool,
     ) -> bool {
-        let mut model: Quadratic<'_, '_> = self.curvature.at(run, point);
-        let Faces { system, cg, .. } = &mut self.faces;
-        if !predictor.predict(&mut model, (system, cg), &mut self.step) {
+        let mut model = self.curvature.at(run, point);
+        if !propose(&mut model, &mut self.faces, &mut self.step) {
             return false;
         }
         self.faces.begin();
         if self.step.decrease <= 0.0 {
-            self.faces
-                .improve(&mut model, self.region.radius(), &mut self.step);
+            let radius = self.region.radius();
+            (self.faces).improve(&mut model, Release::BySlope, radius, &mut self.step);
         }
         self.region.try_leap(run, point, &self.step)
     }

@@ -1,0 +1,203 @@
+//! Second derivatives of every kind behind one interface.
+
+mod differences;
+pub(crate) mod secant;
+
+use std::any::Any;
+use std::fmt;
+
+pub(crate) use differences::Differences;
+use secant::{Rules, Secant, SecantModel};
+
+use crate::linalg::{Assembly, Folding, SplitMatrix};
+use crate::problem::{Bounds, Point};
+use crate::run::Run;
+use crate::{Curvature, Error};
+
+/// The objective's Hessian, or what stands for it under the run's [`Curvature`].
+pub struct CurvatureModel {
+    source: Source,
+    version: u64,
+}
+
+enum Source {
+    Matrix(Box<Assembly>),
+    Products,
+    Differences(Differences),
+    Secant(SecantModel),
+}
+
+impl CurvatureModel {
+    /// The model for the run's curvature, with a matrix assembled to suit its preconditioner.
+    ///
+    /// # Errors
+    /// If the model would take too much memory.
+    pub fn new(run: &Run<'_>) -> Result<Self, Error> {
+        Self::under(run, Rules::Measured)
+    }
+
+    /// The same, with a secant model that keeps to these `rules`.
+    pub(crate) fn under(run: &Run<'_>, rules: Rules) -> Result<Self, Error> {
+        let folding = Folding::for_preconditioner(run.preconditioner());
+        Self::within(run, folding, rules, run.memory_limit())
+    }
+
+    /// The same, with a matrix assembled as `folding` says.
+    ///
+    /// # Errors
+    /// If the model would take too much memory.
+    pub fn with_folding(run: &Run<'_>, folding: Folding) -> Result<Self, Error> {
+        Self::within(run, folding, Rules::Measured, run.memory_limit())
+    }
+
+    /// The same, with a matrix of at most so many `bytes`.
+    pub(crate) fn within(
+        run: &Run<'_>,
+        folding: Folding,
+        rules: Rules,
+        bytes: usize,
+    ) -> Result<Self, Error> {
+        let source = match (run.curvature(), run.last_hessian()) {
+            (Curvature::Exact, Some(hessian)) => {
+                Source::Matrix(Box::new(Assembly::new(hessian, folding, bytes)?))
+            }
+            (Curvature::Exact, None) => Source::Products,
+            (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(run.size())),
+            _ => Source::Secant(SecantModel::new(run, rules)?),
+        };
+        Ok(Self { source, version: 0 })
+    }
+
+    /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
+    pub fn begin(&mut self, point: &Point) {
+        if let Source::Secant(model) = &mut self.source {
+            model.remember(point);
+        }
+    }
+
+    /// Moves the model to `point`: fills the Hessian, or takes in the step from the last point.
+    pub fn update(&mut self, run: &mut Run<'_>, point: &Point) {
+        match &mut self.source {
+            Source::Matrix(_) => {
+                run.evaluate_hessian(&point.x);
+                self.assemble(run);
+            }
+            Source::Secant(model) => {
+                model.learn(point, |_| ());
+                model.scale_if_blank(run, point);
+            }
+            Source::Products | Source::Differences(_) => {}
+        }
+    }
+
+    /// Drops what a secant model has learnt, as a last resort when it gives no step from `point`.
+    /// Says whether there was anything to drop.
+    pub(crate) fn forget(&mut self, run: &Run<'_>, point: &Point) -> bool {
+        match &mut self.source {
+            Source::Secant(model) => model.forget(run, point),
+            _ => false,
+        }
+    }
+
+    /// The secant matrix, if there is one of this type.
+    pub(crate) fn secant<S: Secant>(&self) -> Option<&S> {
+        match &self.source {
+            Source::Secant(model) => (&*model.secant as &dyn Any).downcast_ref(),
+            _ => None,
+        }
+    }
+
+    /// As [`secant`](Self::secant).
+    pub(crate) fn secant_mut<S: Secant>(&mut self) -> Option<&mut S> {
+        match &mut self.source {
+            Source::Secant(model) => (&mut *model.secant as &mut dyn Any).downcast_mut(),
+            _ => None,
+        }
+    }
+
+    /// Takes the run's Hessian as it was last filled, if the model is a matrix.
+    pub(crate) fn assemble(&mut self, run: &Run<'_>) {
+        if let (Source::Matrix(assembly), Some(hessian)) = (&mut self.source, run.last_hessian())
+            && self.version != run.hessian_version()
+        {
+            assembly.update(hessian);
+            self.version = run.hessian_version();
+        }
+    }
+
+    /// The matrix, if the curvature is exact and the problem offers one.
+    pub fn matrix(&self) -> Option<&SplitMatrix> {
+        match &self.source {
+            Source::Matrix(assembly) => Some(assembly.matrix()),
+            _ => None,
+        }
+    }
+
+    /// Whether the curvature is the problem's own, to within the error of a difference.
+    pub fn is_faithful(&self) -> bool {
+        !matches!(self.source, Source::Secant(_))
+    }
+
+    /// A number that changes whenever the [`matrix`](Self::matrix) does.
+    pub(crate) fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// The quadratic model at `point`, to which this has been [moved](Self::update).
+    pub fn at<'a, 'r>(&'a mut self, run: &'a mut Run<'r>, point: &'a Point) -> Quadratic<'a, 'r> {
+        Quadratic {
+            run,
+            point,
+            curvature: self,
+        }
+    }
+}
+
+impl fmt::Debug for CurvatureModel {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("CurvatureModel")
+            .finish_non_exhaustive()
+    }
+}
+
+/// The model `q(s) = gᵀs + ½ sᵀH s` of the objective's change from a point.
+#[non_exhaustive]
+pub struct Quadratic<'a, 'r> {
+    /// The run.
+    pub run: &'a mut Run<'r>,
+    /// The point, with `g`.
+    pub point: &'a Point,
+    /// `H`.
+    pub curvature: &'a mut CurvatureModel,
+}
+
+impl Quadratic<'_, '_> {
+    /// The bounds.
+    pub fn bounds(&self) -> Bounds<'_> {
+        self.run.bounds()
+    }
+
+    /// Overwrites `product` with `H x`. Curvature that is not finite counts as zero.
+    pub fn product(&mut self, x: &[f64], product: &mut [f64]) {
+        let point = self.point;
+        match &mut self.curvature.source {
+            Source::Matrix(assembly) => assembly.product(x, product),
+            Source::Products => {
+                self.run.problem.hessian_product(&point.x, x, product);
+                for entry in product.iter_mut().filter(|entry| !entry.is_finite()) {
+                    *entry = 0.0;
+                }
+            }
+            Source::Differences(differences) => differences.product(
+                self.run,
+                &point.x,
+                &point.gradient,
+                x,
+                product,
+                |run, x, gradient| run.gradient_at(x, gradient),
+            ),
+            Source::Secant(model) => model.secant.product(x, product),
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The augmented Lagrangian as a problem with bounds alone, and its minimization.
+//!
+//! It is `σ f + ½ Σ ρᵢ dist(cᵢ − yᵢ / ρᵢ, [lᵢ, uᵢ])²`, the form of Powell, Hestenes and
+//! Rockafellar, which needs no slacks. With `σ = 0` and `y = 0` it is the squared violation.
+
+mod problem;
+mod units;
+
+use problem::{PenaltyProblem, Terms};
+pub(super) use units::{Units, variable_size};
+
+use super::tron::{Tron, TronOptions};
+use crate::problem::Point;
+use crate::run::{Engine, Run};
+use crate::{Curvature, Error, Method, Preconditioner, Problem, Settings, Status, vector};
+
+/// The most iterations of one minimization.
+const MOST_ITERATIONS: usize = 1000;
+
+/// A solver for the subproblems of one problem.
+pub(crate) struct Augmented {
+    engine: Engine,
+    terms: Terms,
+}
+
+impl Augmented {
+    /// Sets up the solver. Unless a `preconditioner` is chosen, it factorizes where memory allows:
+    /// the penalties square the constraints' condition number.
+    pub(crate) fn new(
+        run: &mut Run<'_>,
+        preconditioner: Option<Preconditioner>,
+    ) -> Result<Self, Error> {
+        let jacobian = run.blank_jacobian();
+        let rows = jacobian.rows();
+        let mut terms = Terms {
+            weight: 0.0,
+            penalties: vec![0.0; rows],
+            duals: vec![0.0; rows],
+            pulls: vec![0.0; rows],
+            point: Point::zeros(run.size(), rows),
+            jacobian,
+        };
+        let settings = (Settings::default().method(Method::Tron))
+            .curvature(run.curvature())
+            .memory_limit(run.memory_limit());
+        let is_exact = run.curvature() == Curvature::Exact;
+        let mut subproblem = PenaltyProblem {
+            run,
+            terms: &mut terms,
+        };
+        let mut create = |preconditioner: Option<Preconditioner>| {
+            Engine::new(
+                &mut subproblem,
+                &Settings {
+                    preconditioner,
+                    ..settings.clone()
+                },
+                |run| Ok(Box::new(Tron::new(run, TronOptions::ALONE)?)),
+            )
+        };
+        let engine = match preconditioner {
+            None if is_exact => create(Some(Preconditioner::Cholesky)).or_else(|_| create(None))?,
+            chosen => create(chosen)?,
+        };
+        Ok(Self { engine, terms })
+    }
+
+    /// Sets the terms for the duals of `point`, with a `penalty` on constraints in their units and
+    /// the objective in its own. Returns the projected gradient there, and its rounding error.
+    pub(crate) fn pose(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &Point,
+        units: &Units,
+        penalty: f64,
+    ) -> [f64; 2] {
+        let terms = &mut self.terms;
+        terms.weight = units.largest.recip();
+        for (row, unit) in units.rows.iter().enumerate() {
+            terms.penalties[row] = penalty / unit / unit;
+            terms.duals[row] = terms.weight * point.duals[row];
+        }
+        let mut gradient = std::mem::take(&mut terms.point.gradient);
+        PenaltyProblem { run, terms }.gradient(&point.x, &mut gradient);
+        let optimality = run.bounds().optimality(&point.x, &gradient);
+        gradient.fill(0.0);
+        for row in (0..terms.pulls.len()).filter(|&row| terms.pulls[row] != 0.0) {
+            let (columns, slopes) = terms.jacobian.row(row);
+            let entries = || columns.iter().map(|&j| j as usize).zip(slopes);
+            let size: f64 = entries().map(|(j, slope)| (slope * point.x[j]).abs()).sum();
+            entries()
+                .for_each(|(j, slope)| gradient[j] += terms.penalties[row] * size * slope.abs());
+        }
+        let noise = f64::EPSILON * vector::max_norm(&gradient);
+        terms.point.gradient = gradient;
+        [optimality, noise]
+    }
+
+    /// Moves `point` to the minimizer of the terms as they are [posed](Self::pose), and gives it
+    /// the duals that make the Lagrangian's gradient that of the terms.
+    pub(crate) fn minimize(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        tolerance: Option<f64>,
+    ) -> Result<Status, Error> {
+        self.engine
+            .confine(run.remaining(MOST_ITERATIONS), tolerance);
+        let mut subproblem = PenaltyProblem {
+            run,
+            terms: &mut self.terms,
+        };
+        self.engine.problem_changed();
+        self.engine.start_from(&subproblem, &point.x)?;
+        let status = match self.engine.run(&mut subproblem) {
+            Err(Error::NonFiniteStart { .. }) => return Ok(Status::Stalled),
+            outcome => outcome?,
+        };
+        let inner = self.engine.stats();
+        run.stats_mut().cg_iterations += inner.cg_iterations;
+        run.stats_mut().factorizations += inner.factorizations;
+        let terms = &mut self.terms;
+        terms.point.x.copy_from_slice(&self.engine.point().x);
+        if !run.evaluate(&mut terms.point) {
+            return Ok(Status::Stalled);
+        }
+        terms.pull(run.constraint_limits());
+        for (dual, pull) in terms.point.duals.iter_mut().zip(&terms.pulls) {
+            *dual = if terms.weight > 0.0 {
+                -pull / terms.weight + 0.0
+            } else {
+                0.0
+            };
+        }
+        point.copy_from(&terms.point);
+        Ok(status)
+    }
+
+    /// Moves `point` to where the squared violation is least, and says whether that is a minimum
+    /// at which the constraints are still violated. The `units` become those there. A run that has
+    /// been feasible before goes back there instead.
+    pub(crate) fn restore(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        units: &mut Units,
+    ) -> Result<bool, Error> {
+        point.duals.fill(0.0);
+        self.pose(run, point, units, 1.0);
+        self.terms.weight = 0.0;
+        let status = self.minimize(run, point, None)?;
+        run.evaluate_jacobian(&point.x, &mut self.terms.jacobian);
+        units.measure(run, point, &self.terms.jacobian);
+        let is_violated = |point: &Point| units.is_violated(point, run.constraint_limits());
+        if is_violated(point) && !is_violated(run.best()) {
+            point.copy_from(run.best());
+        }
+        Ok(status == Status::Converged && is_violated(point))
+    }
+}

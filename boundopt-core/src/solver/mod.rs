@@ -1,0 +1,115 @@
+//! Solving a [`Problem`]: a method made from the settings, and run again and again.
+
+mod create;
+mod linearization;
+
+use std::fmt;
+
+pub use linearization::{Degeneracy, Expansion, Linearization};
+
+use crate::run::{Algorithm, Engine};
+use crate::{Error, Problem, Settings, Solution};
+
+/// Minimizes a hand-written problem.
+///
+/// # Errors
+/// If the problem or the settings are not valid, or the run does not converge. In the last case
+/// the error holds the [best point](Error::best_point).
+pub fn minimize(problem: &mut impl Problem, settings: &Settings) -> Result<Solution, Error> {
+    ProblemSolver::new(problem, settings)?
+        .run()?
+        .into_converged()
+}
+
+/// A problem with a solver's workspace and analysis, for solving it more than once.
+pub struct ProblemSolver<P: Problem> {
+    problem: P,
+    settings: Settings,
+    engine: Engine,
+}
+
+impl<P: Problem> ProblemSolver<P> {
+    /// A solver that will begin at the problem's start.
+    ///
+    /// # Errors
+    /// If the problem or the settings are not valid, or do not go together.
+    pub fn new(mut problem: P, settings: &Settings) -> Result<Self, Error> {
+        let engine = Engine::new(&mut problem, settings, |run| create::method(settings, run))?;
+        Ok(Self {
+            problem,
+            settings: settings.clone(),
+            engine,
+        })
+    }
+
+    /// A solver that runs a method of your own in place of the settings' method.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    pub fn with_algorithm(
+        mut problem: P,
+        settings: &Settings,
+        algorithm: impl Algorithm + 'static,
+    ) -> Result<Self, Error> {
+        let engine = Engine::new(&mut problem, settings, |_| Ok(Box::new(algorithm)))?;
+        Ok(Self {
+            problem,
+            settings: settings.clone(),
+            engine,
+        })
+    }
+
+    /// Runs the method, and reports where it ended, whatever the status.
+    ///
+    /// A later run goes on from there with what the method has learnt: the active set, the
+    /// multipliers, the trust region and the secant memory. Limits and counts begin afresh.
+    ///
+    /// # Errors
+    /// If changed bounds are not valid, the start cannot be evaluated, or a factorization that
+    /// the method cannot do without would pass the memory limit.
+    pub fn run(&mut self) -> Result<Solution, Error> {
+        let status = self.engine.run(&mut self.problem)?;
+        Ok(self.engine.report(&mut self.problem, status))
+    }
+
+    /// Has the next run begin at `x`, projected onto the bounds.
+    ///
+    /// # Errors
+    /// If `x` has the wrong length or its projection is not finite.
+    pub fn start_from(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.engine.start_from(&self.problem, x)
+    }
+
+    /// The optimality conditions, linearized where the last run ended.
+    #[doc(hidden)]
+    pub fn linearize(&mut self) -> Result<Linearization, Error> {
+        Linearization::new(
+            &mut self.problem,
+            self.engine.point(),
+            self.settings.memory_limit,
+        )
+    }
+
+    /// The problem.
+    pub fn problem(&self) -> &P {
+        &self.problem
+    }
+
+    /// The problem, to be changed. The next run reads its bounds and limits again, and refills a
+    /// constant Hessian. Its sizes and sparsity patterns must stay as they are.
+    pub fn problem_mut(&mut self) -> &mut P {
+        self.engine.problem_changed();
+        &mut self.problem
+    }
+}
+
+impl<P: Problem> fmt::Debug for ProblemSolver<P> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("ProblemSolver")
+            .field("variables", &self.engine.point().x.len())
+            .field("settings", &self.settings)
+            .field("last_run", self.engine.stats())
+            .finish_non_exhaustive()
+    }
+}
