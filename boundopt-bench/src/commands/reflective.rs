@@ -112,8 +112,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             for (column, count) in &counts {
                 let mark = if count.failures > 0 { ">" } else { "" };
                 row = row.count(column, format!("{mark}{}", count.evaluations));
-                runs = runs + count.runs;
-                failures = failures + count.failures;
+                runs += count.runs;
+                failures += count.failures;
             }
             let values = || {
                 counts

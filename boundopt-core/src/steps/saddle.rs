@@ -33,9 +33,11 @@ impl SaddleEscape {
     /// Room for `size` variables.
     pub fn new(size: usize) -> Self {
         let room = || Vec::with_capacity(size);
-        let mut trial = Point::default();
-        trial.x = room();
-        trial.gradient = room();
+        let trial = Point {
+            x: room(),
+            gradient: room(),
+            ..Point::default()
+        };
         Self {
             is_blocked: Vec::with_capacity(size),
             trial,

@@ -212,8 +212,8 @@ impl Indefinite {
             for (&i, &value) in unknowns.iter().zip(local.iter()) {
                 x[i as usize] = value;
             }
-            first = first + size;
-            pivot = pivot + done;
+            first += size;
+            pivot += done;
         }
         for [size, done] in self
             .shapes

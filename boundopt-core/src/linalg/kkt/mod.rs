@@ -315,7 +315,7 @@ impl KktSystem {
             }
             self.factor.solve(correction);
             vector::add_scaled(solution, 1.0, correction);
-            steps = steps + 1;
+            steps += 1;
             last = residual;
         }
     }

@@ -142,7 +142,7 @@ impl Algorithm for AugmentedLagrangian {
             if error > (PROGRESS * last_error).max(ROUNDING) {
                 penalty *= GROWTH;
             }
-            tolerance = TIGHTENING * tolerance;
+            tolerance *= TIGHTENING;
             last_error = error;
             if error <= SETTLED {
                 self.duals.refine(run, point, &mut self.jacobian);

@@ -83,8 +83,8 @@ impl Escalation {
         let cost = iterating
             + systems
                 * (factorization_cost(system, reduced.size()) + SYSTEM * iteration_cost(whole));
-        self.spent = self.spent + cost;
-        self.spent_in_all = self.spent_in_all + cost;
+        self.spent += cost;
+        self.spent_in_all += cost;
         if run.preconditioner().is_some()
             || system.is_complete()
             || system.is_on_trial()
