@@ -58,7 +58,7 @@ impl Compiled {
         ModelProblem::new(self.0.program.clone(), self.0.plan.clone(), self.sign())
     }
 
-    /// The same with the parameters as further variables. Just its derivatives are of use.
+    /// The same with the parameters as further variables. Only its derivatives are of use.
     pub(crate) fn problem_with_parameters(&self) -> Result<ModelProblem, Error> {
         let analyse = || Plan::new(self.program(), View::WithParameters).map(Arc::new);
         let plan: Arc<Plan> = self.0.with_parameters.get_or_init(analyse).clone()?;

@@ -95,8 +95,9 @@ pub fn exponent(value: i32) -> f64 {
 }
 
 /// The ends of a range.
-pub fn interval(range: impl Interval) -> (f64, f64) {
-    range.ends()
+pub fn interval(range: impl Interval) -> RangeInclusive<f64> {
+    let (lower, upper) = range.ends();
+    lower..=upper
 }
 
 /// The sum of `term` over `items`.

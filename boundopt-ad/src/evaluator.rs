@@ -8,7 +8,7 @@ use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 use crate::plan::{Jacobians, LowRankValues, Plan};
 use crate::program::{Limits, Program, Space};
 use crate::structure::{Degree, Role, View};
-use crate::term::{Scratch, Sources, Weights, clear};
+use crate::term::{Scratch, Sinks, Sources, Weights, clear};
 
 /// A model with working memory of its own, from [`Model::problem`](crate::Model::problem).
 ///
@@ -238,7 +238,12 @@ impl Point<'_> {
                             rows: weights,
                             zero_wins: space.is_optional || wanted == Wanted::Adjoints,
                         }),
-                        [gradient, earlier, &mut value],
+                        Sinks {
+                            values: &mut value,
+                            variables: gradient,
+                            intermediates: earlier,
+                            ..Sinks::default()
+                        },
                         &mut work.scratch,
                     );
                 }
@@ -277,12 +282,12 @@ impl Point<'_> {
         let mut spare = std::mem::take(&mut work.spare_gradient);
         self.backward(spaces, Wanted::Adjoints, &mut spare, work);
         work.spare_gradient = spare;
-        let memory = (work.low_rank.as_mut(), &mut work.scratch);
         self.plan.hessian.fill(
             self.program,
             &self.sources(&work.computed),
             &work.adjoints,
-            memory,
+            work.low_rank.as_mut(),
+            &mut work.scratch,
             hessian,
         );
     }
@@ -356,7 +361,8 @@ impl Problem for ModelProblem {
             plan.fill(
                 point.program,
                 &point.sources(&work.computed),
-                (jacobians, &mut work.scratch),
+                jacobians,
+                &mut work.scratch,
                 jacobian,
             );
         }

@@ -44,7 +44,7 @@ pub mod __private {
     pub use crate::function::{Call, Functions};
     pub use crate::record::{Builder, Dimension, Grid, LinearRecorder, ProductRecorder, Recorder};
     pub use crate::simd::allow_wide_instructions;
-    pub use crate::structure::{Degree, Derivatives, Formula, Role, Site};
+    pub use crate::structure::{Degree, Derivatives, Formula, Names, Role, Site};
     pub use crate::term::{ABSENT, Code, Element, Kernel, run_block};
 
     #[cfg(feature = "serde")]

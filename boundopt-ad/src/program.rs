@@ -7,7 +7,7 @@ use boundopt_core::sparse::SparseMatrix;
 
 use crate::function::Functions;
 use crate::structure::{Role, Site, Structure, View};
-use crate::term::{Outlet, Pass, Place, Room, Scratch, Sources, Term};
+use crate::term::{Destination, Pass, Place, Room, Scratch, Sink, Sinks, Sources, Term};
 
 /// A named array of numbers: given, or computed as a sum of terms.
 #[derive(Debug)]
@@ -95,13 +95,13 @@ impl Space {
 
     pub(crate) fn value_passes(&self) -> Vec<Pass> {
         let pass = |term: &Term| {
-            let outlet = Outlet {
+            let destination = Destination {
                 column: 0,
-                sink: 0,
+                sink: Sink::Values,
                 offset: 0,
                 indices: term.rows.clone(),
             };
-            Pass::new(term, &term.formula.value, vec![outlet])
+            Pass::new(term, &term.formula.value, vec![destination])
         };
         self.terms.iter().map(pass).collect()
     }
@@ -217,7 +217,10 @@ impl Program {
                 &term.formula.value,
                 &sources,
                 None,
-                [values, &mut [], &mut []],
+                Sinks {
+                    values,
+                    ..Sinks::default()
+                },
                 scratch,
             );
         }

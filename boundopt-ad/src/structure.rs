@@ -51,20 +51,32 @@ pub struct Structure {
     pub intermediates: usize,
 }
 
+/// The names of a model's declarations, by kind and in order.
+#[derive(Clone, Copy, Debug)]
+pub struct Names {
+    /// Of its `var` statements.
+    pub variables: &'static [&'static str],
+    /// Of its `param` statements.
+    pub parameters: &'static [&'static str],
+    /// Of its `constraint` statements.
+    pub constraints: &'static [&'static str],
+}
+
 impl Structure {
     #[doc(hidden)]
     pub const fn new(
         name: &'static str,
-        [variables, parameters, constraints]: [&'static [&'static str]; 3],
+        names: Names,
         maximizes: bool,
         objective: Degree,
-        [terms, intermediates]: [usize; 2],
+        terms: usize,
+        intermediates: usize,
     ) -> Self {
         Self {
             name,
-            variables,
-            parameters,
-            constraints,
+            variables: names.variables,
+            parameters: names.parameters,
+            constraints: names.constraints,
             maximizes,
             objective,
             terms,

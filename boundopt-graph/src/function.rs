@@ -37,7 +37,7 @@ impl Function {
             .map(|entry| entry.0)
     }
 
-    /// The function that a plain call means. Those that are just methods leave their common names
+    /// The function that a plain call means. Those that are only methods leave their common names
     /// to the user.
     pub fn called(name: &str) -> Option<Self> {
         Self::named(name).filter(|function| {
@@ -100,17 +100,16 @@ impl Graph {
             (Function::ToDegrees, &[a]) => self.times(180.0 / PI, a),
             (Function::ToRadians, &[a]) => self.times(PI / 180.0, a),
             (Function::Log, &[a, base]) => {
-                let [a, base]: [Node; 2] =
-                    [a, base].map(|argument| self.of(Function::Ln, argument));
+                let [a, base] = [a, base].map(|argument| self.of(Function::Ln, argument));
                 self.divide(a, base)
             }
             (Function::MulAdd, &[a, b, c]) => {
-                let product: Node = self.multiply(a, b);
+                let product = self.multiply(a, b);
                 self.add(product, c)
             }
             (Function::Abs, &[a]) => {
-                let is_negative: Node = self.compare(Comparison::Less, a, ZERO);
-                let negated: Node = self.negate(a);
+                let is_negative = self.compare(Comparison::Less, a, ZERO);
+                let negated = self.negate(a);
                 self.select(is_negative, negated, a)
             }
             // As for `f64`, a NaN gives way to the other argument.
@@ -120,17 +119,17 @@ impl Graph {
                 } else {
                     Comparison::AtLeast
                 };
-                let mut keeps_first: Node = self.compare(order, a, b);
+                let mut keeps_first = self.compare(order, a, b);
                 if self.literal(b).is_none() {
-                    let is_nan: Node = self.compare(Comparison::Unequal, b, b);
+                    let is_nan = self.compare(Comparison::Unequal, b, b);
                     keeps_first = self.node(Operation::Or, &[keeps_first, is_nan]);
                 }
                 self.select(keeps_first, a, b)
             }
             (Function::Clamp, &[a, low, high]) => {
-                let is_below: Node = self.compare(Comparison::Less, a, low);
-                let is_above: Node = self.compare(Comparison::Greater, a, high);
-                let capped: Node = self.select(is_above, high, a);
+                let is_below = self.compare(Comparison::Less, a, low);
+                let is_above = self.compare(Comparison::Greater, a, high);
+                let capped = self.select(is_above, high, a);
                 self.select(is_below, low, capped)
             }
             _ => self.node(Operation::Apply(function), arguments),
@@ -143,14 +142,14 @@ impl Graph {
 
     /// `(1 - u) (1 + u)`, which keeps its digits near ±1.
     fn one_minus_square(&mut self, u: Node) -> Node {
-        let below: Node = self.subtract(ONE, u);
-        let above: Node = self.add(ONE, u);
+        let below = self.subtract(ONE, u);
+        let above = self.add(ONE, u);
         self.multiply(below, above)
     }
 
     /// The derivatives of `f = function(u)`.
     pub(crate) fn unary_rule(&mut self, function: Function, u: Node, f: Node) -> (Node, Second) {
-        let first: Node = self.slope(function, u, f);
+        let first = self.slope(function, u, f);
         let square = |graph: &mut Self| graph.power(first, 2);
         let ratio =
             |graph: &mut Self, factor: f64, node: Node| Second::Ratio(graph.times(factor, node));
@@ -160,11 +159,11 @@ impl Graph {
         };
         let second = match function {
             Function::Sqrt => {
-                let square: Node = square(self);
+                let square = square(self);
                 ratio(self, -2.0, square)
             }
             Function::Cbrt => {
-                let inverse: Node = self.divide(ONE, u);
+                let inverse = self.divide(ONE, u);
                 ratio(self, -2.0 / 3.0, inverse)
             }
             Function::Exp | Function::ExpM1 => Second::Value(first),
@@ -177,7 +176,7 @@ impl Graph {
             Function::Tan => ratio(self, 2.0, f),
             Function::Tanh => ratio(self, -2.0, f),
             Function::Asin | Function::Acos | Function::Asinh | Function::Acosh => {
-                let square: Node = square(self);
+                let square = square(self);
                 with_u(
                     self,
                     if matches!(function, Function::Asin | Function::Acos) {
@@ -192,7 +191,7 @@ impl Graph {
             Function::Atanh => with_u(self, 2.0, first),
             Function::Softplus => Second::Ratio(self.mirrored_sigmoid(u)),
             Function::Sigmoid => {
-                let mirrored: Node = self.mirrored_sigmoid(u);
+                let mirrored = self.mirrored_sigmoid(u);
                 Second::Ratio(self.subtract(mirrored, f))
             }
             Function::Xlogx => Second::Value(self.divide(ONE, u)),
@@ -203,7 +202,7 @@ impl Graph {
 
     /// `1 - sigmoid(u)`, without cancellation.
     fn mirrored_sigmoid(&mut self, u: Node) -> Node {
-        let negated: Node = self.negate(u);
+        let negated = self.negate(u);
         self.of(Function::Sigmoid, negated)
     }
 
@@ -214,22 +213,22 @@ impl Graph {
             Function::ExpM1 => return self.of(Function::Exp, u),
             Function::Sin => return self.of(Function::Cos, u),
             Function::Cos => {
-                let sine: Node = self.of(Function::Sin, u);
+                let sine = self.of(Function::Sin, u);
                 return self.negate(sine);
             }
             Function::Tan => {
-                let square: Node = self.power(f, 2);
+                let square = self.power(f, 2);
                 return self.add(ONE, square);
             }
             Function::Sinh => return self.of(Function::Cosh, u),
             Function::Cosh => return self.of(Function::Sinh, u),
             Function::Softplus => return self.of(Function::Sigmoid, u),
             Function::Sigmoid => {
-                let mirrored: Node = self.mirrored_sigmoid(u);
+                let mirrored = self.mirrored_sigmoid(u);
                 return self.multiply(f, mirrored);
             }
             Function::Xlogx => {
-                let logarithm: Node = self.of(Function::Ln, u);
+                let logarithm = self.of(Function::Ln, u);
                 return self.add(logarithm, ONE);
             }
             Function::Sqrt => (0.5, f),
@@ -239,18 +238,18 @@ impl Graph {
             Function::Log2 => (1.0 / LN_2, u),
             Function::Log10 => (1.0 / LN_10, u),
             Function::Tanh => {
-                let cosine: Node = self.of(Function::Cosh, u);
+                let cosine = self.of(Function::Cosh, u);
                 (1.0, self.power(cosine, 2))
             }
             Function::Atan => {
-                let square: Node = self.power(u, 2);
+                let square = self.power(u, 2);
                 (1.0, self.add(ONE, square))
             }
             Function::Atanh => (1.0, self.one_minus_square(u)),
             Function::Asinh => (1.0, self.apply(Function::Hypot, &[u, ONE])),
             Function::Asin | Function::Acos | Function::Acosh => {
-                let difference: Node = self.one_minus_square(u);
-                let radicand: Node = if function == Function::Acosh {
+                let difference = self.one_minus_square(u);
+                let radicand = if function == Function::Acosh {
                     self.negate(difference)
                 } else {
                     difference
@@ -266,7 +265,7 @@ impl Graph {
             }
             _ => unreachable!("`apply` leaves no other function of one argument"),
         };
-        let numerator: Node = self.number(numerator);
+        let numerator = self.number(numerator);
         self.divide(numerator, denominator)
     }
 
@@ -274,26 +273,26 @@ impl Graph {
     pub(crate) fn binary_rule(
         &mut self,
         function: Function,
-        [a, b]: [Node; 2],
+        a: Node,
+        b: Node,
         f: Node,
     ) -> ([Node; 2], [Node; 3]) {
         if matches!(function, Function::Powi | Function::Powf) {
-            return self.power_rule(function, [a, b], f);
+            return self.power_rule(function, a, b, f);
         }
-        let radius: Node = self.apply(Function::Hypot, &[a, b]);
-        let inverse: Node = self.divide(ONE, radius);
-        let [p, q]: [Node; 2] = [a, b].map(|side| self.divide(side, radius));
+        let radius = self.apply(Function::Hypot, &[a, b]);
+        let inverse = self.divide(ONE, radius);
+        let [p, q] = [a, b].map(|side| self.divide(side, radius));
         if function == Function::Hypot {
             let [qq, pq, pp] = [(q, q), (p, q), (p, p)].map(|(left, right)| {
-                let product: Node = self.multiply(left, right);
+                let product = self.multiply(left, right);
                 self.multiply(product, inverse)
             });
             return ([p, q], [qq, self.negate(pq), pp]);
         }
         // The angle of the point (b, a).
-        let [p, q]: [Node; 2] = [p, q].map(|side| self.multiply(side, inverse));
-        let [pp, pq, qq]: [Node; 3] =
-            [(p, p), (p, q), (q, q)].map(|(left, right)| self.multiply(left, right));
+        let [p, q] = [p, q].map(|side| self.multiply(side, inverse));
+        let [pp, pq, qq] = [(p, p), (p, q), (q, q)].map(|(left, right)| self.multiply(left, right));
         (
             [q, self.negate(p)],
             [
@@ -308,22 +307,22 @@ impl Graph {
     fn power_rule(
         &mut self,
         function: Function,
-        [base, exponent]: [Node; 2],
+        base: Node,
+        exponent: Node,
         f: Node,
     ) -> ([Node; 2], [Node; 3]) {
         let guard = |graph: &mut Self, a: Node, b: Node| match graph.literal(a) {
             Some(_) => graph.multiply(a, b),
             None => graph.node(Operation::Guard, &[a, b]),
         };
-        let less_one: Node = self.subtract(exponent, ONE);
-        let less_two: Node = self.subtract(less_one, ONE);
-        let [once, twice]: [Node; 2] =
-            [less_one, less_two].map(|lower| self.apply(function, &[base, lower]));
-        let falling: Node = self.multiply(exponent, less_one);
-        let logarithm: Node = self.of(Function::Ln, base);
-        let by_exponent: Node = guard(self, f, logarithm);
-        let stretched: Node = self.multiply(exponent, logarithm);
-        let mixed: Node = self.add(ONE, stretched);
+        let less_one = self.subtract(exponent, ONE);
+        let less_two = self.subtract(less_one, ONE);
+        let [once, twice] = [less_one, less_two].map(|lower| self.apply(function, &[base, lower]));
+        let falling = self.multiply(exponent, less_one);
+        let logarithm = self.of(Function::Ln, base);
+        let by_exponent = guard(self, f, logarithm);
+        let stretched = self.multiply(exponent, logarithm);
+        let mixed = self.add(ONE, stretched);
         (
             [guard(self, exponent, once), by_exponent],
             [

@@ -1,4 +1,4 @@
-//! Forward hyper-dual arithmetic on the graph, with just the structurally nonzero parts.
+//! Forward hyper-dual arithmetic on the graph, with only the structurally nonzero parts.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -62,7 +62,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn rule(&mut self, node: Node, operands: &[Node], inner: &[&Jet]) {
-        let minus_one: Node = self.graph.number(-1.0);
+        let minus_one = self.graph.number(-1.0);
         match (self.graph.operation(node), operands, inner) {
             (Operation::Leaf(_), ..) => drop(self.jet.first.insert(node, ONE)),
             (Operation::Negate, _, [a]) => self.add_scaled(minus_one, a),
@@ -84,11 +84,11 @@ impl Builder<'_> {
             }
             (Operation::Divide, &[_, divisor], [a, b]) => self.quotient(node, divisor, a, b),
             (Operation::Power(exponent), &[base], [a]) => {
-                let [once, twice]: [Node; 2] =
+                let [once, twice] =
                     [1, 2].map(|less| self.graph.power(base, exponent.saturating_sub(less)));
                 let exponent = f64::from(exponent);
-                let first: Node = self.graph.times(exponent, once);
-                let second: Node = self.graph.times(exponent * (exponent - 1.0), twice);
+                let first = self.graph.times(exponent, once);
+                let second = self.graph.times(exponent * (exponent - 1.0), twice);
                 self.chain(&[first], &[second], &[a]);
             }
             (Operation::Apply(function), &[u], [a]) => {
@@ -101,7 +101,7 @@ impl Builder<'_> {
                 }
             }
             (Operation::Apply(function), &[u, v], _) => {
-                let (first, second) = self.graph.binary_rule(function, [u, v], node);
+                let (first, second) = self.graph.binary_rule(function, u, v, node);
                 self.chain(&first, &second, inner);
             }
             (Operation::Select, &[condition, ..], [_, a, b]) => {
@@ -141,12 +141,12 @@ impl Builder<'_> {
     /// Adds `factor` times a jet.
     fn add_scaled(&mut self, factor: Node, jet: &Jet) {
         for (&leaf, &derivative) in &jet.first {
-            let value: Node = self.graph.scale(factor, derivative);
+            let value = self.graph.scale(factor, derivative);
             let total: &mut Node = self.jet.first.entry(leaf).or_insert(ZERO);
             *total = self.graph.add(*total, value);
         }
         for (&key, &derivative) in &jet.second {
-            let value: Node = self.graph.scale(factor, derivative);
+            let value = self.graph.scale(factor, derivative);
             self.add_second(key, value);
         }
     }
@@ -154,9 +154,9 @@ impl Builder<'_> {
     /// Adds one triangle of `factor · a bᵀ`.
     fn add_outer(&mut self, factor: Node, a: &BTreeMap<Node, Node>, b: &BTreeMap<Node, Node>) {
         for (&i, &left) in a {
-            let left: Node = self.graph.scale(factor, left);
+            let left = self.graph.scale(factor, left);
             for (&j, &right) in b.range(i..) {
-                let value: Node = self.graph.scale(left, right);
+                let value = self.graph.scale(left, right);
                 self.add_second((i, j), value);
             }
         }
@@ -186,13 +186,13 @@ impl Builder<'_> {
     /// From `q b = a`: `q' = (a' - q b') / b` and `q'' = (a'' - q b'' - q' b'ᵀ - b' q'ᵀ) / b`.
     /// No power of `b` is formed, so nothing overflows that the quotient itself survives.
     fn quotient(&mut self, quotient: Node, divisor: Node, a: &Jet, b: &Jet) {
-        let inverse: Node = self.graph.divide(ONE, divisor);
-        let negated: Node = self.graph.negate(quotient);
+        let inverse = self.graph.divide(ONE, divisor);
+        let negated = self.graph.negate(quotient);
         self.jet = a.clone();
         self.add_scaled(negated, b);
         let numerator = std::mem::take(&mut self.jet);
         self.add_scaled(inverse, &numerator);
-        let factor: Node = self.graph.negate(inverse);
+        let factor = self.graph.negate(inverse);
         let slopes = self.jet.first.clone();
         let scaled: BTreeMap<Node, Node> = b
             .first

@@ -20,6 +20,9 @@ pub type Node = usize;
 /// The degree of anything that is not a polynomial of degree two at most.
 pub const GENERAL: u8 = 3;
 
+/// The most inputs of a vectorised kernel, for the code that writes kernels and that which runs them.
+pub const MAX_VECTOR_INPUTS: usize = 40;
+
 pub const ZERO: Node = 0;
 pub const ONE: Node = 1;
 
@@ -237,7 +240,8 @@ impl Graph {
     fn folded(
         &mut self,
         operation: Operation,
-        [a, b]: [Node; 2],
+        a: Node,
+        b: Node,
         fold: fn(f64, f64) -> f64,
     ) -> Node {
         match self
@@ -262,7 +266,7 @@ impl Graph {
         match (a, b) {
             (ZERO, other) | (other, ZERO) => other,
             _ if self.operation(b) == Operation::Negate => self.subtract(a, self.operands(b)[0]),
-            _ => self.folded(Operation::Add, [a.min(b), a.max(b)], |a, b| a + b),
+            _ => self.folded(Operation::Add, a.min(b), a.max(b), |a, b| a + b),
         }
     }
 
@@ -270,7 +274,7 @@ impl Graph {
         match (a, b) {
             (_, ZERO) => a,
             (ZERO, _) => self.negate(b),
-            _ => self.folded(Operation::Subtract, [a, b], |a, b| a - b),
+            _ => self.folded(Operation::Subtract, a, b, |a, b| a - b),
         }
     }
 
@@ -280,7 +284,7 @@ impl Graph {
             (ONE, other) | (other, ONE) => other,
             _ if self.literal(a) == Some(-1.0) => self.negate(b),
             _ if self.literal(b) == Some(-1.0) => self.negate(a),
-            _ => self.folded(Operation::Multiply, [a.min(b), a.max(b)], |a, b| a * b),
+            _ => self.folded(Operation::Multiply, a.min(b), a.max(b), |a, b| a * b),
         }
     }
 
@@ -288,7 +292,7 @@ impl Graph {
         if a == ZERO || b == ONE {
             a
         } else {
-            self.folded(Operation::Divide, [a, b], |a, b| a / b)
+            self.folded(Operation::Divide, a, b, |a, b| a / b)
         }
     }
 
@@ -315,10 +319,10 @@ impl Graph {
     /// A product in a derivative. A factor that is zero over a whole region, because it is data
     /// or comes from a flat piece, makes the product zero even where the other is infinite.
     fn scale(&mut self, a: Node, b: Node) -> Node {
-        for (wild, tame) in [(a, b), (b, a)] {
-            let may_vanish = self.traits(tame).degree == 0 || self.traits(tame).has_flat_piece;
-            if self.traits(wild).is_singular && may_vanish && self.literal(tame).is_none() {
-                return self.node(Operation::Guard, &[tame, wild]);
+        for (singular, factor) in [(a, b), (b, a)] {
+            let may_vanish = self.traits(factor).degree == 0 || self.traits(factor).has_flat_piece;
+            if self.traits(singular).is_singular && may_vanish && self.literal(factor).is_none() {
+                return self.node(Operation::Guard, &[factor, singular]);
             }
         }
         self.multiply(a, b)
@@ -326,7 +330,7 @@ impl Graph {
 
     /// A literal times a node.
     fn times(&mut self, factor: f64, node: Node) -> Node {
-        let factor: Node = self.number(factor);
+        let factor = self.number(factor);
         self.multiply(factor, node)
     }
 }

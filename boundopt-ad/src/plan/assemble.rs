@@ -5,7 +5,7 @@ use std::sync::Arc;
 use boundopt_core::Error;
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
-use crate::term::{ABSENT, BLOCK, Indices, Outlet};
+use crate::term::{ABSENT, BLOCK, Destination, Indices, Sink};
 
 /// One entry of a matrix for each element of a term, which one output of a kernel adds to.
 pub(super) struct Entries<'a> {
@@ -86,12 +86,12 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// Returns the matrix with its fixed parts filled in, and adds to `outlets`, pass by pass,
+    /// Returns the matrix with its fixed parts filled in, and adds to `destinations`, pass by pass,
     /// the ways to its values as `sink`.
     pub(super) fn finish(
         self,
-        sink: usize,
-        outlets: &mut [Vec<Outlet>],
+        sink: Sink,
+        destinations: &mut [Vec<Destination>],
     ) -> Result<SparseMatrix, Error> {
         let pattern = Arc::new(self.merge()?);
         let mut matrix = SparseMatrix::zeros(pattern.clone());
@@ -109,7 +109,7 @@ impl<'a> Assembly<'a> {
         }
         for entries in &self.entries {
             for indices in self.slots(entries, &pattern) {
-                outlets[entries.pass].push(Outlet {
+                destinations[entries.pass].push(Destination {
                     column: entries.output,
                     sink,
                     offset: 0,
@@ -191,7 +191,8 @@ impl<'a> Assembly<'a> {
     /// Each element's position in the pattern. Where two slots of a symmetric matrix turn out
     /// to be one variable, their mixed derivative counts twice: a second list adds it again.
     fn slots(&self, entries: &Entries<'_>, pattern: &Pattern) -> impl Iterator<Item = Indices> {
-        let (mut once, mut again): (Indices, Indices) = Default::default();
+        let mut once = Indices::default();
+        let mut again = Indices::default();
         let mut positions: [u32; BLOCK] = [0; BLOCK];
         let is_diagonal = entries.is_diagonal();
         let mut coincide = false;

@@ -14,7 +14,7 @@ use boundopt_core::sparse::{Pattern, SparseMatrix};
 use super::assemble::{Assembly, Entries};
 use crate::program::{Program, Space};
 use crate::structure::View;
-use crate::term::{ABSENT, Outlet, Pass, Room, Scratch, Sources};
+use crate::term::{ABSENT, Destination, Pass, Room, Scratch, Sink, Sinks, Sources};
 
 /// Links are kept if multiplying them out takes this many times as much memory.
 const KEEPING_GAIN: usize = 4;
@@ -106,8 +106,10 @@ impl Jacobians {
     fn for_each_linked(
         &self,
         program: &Program,
-        (kept, part): (&[usize], Part),
-        (links, weights): (&[u32], &[f64]),
+        kept: &[usize],
+        part: Part,
+        links: &[u32],
+        weights: &[f64],
         mut visit: impl FnMut(f64, &[u32], &[f64]),
     ) {
         for (place, link) in links.iter().enumerate() {
@@ -136,7 +138,8 @@ impl Jacobians {
         &mut self,
         program: &Program,
         space: &Space,
-        how: (&[usize], Part),
+        kept: &[usize],
+        part: Part,
         direct: &SparseMatrix,
         links: &SparseMatrix,
     ) -> Result<SparseMatrix, Error> {
@@ -151,10 +154,10 @@ impl Jacobians {
                 };
                 indices.extend(columns.iter().filter(is_new));
             };
-            if how.1 == Part::Total {
+            if part == Part::Total {
                 include(1.0, direct.pattern().row(row), &[]);
             }
-            self.for_each_linked(program, how, (links.pattern().row(row), &[]), include);
+            self.for_each_linked(program, kept, part, links.pattern().row(row), &[], include);
             indices[starts[row] as usize..].sort_unstable();
             if indices.len() > MAX_PRODUCT_ENTRIES {
                 let name = format!(
@@ -166,7 +169,7 @@ impl Jacobians {
             starts.push(indices.len() as u32);
         }
         self.positions = last_row;
-        let columns = if how.1 == Part::Total {
+        let columns = if part == Part::Total {
             direct.columns()
         } else {
             links.columns()
@@ -187,11 +190,11 @@ impl Jacobians {
                 let space = program.owner(group[0] as usize);
                 let total = self.total(space);
                 let offset = program.spaces[space].place.offset;
-                let reached: usize = group
+                let entries: usize = group
                     .iter()
                     .map(|&link| total.pattern().span(link as usize - offset).len())
                     .sum();
-                costs[space][0] += reached.min(total.columns());
+                costs[space][0] += entries.min(total.columns());
                 costs[space][1] += (1 + group.len()).pow(2);
             }
         }
@@ -262,14 +265,10 @@ impl Chain {
                 .resize(size.max(program.computed()), 0);
             let total =
                 self.initial
-                    .multiply_out(program, space, (&kept, Part::Total), &direct, &links)?;
-            let shared = self.initial.multiply_out(
-                program,
-                space,
-                (&kept, Part::Shared),
-                &direct,
-                &links,
-            )?;
+                    .multiply_out(program, space, &kept, Part::Total, &direct, &links)?;
+            let shared =
+                self.initial
+                    .multiply_out(program, space, &kept, Part::Shared, &direct, &links)?;
             linked = Some(Linked {
                 links,
                 total,
@@ -339,15 +338,16 @@ impl Chain {
                 });
             }
         }
-        let mut outlets: Vec<Vec<Outlet>> = space.terms.iter().map(|_| Vec::new()).collect();
-        let direct = direct.finish(0, &mut outlets)?;
-        let links: SparseMatrix = links.finish(1, &mut outlets)?;
-        let passes = space.terms.iter().zip(outlets);
-        let passes = passes.map(|(term, outlets)| {
+        let mut destinations: Vec<Vec<Destination>> =
+            space.terms.iter().map(|_| Vec::new()).collect();
+        let direct = direct.finish(Sink::Variables, &mut destinations)?;
+        let links: SparseMatrix = links.finish(Sink::Intermediates, &mut destinations)?;
+        let passes = space.terms.iter().zip(destinations);
+        let passes = passes.map(|(term, destinations)| {
             Pass::new(
                 term,
                 &term.formula.derivatives(self.view).gradient_and_value,
-                outlets,
+                destinations,
             )
         });
         Ok((direct, links, passes.collect()))
@@ -422,7 +422,11 @@ impl Stage {
                 derivatives.gradient_kernel(),
                 at,
                 None,
-                [direct.values_mut(), links, &mut []],
+                Sinks {
+                    variables: direct.values_mut(),
+                    intermediates: links,
+                    ..Sinks::default()
+                },
                 scratch,
             );
         }
@@ -450,7 +454,8 @@ impl Stage {
                     if part == Part::Total {
                         add(1.0, direct.row(row).0, direct.row(row).1);
                     }
-                    jacobians.for_each_linked(program, (&self.kept, part), links.row(row), add);
+                    let (links, weights) = links.row(row);
+                    jacobians.for_each_linked(program, &self.kept, part, links, weights, add);
                 }
             }
             jacobians.positions = positions;

@@ -6,7 +6,9 @@ use super::assemble::{Assembly, Entries};
 use super::low_rank::{LowRankPlan, LowRankValues};
 use crate::program::Program;
 use crate::structure::View;
-use crate::term::{Outlet, Pass, Room, Scratch, Slot, Sources, Term, Weights, clear};
+use crate::term::{
+    Destination, Pass, Room, Scratch, Sink, Sinks, Slot, Sources, Term, Weights, clear,
+};
 
 /// How to fill the Hessian of a weighted sum of the objective and the constraints.
 #[derive(Debug)]
@@ -79,23 +81,26 @@ impl HessianPlan {
                 }
             }
         }
-        let mut outlets: Vec<Vec<Outlet>> = terms.iter().map(|_| Vec::new()).collect();
-        let mut fixed = sparse.finish(0, &mut outlets)?;
+        let mut destinations: Vec<Vec<Destination>> = terms.iter().map(|_| Vec::new()).collect();
+        let mut fixed = sparse.finish(Sink::Variables, &mut destinations)?;
         let low_rank = is_sparse
             .contains(&false)
-            .then(|| LowRankPlan::new(program, view, &terms, &mut outlets, at))
+            .then(|| LowRankPlan::new(program, view, &terms, &mut destinations, at))
             .transpose()?;
 
-        let (mut passes, mut has_fixed_terms): (Vec<(usize, usize, Pass)>, bool) =
-            Default::default();
-        for (((space, place, term), outlets), is_sparse) in
-            terms.into_iter().zip(outlets).zip(is_sparse)
+        let mut passes = Vec::new();
+        let mut has_fixed_terms = false;
+        for (((space, place, term), destinations), is_sparse) in
+            terms.into_iter().zip(destinations).zip(is_sparse)
         {
             let derivatives = term.formula.derivatives(view);
-            let pass = Pass::new(term, &derivatives.hessian, outlets);
+            let pass = Pass::new(term, &derivatives.hessian, destinations);
             if space == program.objective && is_sparse && derivatives.second_is_fixed {
                 has_fixed_terms = true;
-                let sinks: [&mut [f64]; 3] = [fixed.values_mut(), &mut [], &mut []];
+                let sinks = Sinks {
+                    variables: fixed.values_mut(),
+                    ..Sinks::default()
+                };
                 pass.run(
                     term,
                     &derivatives.hessian,
@@ -157,7 +162,8 @@ impl HessianPlan {
         program: &Program,
         at: &Sources<'_>,
         adjoints: &[f64],
-        (low_rank, scratch): (Option<&mut LowRankValues>, &mut Scratch),
+        low_rank: Option<&mut LowRankValues>,
+        scratch: &mut Scratch,
         hessian: &mut Hessian,
     ) {
         let objective_weight = adjoints[program.spaces[program.objective].place.offset];
@@ -174,7 +180,12 @@ impl HessianPlan {
             for (id, place, pass) in &self.passes {
                 let space = &program.spaces[*id];
                 let term = &space.terms[*place];
-                let sinks: [&mut [f64]; 3] = [sparse, mixed, weights];
+                let sinks = Sinks {
+                    variables: sparse,
+                    intermediates: weights,
+                    mixed,
+                    ..Sinks::default()
+                };
                 pass.run(
                     term,
                     &term.formula.derivatives(self.view).hessian,
@@ -189,12 +200,12 @@ impl HessianPlan {
             }
         };
         match (&self.low_rank, low_rank) {
-            (Some(plan), Some(values)) => plan.fill(
-                (program, at, adjoints),
-                (values, scratch),
-                [rows, weights],
-                add_terms,
-            ),
+            (Some(plan), Some(values)) => {
+                let mixed = plan.fill_rows(program, at, adjoints, values, scratch, rows);
+                plan.fill_weights(values, weights, |weights| {
+                    add_terms(mixed, weights, scratch)
+                });
+            }
             _ => add_terms(&mut [], &mut [], scratch),
         }
     }

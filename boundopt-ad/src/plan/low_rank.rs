@@ -15,7 +15,7 @@ use super::hessian::{Curved, pairs};
 use super::sandwich::Sandwich;
 use crate::program::Program;
 use crate::structure::View;
-use crate::term::{Outlet, Room, Scratch, Sources};
+use crate::term::{Destination, Room, Scratch, Sink, Sources};
 
 #[derive(Debug)]
 pub(crate) struct LowRankPlan {
@@ -63,10 +63,11 @@ impl LowRankPlan {
         program: &Program,
         view: View,
         terms: &[Curved<'_>],
-        outlets: &mut [Vec<Outlet>],
+        destinations: &mut [Vec<Destination>],
         at: &Sources<'_>,
     ) -> Result<Self, Error> {
-        let (mut own, mut with_mixed): (Vec<usize>, Vec<usize>) = Default::default();
+        let mut own = Vec::new();
+        let mut with_mixed = Vec::new();
         for (a, b, _) in terms
             .iter()
             .flat_map(|&(_, _, term)| pairs(program, term, view))
@@ -89,7 +90,7 @@ impl LowRankPlan {
             mixed_rows,
         };
         let (mixed, weights): (SparseMatrix, SparseMatrix) =
-            layout.assemble(program, view, terms, outlets)?;
+            layout.assemble(program, view, terms, destinations)?;
 
         let spaces: Vec<usize> = program
             .order
@@ -144,14 +145,16 @@ impl LowRankPlan {
         hessian.with_low_rank(rows, SparseMatrix::zeros(weights.clone()))
     }
 
-    /// Fills the values of `J`, if they change, and of `W`. `add_terms` adds to `B` and `W`.
-    pub(super) fn fill(
+    /// Fills the values of `J`, if they change, and returns the part of it that is `B`, cleared.
+    pub(super) fn fill_rows<'a>(
         &self,
-        (program, at, adjoints): (&Program, &Sources<'_>, &[f64]),
-        (values, scratch): (&mut LowRankValues, &mut Scratch),
-        [rows, weights]: [&mut [f64]; 2],
-        add_terms: impl FnOnce(&mut [f64], &mut [f64], &mut Scratch),
-    ) {
+        program: &Program,
+        at: &Sources<'_>,
+        adjoints: &[f64],
+        values: &mut LowRankValues,
+        scratch: &mut Scratch,
+        rows: &'a mut [f64],
+    ) -> &'a mut [f64] {
         self.chain
             .update(program, at, &mut values.jacobians, scratch);
         let mixed = if self.rows_change() {
@@ -160,13 +163,23 @@ impl LowRankPlan {
             &mut []
         };
         mixed.fill(0.0);
+        mixed
+    }
+
+    /// Fills the values of `W`, to which `add_terms` adds.
+    pub(super) fn fill_weights(
+        &self,
+        values: &mut LowRankValues,
+        weights: &mut [f64],
+        add_terms: impl FnOnce(&mut [f64]),
+    ) {
         let plain_weights: &mut [f64] = if self.sandwich.is_some() {
             &mut values.weights
         } else {
             weights
         };
         plain_weights.copy_from_slice(self.weights.values());
-        add_terms(mixed, plain_weights, scratch);
+        add_terms(plain_weights);
         if let Some(sandwich) = &self.sandwich {
             let shared = self
                 .spaces
@@ -225,7 +238,7 @@ impl Layout {
         program: &Program,
         view: View,
         terms: &[Curved<'_>],
-        outlets: &mut [Vec<Outlet>],
+        destinations: &mut [Vec<Destination>],
     ) -> Result<(SparseMatrix, SparseMatrix), Error> {
         let size = self.own_rows + self.mixed_rows;
         let mut ties: Vec<(usize, usize, f64)> = Vec::new();
@@ -258,7 +271,10 @@ impl Layout {
                 }
             }
         }
-        Ok((mixed.finish(1, outlets)?, weights.finish(2, outlets)?))
+        Ok((
+            mixed.finish(Sink::Mixed, destinations)?,
+            weights.finish(Sink::Intermediates, destinations)?,
+        ))
     }
 
     /// For each intermediate's row of `J`, the rows of the kept intermediates that it shares.

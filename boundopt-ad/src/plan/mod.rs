@@ -18,7 +18,7 @@ pub(crate) use low_rank::LowRankValues;
 
 use crate::program::{Program, Space};
 use crate::structure::View;
-use crate::term::{Outlet, Pass, Room, Scratch, Sources, Term};
+use crate::term::{Destination, Pass, Room, Scratch, Sink, Sources, Term};
 
 /// How to compute a program's derivatives.
 #[derive(Debug)]
@@ -99,28 +99,30 @@ impl Plan {
 
 fn gradient_pass(program: &Program, view: View, term: &Term, is_objective: bool) -> Pass {
     let derivatives = term.formula.derivatives(view);
-    let outlet = |&[slot, column]: &[usize; 2]| {
+    let destination = |&[slot, column]: &[usize; 2]| {
         let slot = &term.slots[slot];
         let (sink, offset) = program
             .column(slot.place)
-            .map_or((1, slot.place.offset), |offset| (0, offset));
-        Outlet {
+            .map_or((Sink::Intermediates, slot.place.offset), |offset| {
+                (Sink::Variables, offset)
+            });
+        Destination {
             column,
             sink,
             offset,
             indices: slot.indices.clone(),
         }
     };
-    let mut outlets: Vec<Outlet> = derivatives.first.iter().map(outlet).collect();
+    let mut destinations: Vec<Destination> = derivatives.first.iter().map(destination).collect();
     if is_objective {
-        outlets.push(Outlet {
+        destinations.push(Destination {
             column: derivatives.gradient_and_value.outputs - 1,
-            sink: 2,
+            sink: Sink::Values,
             offset: 0,
             indices: term.rows.clone(),
         });
     }
-    Pass::new(term, &derivatives.gradient_and_value, outlets)
+    Pass::new(term, &derivatives.gradient_and_value, destinations)
 }
 
 impl JacobianPlan {
@@ -147,7 +149,8 @@ impl JacobianPlan {
         &self,
         program: &Program,
         at: &Sources<'_>,
-        (jacobians, scratch): (&mut Jacobians, &mut Scratch),
+        jacobians: &mut Jacobians,
+        scratch: &mut Scratch,
         jacobian: &mut SparseMatrix,
     ) {
         self.chain.update(program, at, jacobians, scratch);

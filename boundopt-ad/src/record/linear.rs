@@ -22,7 +22,7 @@ pub struct LinearRecorder {
 
 impl LinearRecorder {
     /// A term that adds multiples of entries of `source` to rows of `target`.
-    pub fn new(site: &'static Site, [target, source]: [usize; 2]) -> Self {
+    pub fn new(site: &'static Site, target: usize, source: usize) -> Self {
         Self {
             site,
             target,
@@ -38,7 +38,8 @@ impl LinearRecorder {
     pub fn push(
         &mut self,
         builder: &Builder,
-        [row, column]: [u32; 2],
+        row: u32,
+        column: u32,
         coefficient: f64,
         datum: &'static Site,
     ) -> Result<(), Error> {

@@ -7,6 +7,7 @@ mod recorder;
 
 use std::cell::Cell;
 use std::fmt::Write as _;
+use std::ops::RangeInclusive;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
@@ -163,9 +164,10 @@ impl Builder {
     pub fn variable(
         &mut self,
         id: usize,
-        (lower, upper): (f64, f64),
+        bounds: RangeInclusive<f64>,
         start: f64,
     ) -> Result<(), Error> {
+        let (lower, upper) = bounds.into_inner();
         let space = &mut self.spaces[id];
         let name = || space.entry_name(space.length);
         Error::check_bounds(name, lower, upper)?;
@@ -189,7 +191,8 @@ impl Builder {
 
     /// Adds the next row of a `constraint`, and returns it.
     #[inline]
-    pub fn constraint(&mut self, id: usize, (lower, upper): (f64, f64)) -> Result<u32, Error> {
+    pub fn constraint(&mut self, id: usize, limits: RangeInclusive<f64>) -> Result<u32, Error> {
+        let (lower, upper) = limits.into_inner();
         let space = &self.spaces[id];
         Error::check_bounds(|| space.entry_name(space.length), lower, upper)?;
         self.limits.lower.push(lower);

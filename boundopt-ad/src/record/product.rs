@@ -79,7 +79,7 @@ pub struct ProductRecorder {
 
 impl ProductRecorder {
     /// A product whose values go to `target`, and whose factors are the rows of `factors`.
-    pub fn new([target, factors]: [usize; 2]) -> Self {
+    pub fn new(target: usize, factors: usize) -> Self {
         Self {
             target,
             factors,

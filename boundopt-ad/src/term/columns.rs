@@ -106,7 +106,7 @@ impl Indices {
     }
 
     /// The smallest range that holds a block's indices.
-    pub(crate) fn hull(&self, block: usize, length: usize) -> Option<Range<usize>> {
+    pub(crate) fn extent(&self, block: usize, length: usize) -> Option<Range<usize>> {
         let (low, high) = match self.spans[block] {
             Span::Absent => return None,
             Span::Run { start, stride } => {

@@ -11,9 +11,6 @@ pub(crate) const BLOCK: usize = 256;
 /// The distance between a block's columns. The extra cache line keeps them out of one cache set.
 pub(crate) const STRIDE: usize = BLOCK + 8;
 
-/// The most inputs of a [`Code::Vector`] kernel. The macro keeps to the same number.
-pub(crate) const MAX_VECTOR_INPUTS: usize = 40;
-
 /// Code for some outputs of a formula.
 #[derive(Debug)]
 pub struct Kernel {

@@ -8,15 +8,17 @@ mod schedule;
 
 use std::sync::Arc;
 
+use boundopt_graph::MAX_VECTOR_INPUTS;
+
 pub use columns::ABSENT;
 pub(crate) use columns::{Data, Indices, regular_prefix};
 pub(crate) use kernel::BLOCK;
 pub use kernel::{Code, Element, Kernel, run_block};
-pub(crate) use pass::{Outlet, Pass, Room, Scratch, Weights, clear};
+pub(crate) use pass::{Destination, Pass, Room, Scratch, Sink, Sinks, Weights, clear};
 
 use crate::function::Functions;
 use crate::structure::{Formula, Role};
-use kernel::{MAX_VECTOR_INPUTS, STRIDE};
+use kernel::STRIDE;
 
 /// A formula's elements, in blocks.
 #[derive(Debug)]

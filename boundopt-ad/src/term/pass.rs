@@ -9,26 +9,47 @@ use super::schedule::Schedule;
 use super::{Indices, Kernel, Sources, Term};
 use crate::simd;
 
-/// The number of arrays that a pass can add to.
-pub(crate) const SINKS: usize = 3;
+/// The kinds of array that a pass can add to.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Sink {
+    Values,
+    /// Derivatives by variables alone: a gradient, the direct part of a Jacobian, or `S`.
+    Variables,
+    /// Derivatives by intermediates alone: adjoints, the links of a Jacobian, or `W`.
+    Intermediates,
+    /// Second derivatives by an intermediate and a variable.
+    Mixed,
+}
+
+/// The number of kinds of [`Sink`].
+pub(super) const SINKS: usize = Sink::Mixed as usize + 1;
+
+/// The array for each [`Sink`]. Those that a pass has no use for stay empty.
+#[derive(Default)]
+pub(crate) struct Sinks<'a> {
+    pub(crate) values: &'a mut [f64],
+    pub(crate) variables: &'a mut [f64],
+    pub(crate) intermediates: &'a mut [f64],
+    pub(crate) mixed: &'a mut [f64],
+}
 
 /// Numbers in a cache line, to which buffers are aligned.
 const LINE: usize = 8;
 
 /// The way from one output of a kernel to its places in a sink.
 #[derive(Debug)]
-pub(crate) struct Outlet {
+pub(crate) struct Destination {
     pub(crate) column: usize,
-    pub(crate) sink: usize,
+    pub(crate) sink: Sink,
     /// Added to each index.
     pub(crate) offset: usize,
     pub(crate) indices: Arc<Indices>,
 }
 
-/// The outlets of one sweep over one term, and the order in which blocks use them.
+/// The destinations of one sweep over one term, and the order in which blocks use them.
 #[derive(Debug)]
 pub(crate) struct Pass {
-    outlets: Vec<Outlet>,
+    destinations: Vec<Destination>,
     /// Present if threads can share the work.
     schedule: Option<Schedule>,
     room: Room,
@@ -87,8 +108,8 @@ impl Scratch {
 /// Zeroes a sink, on several threads if it is long.
 pub(crate) fn clear(sink: &mut [f64]) {
     /// Two megabytes: less is not worth a thread.
-    const SHARE: usize = 1 << 18;
-    if sink.len() > 2 * SHARE && rayon::current_num_threads() > 1 {
+    const SHORTEST_PART: usize = 1 << 18;
+    if sink.len() > 2 * SHORTEST_PART && rayon::current_num_threads() > 1 {
         let (first, second) = sink.split_at_mut(sink.len() / 2);
         rayon::join(|| clear(first), || clear(second));
     } else {
@@ -140,8 +161,8 @@ struct Sweep<'a> {
 
 impl Pass {
     /// A pass for kernels that need no more room than `kernel`.
-    pub(crate) fn new(term: &Term, kernel: &Kernel, mut outlets: Vec<Outlet>) -> Self {
-        let schedule = Schedule::new(term, &mut outlets);
+    pub(crate) fn new(term: &Term, kernel: &Kernel, mut destinations: Vec<Destination>) -> Self {
+        let schedule = Schedule::new(term, &mut destinations);
         let room = Room {
             buffer: term.scratch(kernel),
             partial_sums: schedule
@@ -150,7 +171,7 @@ impl Pass {
             is_shared: schedule.is_some(),
         };
         Self {
-            outlets,
+            destinations,
             schedule,
             room,
         }
@@ -161,14 +182,14 @@ impl Pass {
     }
 
     /// Adds the outputs of `kernel` to `sinks`, each element's times the weight of its row.
-    /// Outlets for outputs that this kernel lacks are passed over.
+    /// Destinations for outputs that this kernel lacks are passed over.
     pub(crate) fn run(
         &self,
         term: &Term,
         kernel: &Kernel,
         sources: &Sources<'_>,
         weights: Option<Weights<'_>>,
-        sinks: [&mut [f64]; SINKS],
+        sinks: Sinks<'_>,
         scratch: &mut Scratch,
     ) {
         if kernel.outputs == 0 {
@@ -182,7 +203,12 @@ impl Pass {
             weights,
         };
         let mut windows = Windows {
-            parts: sinks,
+            parts: [
+                sinks.values,
+                sinks.variables,
+                sinks.intermediates,
+                sinks.mixed,
+            ],
             starts: [0; SINKS],
         };
         let Some(schedule) = &self.schedule else {
@@ -201,10 +227,10 @@ impl Pass {
             let sums = &mut partial_sums[schedule.blocks(phase).start * schedule.singles..];
             sweep.chunks(schedule, chunks, &mut windows, sums, &scratch.shared);
         }
-        for (single, outlet) in self.outlets[..schedule.singles].iter().enumerate() {
-            if outlet.column < kernel.outputs {
-                let total = &mut windows.parts[outlet.sink]
-                    [outlet.offset + outlet.indices.get(0, 0) as usize];
+        for (single, destination) in self.destinations[..schedule.singles].iter().enumerate() {
+            if destination.column < kernel.outputs {
+                let total = &mut windows.parts[destination.sink as usize]
+                    [destination.offset + destination.indices.get(0, 0) as usize];
                 for sum in partial_sums.iter().skip(single).step_by(schedule.singles) {
                     *total += sum;
                 }
@@ -275,7 +301,7 @@ impl Sweep<'_> {
         }
     }
 
-    /// Runs consecutive blocks. The first `singles` outlets go to `sums`, one number a block.
+    /// Runs consecutive blocks. The first `singles` destinations go to `sums`, one number a block.
     fn blocks(
         &self,
         blocks: Range<usize>,
@@ -306,20 +332,21 @@ impl Sweep<'_> {
                 }
             }
             let weight = common_weight.unwrap_or(1.0);
-            for (number, outlet) in self.pass.outlets.iter().enumerate() {
-                if outlet.column >= self.kernel.outputs {
+            for (number, destination) in self.pass.destinations.iter().enumerate() {
+                if destination.column >= self.kernel.outputs {
                     continue;
                 }
-                let values = outputs.column(outlet.column);
+                let values = outputs.column(destination.column);
                 if number < singles {
                     sums[done * singles + number] = weight * loops::sum(values);
                 } else {
-                    let shift = outlet.offset as i64 - windows.starts[outlet.sink] as i64;
-                    outlet.indices.scatter(
+                    let shift = destination.offset as i64
+                        - windows.starts[destination.sink as usize] as i64;
+                    destination.indices.scatter(
                         block,
                         weight,
                         values,
-                        windows.parts[outlet.sink],
+                        windows.parts[destination.sink as usize],
                         shift,
                     );
                 }

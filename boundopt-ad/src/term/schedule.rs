@@ -9,7 +9,7 @@
 use std::ops::Range;
 
 use super::pass::SINKS;
-use super::{Outlet, Term};
+use super::{Destination, Term};
 
 /// Below this many elements, waking a thread costs more than it saves.
 const FEWEST_ELEMENTS: usize = 100_000;
@@ -22,7 +22,7 @@ const FEWEST_CHUNKS: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct Schedule {
-    /// How many of the leading outlets have a single destination.
+    /// How many of the leading destinations have a single destination.
     pub(super) singles: usize,
     blocks: usize,
     blocks_in_chunk: usize,
@@ -32,12 +32,12 @@ pub(super) struct Schedule {
 
 /// The lowest index written in each sink, and one past the highest.
 #[derive(Clone, Copy)]
-struct Hull {
+struct Extent {
     low: [usize; SINKS],
     high: [usize; SINKS],
 }
 
-impl Hull {
+impl Extent {
     const EMPTY: Self = Self {
         low: [usize::MAX; SINKS],
         high: [0; SINKS],
@@ -57,32 +57,33 @@ impl Hull {
 }
 
 impl Schedule {
-    /// Finds a schedule, and moves the outlets with a single destination to the front.
-    pub(super) fn new(term: &Term, outlets: &mut [Outlet]) -> Option<Self> {
+    /// Finds a schedule, and moves the destinations with a single destination to the front.
+    pub(super) fn new(term: &Term, destinations: &mut [Destination]) -> Option<Self> {
         if term.elements() < FEWEST_ELEMENTS {
             return None;
         }
-        outlets.sort_by_cached_key(|outlet| outlet.indices.single().is_none());
-        let singles = outlets.partition_point(|outlet| outlet.indices.single().is_some());
-        let mut hulls = vec![Hull::EMPTY; term.blocks.len()];
-        for outlet in &outlets[singles..] {
-            for (block, hull) in hulls.iter_mut().enumerate() {
-                if let Some(range) = outlet.indices.hull(block, term.blocks[block]) {
-                    hull.include(
-                        outlet.sink,
-                        range.start + outlet.offset..range.end + outlet.offset,
+        destinations.sort_by_cached_key(|destination| destination.indices.single().is_none());
+        let singles =
+            destinations.partition_point(|destination| destination.indices.single().is_some());
+        let mut extents = vec![Extent::EMPTY; term.blocks.len()];
+        for destination in &destinations[singles..] {
+            for (block, extent) in extents.iter_mut().enumerate() {
+                if let Some(range) = destination.indices.extent(block, term.blocks[block]) {
+                    extent.include(
+                        destination.sink as usize,
+                        range.start + destination.offset..range.end + destination.offset,
                     );
                 }
             }
         }
         std::iter::successors(Some(SMALLEST_CHUNK), |size| Some(2 * size))
-            .take_while(|&size| hulls.len().div_ceil(size) >= FEWEST_CHUNKS)
+            .take_while(|&size| extents.len().div_ceil(size) >= FEWEST_CHUNKS)
             .find_map(|size| {
                 Some(Self {
                     singles,
-                    blocks: hulls.len(),
+                    blocks: extents.len(),
                     blocks_in_chunk: size,
-                    cuts: cuts(&hulls, size)?,
+                    cuts: cuts(&extents, size)?,
                 })
             })
     }
@@ -101,19 +102,19 @@ impl Schedule {
 }
 
 /// The cuts for chunks of `size` blocks, if each chunk keeps below the cut of the next but one.
-fn cuts(hulls: &[Hull], size: usize) -> Option<Vec<[usize; SINKS]>> {
-    let chunks: Vec<Hull> = hulls
+fn cuts(extents: &[Extent], size: usize) -> Option<Vec<[usize; SINKS]>> {
+    let chunks: Vec<Extent> = extents
         .chunks(size)
-        .map(|blocks| blocks.iter().fold(Hull::EMPTY, Hull::join))
+        .map(|blocks| blocks.iter().fold(Extent::EMPTY, Extent::join))
         .collect();
     let mut cuts: Vec<[usize; SINKS]> = Vec::with_capacity(chunks.len());
-    let mut later = Hull::EMPTY;
+    let mut later = Extent::EMPTY;
     for chunk in chunks.iter().rev() {
         later = later.join(chunk);
         cuts.push(later.low);
     }
     cuts.reverse();
-    let is_apart = |(chunk, cut): (&Hull, &[usize; SINKS])| {
+    let is_apart = |(chunk, cut): (&Extent, &[usize; SINKS])| {
         (0..SINKS).all(|sink| chunk.high[sink] <= cut[sink])
     };
     chunks.iter().zip(&cuts[2..]).all(is_apart).then_some(cuts)

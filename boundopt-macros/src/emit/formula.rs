@@ -2,16 +2,13 @@
 
 use std::collections::HashMap;
 
-use boundopt_graph::{Graph, Layout, Node, Operation, Traits, differentiate};
+use boundopt_graph::{Graph, Layout, MAX_VECTOR_INPUTS, Node, Operation, Traits, differentiate};
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
 use super::code::{array, has_large_angle, statements, tokens};
 use crate::lower::{Leaf, Term};
-
-/// The most inputs of a vectorised kernel. The run time keeps to the same number.
-const MAX_VECTOR_INPUTS: usize = 40;
 
 /// The most operations and outputs in a vectorised kernel. A longer one spills its registers,
 /// and would be compiled for each instruction set at a cost that the speed does not repay.

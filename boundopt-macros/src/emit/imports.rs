@@ -1,6 +1,6 @@
 //! Which of the language's functions a model's data can see.
 //!
-//! An import hides a user's function of the same name, so a function is imported just if the
+//! An import hides a user's function of the same name, so a function is imported only if the
 //! model calls that name with the built-in's number of arguments.
 
 use std::collections::BTreeSet;

@@ -13,7 +13,7 @@ use syn::{Attribute, Ident};
 pub(crate) use code::inline;
 pub(crate) use formula::formula_name;
 
-use crate::lower::{Lowered, builder};
+use crate::lower::{Lowered, Role, builder};
 use crate::syntax::{Header, Kind, Syntax};
 use fields::Fields;
 
@@ -40,7 +40,7 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
         )?);
     }
     let spaces = lowered.spaces.iter().map(|space| {
-        let role = Ident::new(space.role, Span::call_site());
+        let role = Ident::new(&format!("{:?}", space.role), Span::call_site());
         let site = &space.site;
         quote!((__boundopt::Role::#role, #site))
     });
@@ -66,7 +66,7 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
         intermediates: lowered
             .spaces
             .iter()
-            .filter(|space| space.role == "Intermediate")
+            .filter(|space| space.role == Role::Intermediate)
             .count(),
     };
     Ok(assemble(syntax, &contents))
@@ -111,7 +111,8 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
     let [variables, parameters, duals] = all.each_ref().map(|fields| &fields.name);
     let definitions = all.iter().map(|fields| &fields.definition);
     let conversions = all.iter().map(|fields| &fields.conversion);
-    let labels = all.iter().map(|fields| &fields.labels);
+    let [variable_names, parameter_names, constraint_names] =
+        all.each_ref().map(|fields| &fields.labels);
     let summary = (!is_documented(attributes)).then(|| quote!(#[doc = "An optimization model."]));
     let label = name.to_string();
     let degree = formula::degree(contents.objective);
@@ -155,8 +156,11 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
             impl ::boundopt::Model for #name {
                 type Params = #parameters;
 
-                const STRUCTURE: ::boundopt::Structure =
-                    ::boundopt::Structure::new(#label, [#(#labels),*], #maximizes, #degree, [#terms, #intermediates]);
+                const STRUCTURE: ::boundopt::Structure = ::boundopt::Structure::new(
+                    #label,
+                    __boundopt::Names { variables: #variable_names, parameters: #parameter_names, constraints: #constraint_names },
+                    #maximizes, #degree, #terms, #intermediates,
+                );
 
                 fn compiled(&self) -> &__boundopt::Compiled {
                     &self.compiled

@@ -68,7 +68,7 @@ pub(super) fn whole(source: &Expr) -> TokenStream {
     quote_spanned!(source.span()=> __boundopt::data::whole(#code))
 }
 
-/// The lower and upper limits, as a pair.
+/// The lower and upper limits, as a range.
 pub(super) fn bounds(bounds: Option<&Bounds>) -> TokenStream {
     let (lower, upper) = match bounds {
         Some(Bounds::Range(range)) => {
@@ -80,5 +80,5 @@ pub(super) fn bounds(bounds: Option<&Bounds>) -> TokenStream {
     };
     let lower = lower.map_or_else(|| quote!(f64::NEG_INFINITY), real);
     let upper = upper.map_or_else(|| quote!(f64::INFINITY), real);
-    quote!((#lower, #upper))
+    quote!((#lower..=#upper))
 }

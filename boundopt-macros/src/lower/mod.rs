@@ -45,9 +45,18 @@ pub(crate) enum Leaf {
     Datum(Site),
 }
 
+/// What a space holds. The run time has variants of the same names.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    Variable,
+    Parameter,
+    Intermediate,
+    Constraint,
+    Objective,
+}
+
 pub(crate) struct Space {
-    /// A variant of `Role`.
-    pub(crate) role: &'static str,
+    pub(crate) role: Role,
     pub(crate) site: Site,
     pub(crate) traits: Traits,
 }
@@ -183,7 +192,7 @@ impl Lowering<'_> {
         node
     }
 
-    fn add_space(&mut self, role: &'static str, site: Site) -> usize {
+    fn add_space(&mut self, role: Role, site: Site) -> usize {
         self.out.spaces.push(Space {
             role,
             site,

@@ -8,7 +8,7 @@ use syn::{Expr, Pat};
 
 use super::data::{self, builder, local};
 use super::terms::leftover_of;
-use super::{Lowering, Space, Target};
+use super::{Lowering, Role, Space, Target};
 use crate::resolve::{Item, Limits, Name, Step, Summand, Tree};
 use crate::source::Site;
 use crate::syntax::{Declaration, Kind};
@@ -18,9 +18,9 @@ const MAX_COPIED_LEAVES: usize = 8;
 
 pub(super) fn space(declaration: &Declaration) -> Space {
     let (role, traits) = match declaration.kind {
-        Kind::Variable => ("Variable", Traits::VARIABLE),
-        Kind::Parameter => ("Parameter", Traits::PARAMETER),
-        Kind::Constraint => ("Constraint", Traits::default()),
+        Kind::Variable => (Role::Variable, Traits::VARIABLE),
+        Kind::Parameter => (Role::Parameter, Traits::PARAMETER),
+        Kind::Constraint => (Role::Constraint, Traits::default()),
     };
     Space {
         role,
@@ -62,7 +62,7 @@ impl Lowering<'_> {
                 self.declare(*space, body);
             }
             Item::Objective { keyword, tree } => {
-                let space = self.add_space("Objective", Site::of(keyword));
+                let space = self.add_space(Role::Objective, Site::of(keyword));
                 let row = local("row", space);
                 (self.out.objective, self.out.maximizes) = (space, *keyword == "maximize");
                 self.emit(quote!(let #row: u32 = #builder.row(#space)?;));
@@ -112,7 +112,7 @@ impl Lowering<'_> {
     fn constraint(&mut self, space: usize, summands: &[Summand<'_>], limits: &Limits<'_>) {
         let builder = builder();
         let row = local("row", space);
-        let pair = match *limits {
+        let range = match *limits {
             Limits::Within(bounds) => data::bounds(Some(bounds)),
             Limits::At {
                 is_lower,
@@ -131,17 +131,17 @@ impl Lowering<'_> {
                 } else {
                     quote!(f64::INFINITY)
                 };
-                quote!({ let #limit: f64 = #value; (#lower, #upper) })
+                quote!({ let #limit: f64 = #value; #lower..=#upper })
             }
         };
         let running = data::running(&self.resolved.declarations[space].name);
-        self.emit(quote!(#running let #row: u32 = #builder.constraint(#space, #pair)?;));
+        self.emit(quote!(#running let #row: u32 = #builder.constraint(#space, #range)?;));
         let target = Target {
             space,
             row,
             scale: ONE,
         };
-        let rest: Node = self.split_chain(summands.iter(), &target);
+        let rest = self.split_chain(summands.iter(), &target);
         self.push_term(rest, &leftover_of(summands.iter()), &target);
     }
 

@@ -7,7 +7,7 @@ use syn::Expr;
 use syn::spanned::Spanned;
 
 use super::data::{self, builder, local};
-use super::{Leaf, Lowering, Target, Term};
+use super::{Leaf, Lowering, Role, Target, Term};
 use crate::resolve::{Choice, Form, Loop, Summand, Tree};
 use crate::source::Site;
 
@@ -122,7 +122,7 @@ fn monomial(graph: &mut Graph, node: Node) -> Option<(Node, Node)> {
 impl Lowering<'_> {
     /// Adds the whole of `tree` to the target.
     pub(super) fn add_terms(&mut self, tree: &Tree<'_>, target: &Target) {
-        let rest: Node = self.split(tree, target);
+        let rest = self.split(tree, target);
         self.push_term(rest, &leftover(tree), target);
     }
 
@@ -133,7 +133,7 @@ impl Lowering<'_> {
             Form::Block(steps, tail) => self.block(steps, |lowering| lowering.split(tail, target)),
             Form::Sum(repeat) => {
                 self.repeat(repeat, |lowering| {
-                    let rest: Node = lowering.split(&repeat.body, target);
+                    let rest = lowering.split(&repeat.body, target);
                     let source = leftover(&repeat.body);
                     if !lowering.push_linear(rest, &source, target) {
                         lowering.push_term(rest, &source, target);
@@ -158,12 +158,12 @@ impl Lowering<'_> {
                 } else {
                     Graph::multiply
                 };
-                let factor: Node = self.value(factor);
+                let factor = self.value(factor);
                 let inner = Target {
                     scale: combine(&mut self.out.graph, target.scale, factor),
                     ..target.clone()
                 };
-                let rest: Node = self.split(rest, &inner);
+                let rest = self.split(rest, &inner);
                 combine(&mut self.out.graph, rest, factor)
             }
         }
@@ -179,7 +179,7 @@ impl Lowering<'_> {
             ..target.clone()
         };
         summands.fold(ZERO, |total, summand| {
-            let rest: Node = self.split(
+            let rest = self.split(
                 &summand.tree,
                 if summand.is_subtracted {
                     &negated
@@ -218,7 +218,7 @@ impl Lowering<'_> {
         fill: impl FnOnce(&mut Self, &Target),
     ) -> Node {
         let builder = builder();
-        let space = self.add_space("Intermediate", site);
+        let space = self.add_space(Role::Intermediate, site);
         self.read_row(space, &quote!(#builder.row(#space)?), fill)
     }
 
@@ -249,12 +249,12 @@ impl Lowering<'_> {
 
     /// Each factor gets a row of its own, and the run time multiplies them.
     pub(super) fn product(&mut self, repeat: &Loop<'_>, source: &Expr) -> Node {
-        let space = self.add_space("Intermediate", Site::of(source));
-        let factors = self.add_space("Intermediate", Site::of(repeat.body.result().source));
+        let space = self.add_space(Role::Intermediate, Site::of(source));
+        let factors = self.add_space(Role::Intermediate, Site::of(repeat.body.result().source));
         let builder = builder();
         let recorder = local("product", space);
         let row = local("row", factors);
-        self.prologue.extend(quote!(let mut #recorder: __boundopt::ProductRecorder = __boundopt::ProductRecorder::new([#space, #factors]);));
+        self.prologue.extend(quote!(let mut #recorder: __boundopt::ProductRecorder = __boundopt::ProductRecorder::new(#space, #factors);));
         self.epilogue.extend(quote!(#recorder.finish(#builder)?;));
         self.read_row(space, &quote!(#recorder.row(#builder)?), |lowering, _| {
             lowering.repeat(repeat, |lowering| {
@@ -276,7 +276,7 @@ impl Lowering<'_> {
 
     /// The formula that `rest` adds to the target, which takes on its traits.
     fn root(&mut self, rest: Node, target: &Target) -> Node {
-        let root: Node = self.out.graph.multiply(target.scale, rest);
+        let root = self.out.graph.multiply(target.scale, rest);
         let traits = &mut self.out.spaces[target.space].traits;
         *traits = traits.plus(self.out.graph.traits(root));
         root
@@ -293,7 +293,7 @@ impl Lowering<'_> {
 
     /// Records an element of a new term, here.
     pub(super) fn push_term(&mut self, rest: Node, source: &TokenStream, target: &Target) {
-        let root: Node = self.root(rest, target);
+        let root = self.root(rest, target);
         if root == ZERO {
             return;
         }
@@ -325,7 +325,7 @@ impl Lowering<'_> {
 
     /// Records an entry of a sparse matrix instead, if `rest` is data times one slot.
     fn push_linear(&mut self, rest: Node, source: &TokenStream, target: &Target) -> bool {
-        let root: Node = self.root(rest, target);
+        let root = self.root(rest, target);
         let Some((slot, coefficient)) = monomial(&mut self.out.graph, root) else {
             return false;
         };
@@ -350,9 +350,9 @@ impl Lowering<'_> {
         let builder = builder();
         let recorder = local("linear", self.out.linear_terms);
         let Target { space, row, .. } = target;
-        self.prologue.extend(quote!(let mut #recorder: __boundopt::LinearRecorder = __boundopt::LinearRecorder::new(&#site, [#space, #from]);));
+        self.prologue.extend(quote!(let mut #recorder: __boundopt::LinearRecorder = __boundopt::LinearRecorder::new(&#site, #space, #from);));
         self.epilogue.extend(quote!(#recorder.submit(#builder);));
-        let push = quote!(#recorder.push(#builder, [#row, #index], #coefficient, &#datum)?;);
+        let push = quote!(#recorder.push(#builder, #row, #index, #coefficient, &#datum)?;);
         self.emit(push);
         self.out.linear_terms += 1;
         true

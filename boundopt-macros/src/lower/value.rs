@@ -35,13 +35,13 @@ impl Lowering<'_> {
             &Form::Named(number) => self.names[number],
             Form::Chain(summands) => self.chain(summands, tree.source),
             Form::Multiply(sides) => {
-                let a: Node = self.value(&sides[0]);
-                let b: Node = self.value(&sides[1]);
+                let a = self.value(&sides[0]);
+                let b = self.value(&sides[1]);
                 self.out.graph.multiply(a, b)
             }
             Form::Divide(sides) => {
-                let a: Node = self.value(&sides[0]);
-                let b: Node = self.value(&sides[1]);
+                let a = self.value(&sides[0]);
+                let b = self.value(&sides[1]);
                 self.out.graph.divide(a, b)
             }
             Form::Apply(function, arguments) => {
@@ -140,7 +140,7 @@ impl Lowering<'_> {
         let mut total = ZERO;
         if joins {
             total = self.intermediate(Site::of(source), |lowering, target| {
-                let rest: Node = lowering.split_chain(joined.iter().copied(), target);
+                let rest = lowering.split_chain(joined.iter().copied(), target);
                 lowering.push_term(rest, &leftover_of(joined.into_iter()), target);
             });
         }
@@ -148,16 +148,16 @@ impl Lowering<'_> {
             .iter()
             .filter(|summand| !(joins && may_join(summand)))
         {
-            let value: Node = self.value(&summand.tree);
+            let value = self.value(&summand.tree);
             total = self.accumulate(total, summand, value);
         }
         total
     }
 
     fn power(&mut self, base: &Tree<'_>, exponent: &Expr) -> Node {
-        let base: Node = self.value(base);
+        let base = self.value(base);
         let code = data::expression(exponent);
-        let exponent: Node = self.datum(
+        let exponent = self.datum(
             exponent,
             &quote_spanned!(exponent.span()=> __boundopt::data::exponent(#code)),
         );
@@ -168,11 +168,12 @@ impl Lowering<'_> {
         let names: Vec<Ident> = (0..arguments.len())
             .map(|place| local("argument", place))
             .collect();
-        let (mut maths, mut given, mut values): (Vec<&Ident>, Vec<&Ident>, Vec<TokenStream>) =
-            Default::default();
+        let mut maths = Vec::new();
+        let mut given = Vec::new();
+        let mut values = Vec::new();
         let (record, record_name): (Node, Ident) = self.data_leaf(path);
         // In a branch that the maths does not take, the record is 0 and the function is not run.
-        let guarded: Node = self.guards.iter().fold(record, |record, &guard| {
+        let guarded = self.guards.iter().fold(record, |record, &guard| {
             self.out.graph.select(guard, record, ZERO)
         });
         let mut operands: Vec<Node> = vec![guarded];
@@ -220,21 +221,21 @@ impl Lowering<'_> {
         let mut arms = nodes.into_iter().enumerate().rev();
         let last = arms.next().map_or(ZERO, |(_, node)| node);
         arms.fold(last, |otherwise, (number, node)| {
-            let number: Node = self.out.graph.number(number as f64);
-            let is_taken: Node = self.out.graph.compare(Comparison::Equal, taken, number);
+            let number = self.out.graph.number(number as f64);
+            let is_taken = self.out.graph.compare(Comparison::Equal, taken, number);
             self.out.graph.select(is_taken, node, otherwise)
         })
     }
 
     fn piecewise(&mut self, condition: &Condition<'_>, arms: &[Tree<'_>; 2]) -> Node {
         let test = self.test(condition);
-        let then: Node = self.when(&test, |lowering| lowering.value(&arms[0]));
+        let then = self.when(&test, |lowering| lowering.value(&arms[0]));
         let opposite = self.opposite(&test);
-        let otherwise: Node = self.when(&opposite, |lowering| lowering.value(&arms[1]));
+        let otherwise = self.when(&opposite, |lowering| lowering.value(&arms[1]));
         self.out.graph.select(test.node, then, otherwise)
     }
 
-    /// Lowers what matters just if `test` holds. Its data runs unless other data rules that out,
+    /// Lowers what matters only if `test` holds. Its data runs unless other data rules that out,
     /// so that `i > 0 && x[i - 1] > 0.0` is safe.
     fn when<T>(&mut self, test: &Test, lower: impl FnOnce(&mut Self) -> T) -> T {
         self.guards.push(test.node);
@@ -266,8 +267,8 @@ impl Lowering<'_> {
                 }
             }
             Condition::Compare(comparison, [left, right]) => {
-                let left: Node = self.value(left);
-                let right: Node = self.value(right);
+                let left = self.value(left);
+                let right = self.value(right);
                 Test {
                     node: self.out.graph.compare(*comparison, left, right),
                     may_hold: quote!(true),

@@ -134,7 +134,8 @@ impl<'a> Resolver<'a> {
         }
 
         // Every value sees the names as they were before, so the data is bound last.
-        let (mut steps, mut data): (Vec<Step<'a>>, Vec<(&'a Pat, &'a Expr)>) = Default::default();
+        let mut steps = Vec::new();
+        let mut data = Vec::new();
         for ((pattern, value), tree) in parts.into_iter().zip(trees) {
             match (untyped(pattern), tree) {
                 (_, None) => data.push((pattern, value)),

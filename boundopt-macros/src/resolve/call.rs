@@ -60,7 +60,7 @@ impl<'a> Resolver<'a> {
         let Expr::Path(path) = bare(&call.func) else {
             return Err(syn::Error::new_spanned(
                 &call.func,
-                "maths can be passed just to a named function, generic over `Scalar`",
+                "maths can be passed only to a named function, generic over `Scalar`",
             ));
         };
         let arguments: Vec<&'a Expr> = call.args.iter().collect();

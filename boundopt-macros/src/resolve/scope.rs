@@ -145,7 +145,7 @@ impl Scope {
         finder.found
     }
 
-    /// A text that is the same for two lists of indices just if they must have the same values.
+    /// A text that is the same for two lists of indices only if they must have the same values.
     /// There is none where a call or a mutable name could make them differ.
     pub(super) fn key(&self, indices: &[&Expr]) -> Option<String> {
         let mut key = self.epoch.to_string();

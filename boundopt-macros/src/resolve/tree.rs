@@ -6,7 +6,7 @@ use syn::{Expr, ExprMatch, ExprPath, Pat, Stmt};
 pub(crate) struct Tree<'a> {
     pub(crate) form: Form<'a>,
     pub(crate) source: &'a Expr,
-    /// Whether it mentions a `var`, and not just parameters and data.
+    /// Whether it mentions a `var`, and not only parameters and data.
     pub(crate) varies: bool,
     /// Whether it mentions a named value that holds a sum, which others may share.
     pub(crate) shares: bool,
@@ -78,8 +78,9 @@ pub(crate) enum Condition<'a> {
 
 impl<'a> Tree<'a> {
     pub(super) fn new(form: Form<'a>, source: &'a Expr) -> Self {
-        let reduces = matches!(form, Form::Sum(_) | Form::Product(_));
-        let [mut varies, mut shares, mut reduces]: [bool; 3] = [false, false, reduces];
+        let mut varies = false;
+        let mut shares = false;
+        let mut reduces = matches!(form, Form::Sum(_) | Form::Product(_));
         form.for_each_child(&mut |child| {
             varies |= child.varies;
             shares |= child.shares;

@@ -22,7 +22,7 @@ const SMALL: [&str; 9] = [
     "exp", "exp2", "exp_m1", "tan", "asin", "acos", "atanh", "sinh", "cosh",
 ];
 
-/// `(factor · name + shift) % modulus`, or just the shift.
+/// `(factor · name + shift) % modulus`, or only the shift.
 #[derive(Clone)]
 pub(crate) struct Index {
     pub(crate) name: Option<&'static str>,

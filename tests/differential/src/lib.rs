@@ -143,5 +143,5 @@ fn random_formulas_agree_with_dense_hyper_duals() {
         }
         curved += usize::from(nonzeros > 0);
     }
-    assert!(curved > 250, "just {curved} formulas have curvature");
+    assert!(curved > 250, "only {curved} formulas have curvature");
 }
