@@ -54,7 +54,7 @@ impl Compiled {
     }
 
     /// The problem to be minimized.
-    pub(crate) fn problem(&self) -> ModelProblem {
+    pub fn problem(&self) -> ModelProblem {
         ModelProblem::new(self.0.program.clone(), self.0.plan.clone(), self.sign())
     }
 

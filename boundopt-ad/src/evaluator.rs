@@ -5,6 +5,7 @@ use std::sync::Arc;
 use boundopt_core::sparse::SparseMatrix;
 use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 
+use crate::explain::Wording;
 use crate::plan::{Jacobians, LowRankValues, Plan};
 use crate::program::{Limits, Program, Space};
 use crate::structure::{Degree, Role, View};
@@ -128,6 +129,20 @@ impl ModelProblem {
                 parameters,
             },
             work,
+        )
+    }
+
+    /// [`Problem::explain_non_finite`], for a model that has names of its own.
+    #[doc(hidden)]
+    pub fn explain_with(&mut self, x: &[f64], wording: &dyn Wording) -> Option<String> {
+        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        point.forward(&point.plan.for_both, work);
+        point.objective(work);
+        crate::explain::non_finite(
+            point.program,
+            &point.plan.for_both,
+            &point.sources(&work.computed),
+            wording,
         )
     }
 
@@ -392,13 +407,6 @@ impl Problem for ModelProblem {
     }
 
     fn explain_non_finite(&mut self, x: &[f64]) -> Option<String> {
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
-        point.forward(&point.plan.for_both, work);
-        point.objective(work);
-        crate::explain::non_finite(
-            point.program,
-            &point.plan.for_both,
-            &point.sources(&work.computed),
-        )
+        self.explain_with(x, &*self.program.clone())
     }
 }

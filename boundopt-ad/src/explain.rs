@@ -10,17 +10,54 @@ use crate::term::{ABSENT, Kernel, Outputs, Sources, Term};
 /// The most entries that a message lists.
 const MAX_LISTED: usize = 8;
 
-/// One element of a term, with an output that is not finite.
+/// One element of a term.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    /// The space that it adds to.
+    pub space: usize,
+    /// The term's place among that space's, unless it is linear.
+    pub term: Option<usize>,
+    /// The term's source.
+    pub site: Site,
+    /// Its place among the term's elements.
+    pub element: usize,
+}
+
+/// How a message names the parts of a model.
+pub trait Wording {
+    /// One entry of a space.
+    fn entry(&self, space: usize, index: usize) -> String;
+
+    /// Says that an element has `fault`, which is such as "value NaN".
+    fn fault(&self, origin: Origin, fault: &str) -> String;
+}
+
+impl Wording for Program {
+    fn entry(&self, space: usize, index: usize) -> String {
+        self.spaces[space].entry_name(index)
+    }
+
+    fn fault(&self, origin: Origin, fault: &str) -> String {
+        let Origin { site, element, .. } = origin;
+        format!("the term {site} has {fault} in element {element}")
+    }
+}
+
+/// An element with an output that is not finite.
 struct Culprit {
-    site: Site,
-    element: usize,
+    origin: Origin,
     output: f64,
     /// The space and index of each slot.
     slots: Vec<(usize, usize)>,
 }
 
 /// Names the innermost term at fault. `needed` lists the computed spaces besides the objective.
-pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) -> Option<String> {
+pub(crate) fn non_finite(
+    program: &Program,
+    needed: &[usize],
+    at: &Sources<'_>,
+    wording: &dyn Wording,
+) -> Option<String> {
     let roots = needed
         .iter()
         .copied()
@@ -32,10 +69,10 @@ pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) 
             .position(|value| !value.is_finite())
         {
             return Some(match innermost(program, root, row, at) {
-                Some(culprit) => culprit.describe(program, "value", at),
+                Some(culprit) => culprit.describe(program, "value", at, wording),
                 None => format!(
                     "the terms of `{}` add up to {}",
-                    space.entry_name(row),
+                    wording.entry(root, row),
                     at.computed[space.place.offset + row]
                 ),
             });
@@ -44,10 +81,11 @@ pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) 
     let terms = [program.objective]
         .into_iter()
         .chain(needed.iter().rev().copied())
-        .flat_map(|id| &program.spaces[id].terms);
-    let mut culprits = terms.filter_map(|term| {
+        .flat_map(|id| terms(program, id));
+    let mut culprits = terms.filter_map(|(origin, term)| {
         let kernel = &term.formula.by_variables.gradient_and_value;
         scan(
+            origin,
             term,
             kernel,
             &term
@@ -63,16 +101,36 @@ pub(crate) fn non_finite(program: &Program, needed: &[usize], at: &Sources<'_>) 
     });
     culprits
         .next()
-        .map(|culprit| culprit.describe(program, "slope", at))
+        .map(|culprit| culprit.describe(program, "slope", at, wording))
+}
+
+/// The terms of a space, each with its first element.
+fn terms(program: &Program, space: usize) -> impl Iterator<Item = (Origin, &Term)> {
+    let terms = program.spaces[space].terms.iter().enumerate();
+    terms.map(move |(place, term)| {
+        let origin = Origin {
+            space,
+            term: Some(place),
+            site: term.formula.site,
+            element: 0,
+        };
+        (origin, term)
+    })
 }
 
 /// The element that spoils a row, followed into any inner sum that spoils that element.
 fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Option<Culprit> {
     let space = &program.spaces[id];
-    let in_terms = space
-        .terms
-        .iter()
-        .filter_map(|term| scan(term, &term.formula.value, &[(None, 0)], row..row + 1, at));
+    let in_terms = terms(program, id).filter_map(|(origin, term)| {
+        scan(
+            origin,
+            term,
+            &term.formula.value,
+            &[(None, 0)],
+            row..row + 1,
+            at,
+        )
+    });
     let in_linear = space.linear.iter().filter_map(|linear| {
         let (columns, values) = linear.matrix.row(row);
         let products = columns
@@ -84,8 +142,12 @@ fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Opti
             .find(|(_, product)| !product.is_finite())?;
         let index = columns[element] as usize - program.spaces[linear.source].place.offset;
         Some(Culprit {
-            site: linear.site,
-            element,
+            origin: Origin {
+                space: id,
+                term: None,
+                site: linear.site,
+                element,
+            },
             output,
             slots: vec![(linear.source, index)],
         })
@@ -105,6 +167,7 @@ fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Opti
 /// The first element in `rows` where one of `outputs` is not finite. An output that belongs to
 /// a slot counts where that slot is present.
 fn scan(
+    origin: Origin,
     term: &Term,
     kernel: &Kernel,
     outputs: &[(Option<usize>, usize)],
@@ -131,8 +194,10 @@ fn scan(
                 let slots = (0..term.slots.len())
                     .filter_map(|slot| Some((term.slots[slot].space, index(slot)? as usize)));
                 return Some(Culprit {
-                    site: term.formula.site,
-                    element: earlier + element,
+                    origin: Origin {
+                        element: earlier + element,
+                        ..origin
+                    },
                     output,
                     slots: slots.collect(),
                 });
@@ -144,18 +209,21 @@ fn scan(
 }
 
 impl Culprit {
-    fn describe(&self, program: &Program, what: &str, at: &Sources<'_>) -> String {
-        let mut text = format!(
-            "the term {} has {what} {} in element {}",
-            self.site, self.output, self.element
-        );
+    fn describe(
+        &self,
+        program: &Program,
+        what: &str,
+        at: &Sources<'_>,
+        wording: &dyn Wording,
+    ) -> String {
+        let mut text = wording.fault(self.origin, &format!("{what} {}", self.output));
         for (count, &(id, index)) in self.slots.iter().take(MAX_LISTED).enumerate() {
             let space = &program.spaces[id];
             let joint = if count == 0 { ", where " } else { ", " };
             let _ = write!(
                 text,
                 "{joint}{} = {}",
-                space.entry_name(index),
+                wording.entry(id, index),
                 at.at(space.place)[index]
             );
         }

@@ -40,12 +40,13 @@ pub use structure::{Degree, Structure};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::compiled::Compiled;
+    pub use crate::explain::{Origin, Wording};
     pub use crate::fields::{Fields, Reader, Writer};
     pub use crate::function::{Call, Functions};
     pub use crate::record::{Builder, Dimension, Grid, LinearRecorder, ProductRecorder, Recorder};
-    pub use crate::simd::allow_wide_instructions;
+    pub use crate::simd::{Job, allow_wide_instructions, dispatch};
     pub use crate::structure::{Degree, Derivatives, Formula, Names, Role, Site};
-    pub use crate::term::{ABSENT, Code, Element, Kernel, run_block};
+    pub use crate::term::{ABSENT, Code, Columns, Element, Interpreted, Kernel, run_block};
 
     #[cfg(feature = "serde")]
     pub use {boundopt_core::numbers, serde};

@@ -18,12 +18,14 @@ pub fn allow_wide_instructions(is_allowed: bool) {
 }
 
 /// A loop that writes to `out`. `run` must be `#[inline(always)]`, and so must what it calls.
-pub(crate) trait Job {
+pub trait Job {
+    /// Runs the loop.
     fn run(&self, out: &mut [f64]);
 }
 
+/// Runs `job` with the widest instructions that the processor has.
 #[inline]
-pub(crate) fn dispatch<J: Job>(job: &J, out: &mut [f64]) {
+pub fn dispatch<J: Job>(job: &J, out: &mut [f64]) {
     #[cfg(target_arch = "x86_64")]
     if IS_ALLOWED.load(Ordering::Relaxed) && std::arch::is_x86_feature_detected!("avx2") {
         // SAFETY: the processor has just been seen to support AVX2.

@@ -49,6 +49,8 @@ pub enum Operation {
     /// A product that is zero if its first factor is, even if the second is infinite.
     Guard,
     Divide,
+    /// The whole part of a quotient. It is constant in pieces, and so has no derivatives.
+    WholeQuotient,
     Power(i32),
     Apply(Function),
     Compare(Comparison),

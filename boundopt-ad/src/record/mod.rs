@@ -52,7 +52,8 @@ impl Builder {
         }
     }
 
-    fn new(spaces: &[(Role, Site)]) -> Self {
+    /// An empty model with these spaces, for a caller that cannot panic.
+    pub fn new(spaces: &[(Role, Site)]) -> Self {
         let mut builder = Self {
             spaces: Vec::with_capacity(spaces.len()),
             linear: Vec::new(),
@@ -69,7 +70,8 @@ impl Builder {
         builder
     }
 
-    fn add_space(&mut self, role: Role, site: Site) -> usize {
+    /// Adds an empty space, and returns its number.
+    pub fn add_space(&mut self, role: Role, site: Site) -> usize {
         let place = Place { role, offset: 0 };
         self.spaces.push(Space {
             site,
@@ -245,7 +247,8 @@ impl Builder {
         Error::invalid_value(name + ",", f64::NAN, "data must be numbers")
     }
 
-    fn finish(mut self, structure: Structure) -> Result<Compiled, Error> {
+    /// Analyses what has been recorded.
+    pub fn finish(mut self, structure: Structure) -> Result<Compiled, Error> {
         let order = self.computing_order();
         let mut computed: usize = 0;
         for &id in &order {

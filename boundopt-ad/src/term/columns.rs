@@ -157,6 +157,15 @@ impl Indices {
         buffer
     }
 
+    /// Copies a block's values in `source` to `buffer`, even if they are consecutive.
+    pub(crate) fn copy(&self, block: usize, source: &[f64], buffer: &mut [f64]) {
+        if let Span::Run { start, stride: 1 } = self.spans[block] {
+            buffer.copy_from_slice(&source[start as usize..][..buffer.len()]);
+        } else {
+            self.gather(block, source, buffer);
+        }
+    }
+
     /// Adds `weight` times a block's `values` to `sink`, each at its index plus `shift`.
     #[inline]
     pub(crate) fn scatter(
@@ -239,6 +248,14 @@ impl Data {
         match self.spans[block] {
             Values::Same(value) => value,
             Values::Listed(from) => self.listed[from + element],
+        }
+    }
+
+    /// Copies a block's values to `buffer`.
+    pub(crate) fn copy(&self, block: usize, buffer: &mut [f64]) {
+        match self.spans[block] {
+            Values::Same(value) => simd::dispatch(&Fill(value), buffer),
+            Values::Listed(from) => buffer.copy_from_slice(&self.listed[from..][..buffer.len()]),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::{Columns, Interpreted};
 use crate::function::Functions;
 use crate::simd::{self, Job};
 
@@ -22,7 +23,7 @@ pub struct Kernel {
     pub code: Code,
 }
 
-/// The two ways to run a kernel.
+/// The ways to run a kernel.
 #[derive(Clone, Copy, Debug)]
 pub enum Code {
     /// One call an element: for a formula outside any loop, a very long one, or one that calls
@@ -30,6 +31,8 @@ pub enum Code {
     Scalar(fn(&[f64], &mut [f64], &Functions)),
     /// One call a block: an instance of [`run_block`].
     Vector(fn(&[&[f64]], usize, &mut [f64])),
+    /// One call a block, of code that was made at run time.
+    Interpreted(&'static dyn Interpreted),
 }
 
 impl Kernel {
@@ -46,6 +49,9 @@ impl Kernel {
         match self.code {
             Code::Scalar(_) => columns + (self.outputs + 1) * length,
             Code::Vector(_) => (columns + 1) * STRIDE,
+            Code::Interpreted(code) => {
+                (columns + 1 + code.temporaries()) * Columns::new(length).stride
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Terms: a formula, the indices and data of its elements, and the loops that evaluate them.
 
 mod columns;
+mod interpreted;
 mod kernel;
 mod loops;
 mod pass;
@@ -12,6 +13,7 @@ use boundopt_graph::MAX_VECTOR_INPUTS;
 
 pub use columns::ABSENT;
 pub(crate) use columns::{Data, Indices, regular_prefix};
+pub use interpreted::{Columns, Interpreted};
 pub(crate) use kernel::BLOCK;
 pub use kernel::{Code, Element, Kernel, run_block};
 pub(crate) use pass::{Destination, Pass, Room, Scratch, Sink, Sinks, Weights, clear};
@@ -103,10 +105,13 @@ impl Term {
         scratch: &'a mut [f64],
     ) -> Outputs<'a> {
         let length = self.blocks[block];
-        let stride = if let Code::Vector(_) = kernel.code {
-            STRIDE
-        } else {
-            length
+        let stride = match kernel.code {
+            Code::Vector(_) => STRIDE,
+            Code::Scalar(_) => length,
+            Code::Interpreted(code) => {
+                self.interpret(kernel, code, block, sources, scratch);
+                Columns::new(length).stride
+            }
         };
         let (columns, rest) = scratch.split_at_mut(kernel.outputs * stride);
         let (spare, buffers) = rest.split_at_mut(stride);
@@ -131,6 +136,7 @@ impl Term {
                 }
                 code(&inputs, length, columns);
             }
+            Code::Interpreted(_) => {}
             Code::Scalar(code) => {
                 let (inputs, outputs) = buffers.split_at_mut(kernel.inputs.len());
                 for element in 0..length {

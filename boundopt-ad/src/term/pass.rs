@@ -34,7 +34,7 @@ pub(crate) struct Sinks<'a> {
 }
 
 /// Numbers in a cache line, to which buffers are aligned.
-const LINE: usize = 8;
+pub(super) const LINE: usize = 8;
 
 /// The way from one output of a kernel to its places in a sink.
 #[derive(Debug)]

@@ -80,6 +80,7 @@ fn definition(graph: &Graph, node: Node, is_wide: bool) -> Option<(String, Strin
         Operation::Subtract => real(infix(" - ")),
         Operation::Multiply => real(infix(" * ")),
         Operation::Divide => real(infix(" / ")),
+        Operation::WholeQuotient => unreachable!("the language has no function that jumps"),
         Operation::Guard => real(format!("__boundopt::elementary::guard({})", infix(", "))),
         Operation::Power(2) => real(format!("{0} * {0}", operands[0])),
         Operation::Power(exponent) => real(format!("f64::powi({}, {exponent})", operands[0])),
