@@ -2,6 +2,7 @@
 
 mod constrained;
 mod construction;
+mod cutest;
 mod evaluation;
 mod iteration;
 mod large;
@@ -44,6 +45,8 @@ pub enum Command {
     Warm(warm::Arguments),
     /// Solves the 31 problems with general constraints.
     Constrained(constrained::Arguments),
+    /// Solves every .nl file of a folder, such as CUTEst's, and judges each answer.
+    Cutest(cutest::Arguments),
     /// Compares the nine preconditioners of the interior method with conjugate gradients.
     Preconditioners(preconditioners::Arguments),
     /// Times the default method beside the fastest other solver on each large problem.
@@ -73,6 +76,7 @@ impl Command {
             Self::RankOne(arguments) => rank_one::run(arguments),
             Self::Warm(arguments) => warm::run(arguments),
             Self::Constrained(arguments) => constrained::run(arguments),
+            Self::Cutest(arguments) => cutest::run(arguments),
             Self::Preconditioners(arguments) => preconditioners::run(arguments),
             Self::Peers(arguments) => peers::run(arguments),
             Self::Scaling(arguments) => scaling::run(arguments),

@@ -1,0 +1,153 @@
+//! One problem: read it, solve it, and judge the answer.
+
+use anyhow::Result;
+use boundopt::{Problem, ProblemSolver, Solution, Status, check_derivatives, vector};
+use boundopt_nl::NlProblem;
+
+use super::Arguments;
+use super::reference::{Case, Reference};
+use super::residuals::{Residuals, Scales};
+use super::restart::{MATERIAL_GAIN, Restarts};
+use super::supervisor::send;
+use super::verdict::{Record, Verdict};
+use crate::judge::relative_gap;
+
+/// A claim is false from this scaled residual on. That is far above any tolerance, so that a
+/// verdict does not turn on how a solver defines its own.
+const LARGE_RESIDUAL: f64 = 1e-4;
+
+/// The relative fall of the violation that refutes `Infeasible`.
+const MATERIAL_FALL: f64 = 1e-3;
+
+/// The relative gap within which an objective is the best known one.
+const SAME_OBJECTIVE: f64 = 1e-5;
+
+/// The violation up to which `reference.csv` counts a point as feasible.
+const FEASIBLE: f64 = 1e-6;
+
+/// The relative distance from the start at which derivatives are checked. Starts are often at
+/// kinks or at points of symmetry.
+const CHECK_OFFSET: f64 = 0.01;
+
+pub(super) fn run(case: &Case, arguments: &Arguments) -> Result<()> {
+    let mut record = Record::default();
+    if let Err(error) = examine(case, arguments, &mut record) {
+        record.verdict = Verdict::Failed;
+        record.note = error.to_string();
+    }
+    send(&record)
+}
+
+fn examine(case: &Case, arguments: &Arguments, record: &mut Record) -> Result<()> {
+    let settings = arguments.solver.settings()?;
+    let mut problem = NlProblem::read(&case.path)?;
+    record.variables = problem.start().len();
+    record.constraints = problem.constraints().map_or(0, |all| all.lower.len());
+    record.start_error = start_error(&mut problem, &case.reference);
+    send(record)?;
+    if arguments.check {
+        return check(&mut problem, record);
+    }
+
+    let solution = ProblemSolver::new(&mut problem, &settings)?.run()?;
+    let methods: Vec<String> = solution.methods.iter().map(ToString::to_string).collect();
+    record.status = solution.status.to_string();
+    record.methods = methods.join(" ");
+    record.largest_dual = Some(vector::max_norm(&solution.duals));
+    record.iterations = solution.stats.iterations;
+    record.evaluations = solution.stats.evaluations;
+    record.seconds = Some(solution.stats.elapsed.as_secs_f64());
+
+    let scales = Scales::new(&mut problem);
+    let residuals = Residuals::at(&mut problem, &scales, &solution.x, &solution.duals);
+    record.objective = Some(sense(&problem) * residuals.objective);
+    record.violation = Some(residuals.violation);
+    record.residual = Some(residuals.largest());
+    let best = case.reference.f_best.map(|best| sense(&problem) * best);
+    record.verdict = first_verdict(&solution, &residuals, best);
+    send(record)?;
+
+    let mut restarts = Restarts {
+        problem: &mut problem,
+        scales: &scales,
+        solution: &solution,
+        time_limit: arguments.solver.time_limit,
+    };
+    if solution.status == Status::Converged {
+        let gain = restarts.objective_gain(&residuals);
+        record.gain = Some(gain);
+        if gain > MATERIAL_GAIN {
+            record.verdict = Verdict::FalseSuccess;
+        }
+    } else if solution.status == Status::Infeasible {
+        let (before, after) = restarts.violations();
+        record.gain = Some(1.0 - after / before);
+        if after <= FEASIBLE || after < (1.0 - MATERIAL_FALL) * before {
+            record.verdict = if after <= FEASIBLE || best.is_some() {
+                Verdict::WronglyInfeasible
+            } else {
+                Verdict::InfeasibleNotLeast
+            };
+        }
+    }
+    Ok(())
+}
+
+/// The verdict before any restart. `best` is the best known value of what is minimized.
+fn first_verdict(solution: &Solution, residuals: &Residuals, best: Option<f64>) -> Verdict {
+    let gap = best.map(|best| relative_gap(residuals.objective, best));
+    let is_best = |gap: f64| gap <= SAME_OBJECTIVE;
+    match solution.status {
+        Status::Converged if residuals.largest() > LARGE_RESIDUAL => Verdict::FalseSuccess,
+        Status::Converged if gap.is_none_or(is_best) => Verdict::Solved,
+        Status::Converged => Verdict::OtherLocalMin,
+        Status::Infeasible => Verdict::Infeasible,
+        Status::Unbounded => Verdict::Unbounded,
+        _ if gap.is_some_and(is_best)
+            && residuals.violation <= FEASIBLE
+            && residuals.largest() <= LARGE_RESIDUAL =>
+        {
+            Verdict::RightPointNotConverged
+        }
+        Status::Stalled => Verdict::Stalled,
+        _ => Verdict::Limit,
+    }
+}
+
+fn sense(problem: &NlProblem) -> f64 {
+    if problem.is_negated() { -1.0 } else { 1.0 }
+}
+
+fn start_error(problem: &mut NlProblem, reference: &Reference) -> Option<f64> {
+    let start = problem.start().to_vec();
+    let mut gradient = vec![0.0; start.len()];
+    let value = sense(problem) * problem.value_and_gradient(&start, &mut gradient);
+    let errors = [
+        relative_gap(value, reference.f_start?).abs(),
+        relative_gap(vector::max_norm(&gradient), reference.gradient_start?).abs(),
+    ];
+    let is_number = !(errors[0] + errors[1]).is_nan();
+    Some(if is_number {
+        errors[0].max(errors[1])
+    } else {
+        f64::INFINITY
+    })
+}
+
+fn check(problem: &mut NlProblem, record: &mut Record) -> Result<()> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let moved = |&x: &f64| {
+        let size = if x.abs() < f64::EPSILON { 1.0 } else { x.abs() };
+        x + CHECK_OFFSET * size * (2.0 * random.f64() - 1.0)
+    };
+    let x: Vec<f64> = problem.start().iter().map(moved).collect();
+    let check = check_derivatives(problem, &x)?;
+    record.residual = check.worst.as_ref().map(|worst| worst.error);
+    if check.is_correct() {
+        record.verdict = Verdict::DerivativesAgree;
+    } else {
+        record.verdict = Verdict::DerivativesDiffer;
+        record.note = check.to_string();
+    }
+    Ok(())
+}
