@@ -65,7 +65,7 @@ fn compare(asl: &str, path: &Path) -> Result<(f64, String)> {
     let mut problem = NlProblem::read(path)?;
     let mut random = fastrand::Rng::with_seed(1);
     let moved = |(j, &x): (usize, &f64)| {
-        let step = OFFSET * if x == 0.0 { 1.0 } else { x.abs() } * random.f64();
+        let step = OFFSET * if x.abs() < f64::EPSILON { 1.0 } else { x.abs() } * random.f64();
         let x = if x + step < problem.upper()[j] {
             x + step
         } else {
