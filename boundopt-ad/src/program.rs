@@ -57,6 +57,8 @@ pub(crate) struct Program {
     pub(crate) parameters: Vec<f64>,
     pub(crate) limits: Arc<Limits>,
     pub(crate) functions: Functions,
+    /// The most entries that the chain rule may multiply out, over all spaces.
+    pub(crate) chain_limit: usize,
 }
 
 impl Space {
@@ -154,11 +156,16 @@ impl Program {
         }
     }
 
+    /// For each space, whether it is among `spaces`.
+    pub(crate) fn marks(&self, spaces: &[usize]) -> Vec<bool> {
+        let mut marks = vec![false; self.spaces.len()];
+        spaces.iter().for_each(|&id| marks[id] = true);
+        marks
+    }
+
     /// The computed spaces that `roots` need, themselves included, in order.
     pub(crate) fn needed_by(&self, roots: &[usize]) -> Vec<usize> {
-        let mut is_needed: Vec<bool> = (0..self.spaces.len())
-            .map(|id| roots.contains(&id))
-            .collect();
+        let mut is_needed = self.marks(roots);
         for &id in self.order.iter().rev() {
             if is_needed[id] {
                 self.spaces[id]

@@ -6,6 +6,7 @@
 //! the Hessian such links are *kept*: the total leaves them out, and `shared` says how much of
 //! each kept intermediate's total is to be added to each row.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use boundopt_core::Error;
@@ -14,7 +15,7 @@ use boundopt_core::sparse::{Pattern, SparseMatrix};
 use super::assemble::{Assembly, Entries};
 use crate::program::{Program, Space};
 use crate::structure::View;
-use crate::term::{ABSENT, Destination, Pass, Room, Scratch, Sink, Sinks, Sources};
+use crate::term::{Destination, Pass, Room, Scratch, Sink, Sinks, Sources};
 
 /// Links are kept if multiplying them out takes this many times as much memory.
 const KEEPING_GAIN: usize = 4;
@@ -28,6 +29,10 @@ pub(crate) struct Chain {
     view: View,
     /// The stages whose values change, in order.
     stages: Vec<Stage>,
+    /// For each space, whether it has such a stage.
+    is_changing: Vec<bool>,
+    /// The entries that multiplying out has given so far.
+    multiplied: usize,
     /// The values at the start, which for the other stages are final.
     pub(super) initial: Jacobians,
     /// The intermediates to which links are kept.
@@ -143,16 +148,19 @@ impl Jacobians {
         direct: &SparseMatrix,
         links: &SparseMatrix,
     ) -> Result<SparseMatrix, Error> {
-        let mut last_row = std::mem::take(&mut self.positions);
-        last_row.fill(ABSENT);
+        // A position that is left from earlier work points outside the row, or at another column.
+        let mut positions = std::mem::take(&mut self.positions);
         let mut starts = vec![0];
         let mut indices: Vec<u32> = Vec::new();
         for row in 0..links.rows() {
             let mut include = |_: f64, columns: &[u32], _: &[f64]| {
-                let is_new = |column: &&u32| {
-                    std::mem::replace(&mut last_row[**column as usize], row as u32) != row as u32
-                };
-                indices.extend(columns.iter().filter(is_new));
+                for &column in columns {
+                    let position = &mut positions[column as usize];
+                    if *position < starts[row] || indices.get(*position as usize) != Some(&column) {
+                        *position = indices.len() as u32;
+                        indices.push(column);
+                    }
+                }
             };
             if part == Part::Total {
                 include(1.0, direct.pattern().row(row), &[]);
@@ -168,7 +176,7 @@ impl Jacobians {
             }
             starts.push(indices.len() as u32);
         }
-        self.positions = last_row;
+        self.positions = positions;
         let columns = if part == Part::Total {
             direct.columns()
         } else {
@@ -182,7 +190,7 @@ impl Jacobians {
     /// The spaces to which these links are better kept than multiplied out.
     fn worth_keeping(&self, program: &Program, links: &SparseMatrix) -> Vec<usize> {
         // For each linked space: the entries if multiplied out, and if kept.
-        let mut costs = vec![[0; 2]; program.spaces.len()];
+        let mut costs: BTreeMap<usize, [usize; 2]> = BTreeMap::new();
         for row in 0..links.rows() {
             let same_space =
                 |a: &u32, b: &u32| program.owner(*a as usize) == program.owner(*b as usize);
@@ -194,15 +202,15 @@ impl Jacobians {
                     .iter()
                     .map(|&link| total.pattern().span(link as usize - offset).len())
                     .sum();
-                costs[space][0] += entries.min(total.columns());
-                costs[space][1] += (1 + group.len()).pow(2);
+                let [multiplied, kept] = costs.entry(space).or_default();
+                *multiplied += entries.min(total.columns());
+                *kept += (1 + group.len()).pow(2);
             }
         }
-        let is_worth = |&space: &usize| {
-            let [multiplied, kept] = costs[space];
-            multiplied > 0 && multiplied > KEEPING_GAIN * (kept + self.total(space).values().len())
-        };
-        (0..costs.len()).filter(is_worth).collect()
+        costs.retain(|&space, &mut [multiplied, kept]| {
+            multiplied > KEEPING_GAIN * (kept + self.total(space).values().len())
+        });
+        costs.into_keys().collect()
     }
 }
 
@@ -222,6 +230,8 @@ impl Chain {
         let mut chain = Self {
             view,
             stages: Vec::new(),
+            is_changing: vec![false; program.spaces.len()],
+            multiplied: 0,
             initial,
             kept: Vec::new(),
         };
@@ -269,6 +279,16 @@ impl Chain {
             let shared =
                 self.initial
                     .multiply_out(program, space, &kept, Part::Shared, &direct, &links)?;
+            self.multiplied += total.values().len() + shared.values().len();
+            if self.multiplied > program.chain_limit {
+                let name =
+                    "the chain rule through nested subexpressions, which many variables feed,";
+                return Err(Error::too_large(
+                    name.to_owned(),
+                    program.chain_limit,
+                    "entries",
+                ));
+            }
             linked = Some(Linked {
                 links,
                 total,
@@ -301,6 +321,7 @@ impl Chain {
                 &mut Scratch::new(stage.room()),
             );
         } else {
+            self.is_changing[id] = true;
             self.stages.push(stage);
         }
         Ok(())
@@ -355,7 +376,7 @@ impl Chain {
 
     /// Whether a space's Jacobian depends on the point or the parameters.
     pub(super) fn changes(&self, space: usize) -> bool {
-        self.stages.iter().any(|stage| stage.space == space)
+        self.is_changing[space]
     }
 
     pub(super) fn room(&self) -> Room {

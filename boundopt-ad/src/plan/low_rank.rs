@@ -51,7 +51,8 @@ struct Layout {
 fn lay_out(program: &Program, spaces: &[usize]) -> (Vec<Option<usize>>, usize) {
     let mut starts: Vec<Option<usize>> = vec![None; program.spaces.len()];
     let mut rows: usize = 0;
-    for &id in program.order.iter().filter(|id| spaces.contains(id)) {
+    let has_rows = program.marks(spaces);
+    for &id in program.order.iter().filter(|&&id| has_rows[id]) {
         starts[id] = Some(rows);
         rows += program.spaces[id].length;
     }

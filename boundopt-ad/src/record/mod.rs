@@ -34,6 +34,7 @@ pub struct Builder {
     parameters: Vec<f64>,
     limits: Limits,
     functions: Functions,
+    chain_limit: usize,
     /// The data expression that is running, in case it panics.
     running: Cell<Option<&'static Site>>,
 }
@@ -62,6 +63,7 @@ impl Builder {
             parameters: Vec::new(),
             limits: Limits::default(),
             functions: Functions::default(),
+            chain_limit: usize::MAX,
             running: Cell::new(None),
         };
         for &(role, site) in spaces {
@@ -83,6 +85,11 @@ impl Builder {
             is_optional: false,
         });
         self.spaces.len() - 1
+    }
+
+    /// Limits the entries that the chain rule may multiply out, for a model of any number of spaces.
+    pub fn limit_chain(&mut self, entries: usize) {
+        self.chain_limit = entries;
     }
 
     /// The data expression that is running.
@@ -308,6 +315,7 @@ impl Builder {
             parameters: self.parameters,
             limits: Arc::new(self.limits),
             functions: self.functions,
+            chain_limit: self.chain_limit,
         })
     }
 
@@ -318,15 +326,15 @@ impl Builder {
             .iter()
             .map(|space| !space.is_computed())
             .collect();
+        let mut linear_sources: Vec<Vec<usize>> = vec![Vec::new(); self.spaces.len()];
+        for linear in &self.linear {
+            linear_sources[linear.target].push(linear.source);
+        }
         let mut order: Vec<usize> = Vec::new();
         loop {
             let placed = order.len();
             for (id, space) in self.spaces.iter().enumerate() {
-                let linear = self
-                    .linear
-                    .iter()
-                    .filter(|linear| linear.target == id)
-                    .map(|linear| linear.source);
+                let linear = linear_sources[id].iter().copied();
                 if !is_ready[id] && space.sources().chain(linear).all(|source| is_ready[source]) {
                     is_ready[id] = true;
                     order.push(id);

@@ -20,6 +20,10 @@ pub(super) const VARIABLES: u32 = 0;
 pub(super) const OBJECTIVE: u32 = 1;
 pub(super) const CONSTRAINTS: u32 = 2;
 
+/// A recurrence with a new variable at each of `n` steps has `n²` derivatives. This many take some
+/// 3 GB with their indices and the Hessian's copy.
+const MAX_CHAIN_ENTRIES: usize = 1 << 26;
+
 const fn site(text: &'static str) -> Site {
     Site { text, line: 0 }
 }
@@ -185,6 +189,7 @@ impl Recording {
             }
             recorder.submit(&mut self.builder);
         }
+        self.builder.limit_chain(MAX_CHAIN_ENTRIES);
         Ok((self.builder.finish(structure)?.problem(), self.locations))
     }
 

@@ -1,5 +1,7 @@
 //! Very deep and very long expressions, on a test thread's small stack.
 
+use boundopt_nl::NlProblem;
+
 use crate::support::{all_numbers, assert_close, at_start, each, file, read};
 
 const DEPTH: usize = 100_000;
@@ -69,6 +71,18 @@ fn defined_variables_may_form_a_long_recurrence() {
     let (value, gradient) = at_start(&mut problem);
     assert_close(value, h * h, 1e-14);
     assert_close(gradient[0], 2.0 * h * slope, 1e-14);
+}
+
+#[test]
+fn a_deep_nest_with_too_many_derivatives_is_refused() {
+    let nest = each(DEPTH, |j| format!("o41 o0 v{j}")) + " n1";
+    let error = NlProblem::from_bytes(file(&[0.5; DEPTH], &[], &nest).as_bytes()).unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .contains("which many variables feed, is too large"),
+        "{error}"
+    );
 }
 
 #[test]
