@@ -65,6 +65,12 @@ fn examine(case: &Case, arguments: &Arguments, record: &mut Record) -> Result<()
     record.residual = Some(residuals.largest());
     let best = case.reference.f_best.map(|best| sense(&problem) * best);
     record.verdict = first_verdict(&solution, &residuals, best);
+    let runs = [&case.reference.released, &case.reference.ipopt];
+    let is_best_a_minimum = runs.contains(&&Verdict::Solved.to_string());
+    let is_above = best.is_some_and(|best| residuals.objective > best);
+    if record.verdict == Verdict::Unbounded && is_best_a_minimum && is_above {
+        record.verdict = Verdict::WronglyUnbounded;
+    }
     send(record)?;
 
     let mut restarts = Restarts {

@@ -21,6 +21,8 @@ pub(super) enum Verdict {
     /// It is not, and none is known.
     InfeasibleNotLeast,
     Unbounded,
+    /// A claim above an objective at which another run has converged.
+    WronglyUnbounded,
     Limit,
     Stalled,
     /// An error in place of a solution.
