@@ -1,11 +1,12 @@
 //! One problem: read it, solve it, and judge the answer.
 
 use anyhow::Result;
-use boundopt::{Problem, ProblemSolver, Solution, Status, check_derivatives, vector};
+use boundopt::{Problem, ProblemSolver, Solution, Status, vector};
 use boundopt_nl::NlProblem;
 
 use super::Arguments;
-use super::reference::{Case, Reference};
+use super::check::{check, sense, start_error};
+use super::reference::Case;
 use super::residuals::{Residuals, Scales};
 use super::restart::{MATERIAL_GAIN, Restarts};
 use super::supervisor::send;
@@ -24,10 +25,6 @@ const SAME_OBJECTIVE: f64 = 1e-5;
 
 /// The violation up to which `reference.csv` counts a point as feasible.
 const FEASIBLE: f64 = 1e-6;
-
-/// The relative distance from the start at which derivatives are checked. Starts are often at
-/// kinks or at points of symmetry.
-const CHECK_OFFSET: f64 = 0.01;
 
 pub(super) fn run(case: &Case, arguments: &Arguments) -> Result<()> {
     let mut record = Record::default();
@@ -118,42 +115,4 @@ fn first_verdict(solution: &Solution, residuals: &Residuals, best: Option<f64>) 
         Status::Stalled => Verdict::Stalled,
         _ => Verdict::Limit,
     }
-}
-
-fn sense(problem: &NlProblem) -> f64 {
-    if problem.is_negated() { -1.0 } else { 1.0 }
-}
-
-fn start_error(problem: &mut NlProblem, reference: &Reference) -> Option<f64> {
-    let start = problem.start().to_vec();
-    let mut gradient = vec![0.0; start.len()];
-    let value = sense(problem) * problem.value_and_gradient(&start, &mut gradient);
-    let errors = [
-        relative_gap(value, reference.f_start?).abs(),
-        relative_gap(vector::max_norm(&gradient), reference.gradient_start?).abs(),
-    ];
-    let is_number = !(errors[0] + errors[1]).is_nan();
-    Some(if is_number {
-        errors[0].max(errors[1])
-    } else {
-        f64::INFINITY
-    })
-}
-
-fn check(problem: &mut NlProblem, record: &mut Record) -> Result<()> {
-    let mut random = fastrand::Rng::with_seed(1);
-    let moved = |&x: &f64| {
-        let size = if x.abs() < f64::EPSILON { 1.0 } else { x.abs() };
-        x + CHECK_OFFSET * size * (2.0 * random.f64() - 1.0)
-    };
-    let x: Vec<f64> = problem.start().iter().map(moved).collect();
-    let check = check_derivatives(problem, &x)?;
-    record.residual = check.worst.as_ref().map(|worst| worst.error);
-    if check.is_correct() {
-        record.verdict = Verdict::DerivativesAgree;
-    } else {
-        record.verdict = Verdict::DerivativesDiffer;
-        record.note = check.to_string();
-    }
-    Ok(())
 }

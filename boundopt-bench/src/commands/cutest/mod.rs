@@ -1,6 +1,8 @@
 //! The `cutest` command: every `.nl` file of a folder, each in a process of its own.
 
+mod check;
 mod child;
+mod confined;
 mod reference;
 mod report;
 mod residuals;

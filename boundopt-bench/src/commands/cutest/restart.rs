@@ -4,11 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::mpsc;
 use std::time::Duration;
 
-use boundopt::sparse::SparseMatrix;
-use boundopt::{
-    Constraints, Hessian, Method, Problem, ProblemSolver, SecondOrder, Settings, Solution, vector,
-};
+use boundopt::{Method, Problem, ProblemSolver, Settings, Solution, vector};
 
+use super::confined::Confined;
 use super::residuals::{Residuals, Rows, Scales};
 
 /// The gain of a restart, relative to the objective, that refutes a claim.
@@ -74,9 +72,10 @@ impl Restarts<'_> {
             let _ = sender.send(iterate.x.to_vec());
             ControlFlow::Continue(())
         });
-        let lower = self.problem.lower().to_vec();
-        let upper = self.problem.upper().to_vec();
-        restart(self.confined(&lower, &upper), &settings);
+        restart(
+            Confined::new(self.problem, &self.solution.x, |_| f64::INFINITY),
+            &settings,
+        );
         let mut lowest = f64::INFINITY;
         let mut from = self.solution.x.clone();
         for to in path.try_iter() {
@@ -96,14 +95,9 @@ impl Restarts<'_> {
     /// The objective at which a constrained restart ends, plus what its violation may have bought.
     fn nearby(&mut self, method: Method, claim: &Residuals) -> f64 {
         let x = &self.solution.x;
-        let mut lower = self.problem.lower().to_vec();
-        let mut upper = self.problem.upper().to_vec();
-        for (j, size) in self.scales.sizes(x).into_iter().enumerate() {
-            lower[j] = lower[j].max(x[j] - NEIGHBOURHOOD * size);
-            upper[j] = upper[j].min(x[j] + NEIGHBOURHOOD * size);
-        }
-        let settings = settings(method, self.time_limit);
-        let Some(end) = restart(self.confined(&lower, &upper), &settings) else {
+        let sizes = self.scales.sizes(x);
+        let confined = Confined::new(self.problem, x, |j| NEIGHBOURHOOD * sizes[j]);
+        let Some(end) = restart(confined, &settings(method, self.time_limit)) else {
             return f64::INFINITY;
         };
         let residuals = Residuals::at(self.problem, self.scales, &end.x, &end.duals);
@@ -123,15 +117,6 @@ impl Restarts<'_> {
         residuals.objective + PENALTY * prices * residuals.violation
     }
 
-    fn confined<'b>(&'b mut self, lower: &'b [f64], upper: &'b [f64]) -> Confined<'b> {
-        Confined {
-            problem: self.problem,
-            lower,
-            upper,
-            start: &self.solution.x,
-        }
-    }
-
     /// The 2-norm of the violations at the answer, and the least that least squares finds from it.
     pub(super) fn violations(&mut self) -> (f64, f64) {
         let mut squares = Squares {
@@ -144,60 +129,6 @@ impl Restarts<'_> {
             .filter_map(|method| restart(&mut squares, &settings(method, self.time_limit)))
             .fold(before, |least, other| least.min(other.objective));
         (before.sqrt(), least.sqrt())
-    }
-}
-
-/// A problem with other bounds and another start.
-struct Confined<'a> {
-    problem: &'a mut dyn Problem,
-    lower: &'a [f64],
-    upper: &'a [f64],
-    start: &'a [f64],
-}
-
-impl Problem for Confined<'_> {
-    fn lower(&self) -> &[f64] {
-        self.lower
-    }
-
-    fn upper(&self) -> &[f64] {
-        self.upper
-    }
-
-    fn start(&self) -> &[f64] {
-        self.start
-    }
-
-    fn value(&mut self, x: &[f64]) -> f64 {
-        self.problem.value(x)
-    }
-
-    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
-        self.problem.gradient(x, gradient);
-    }
-
-    fn second_order(&self) -> SecondOrder {
-        self.problem.second_order()
-    }
-
-    fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
-        self.problem.hessian(x, hessian);
-    }
-
-    fn constraints(&self) -> Option<Constraints<'_>> {
-        self.problem.constraints()
-    }
-
-    fn constraint_values(&mut self, x: &[f64], values: &mut [f64]) {
-        self.problem.constraint_values(x, values);
-    }
-
-    fn jacobian(&mut self, x: &[f64], jacobian: &mut SparseMatrix) {
-        self.problem.jacobian(x, jacobian);
-    }
-
-    fn lagrangian_hessian(&mut self, x: &[f64], weight: f64, weights: &[f64], into: &mut Hessian) {
-        self.problem.lagrangian_hessian(x, weight, weights, into);
     }
 }
 
