@@ -1,5 +1,6 @@
 //! Sparse matrices in compressed rows, with 32-bit indices.
 
+mod convert;
 mod matrix;
 mod pattern;
 
