@@ -39,12 +39,18 @@ pub use boundopt_core::{
     Hessian, Iterate, LowRank, MAX_VARIABLES, Method, Preconditioner, Problem, ProblemSolver,
     SecondOrder, Settings, Shape, Solution, Stats, Status, minimize, sparse, toolkit, vector,
 };
-#[doc = include_str!("../docs/language.md")]
-pub use boundopt_macros::problem;
 pub use {num_dual, sprs};
 
 #[doc(hidden)]
-pub use boundopt_ad::__private;
+pub use {boundopt_ad::__private, boundopt_macros::problem as __problem};
+
+#[doc = include_str!("../docs/language.md")]
+#[macro_export]
+macro_rules! problem {
+    ($($model:tt)*) => {
+        $crate::__problem! { $crate $($model)* }
+    };
+}
 
 /// What most programs need: `use boundopt::prelude::*;`.
 pub mod prelude {

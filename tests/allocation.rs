@@ -37,14 +37,23 @@ fn damped<D: Scalar>(a: D, k: f64) -> D {
     (a * k).tanh()
 }
 
+fn ends<D: Scalar>(v: &[D], weights: &[f64]) -> [D; 2] {
+    [v[0] * weights[0], v[v.len() - 1].sin()]
+}
+
 problem! {
     struct Everything(n: usize);
     var x[n];
     param gain = 2.0;
     let mean = sum(0..n, |i| x[i].exp()) / n as f64;
+    param few[n.min(5)] = 1.0;
+    let weights = vec![0.5];
+    let s[t in 0..n]: [f64; 2] = if t == 0 { x[0] * ends(&few, &weights) } else {
+        [logsumexp(0..2, |c| 0.5 * s[t - 1][c]), s[t - 1][0].sin()]
+    };
     minimize sum(1..n, |i| (x[i] - x[i - 1]).powi(4) + gain * x[i]) + product(0..9, |i| damped(x[i], 0.5))
         + sum(0..50, |i| sum(i..i + 3, |j| x[j] / mean).powi(2));
-    constraint ring[i in 0..3]: x[i] * mean <= 1.0;
+    constraint ring[i in 0..3]: x[i] * mean <= s[n - 1][0];
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A model as a [`Problem`]: sweeps forward for values, and backward for derivatives.
+//! A model as a [`Problem`].
 
 use std::sync::Arc;
 
@@ -6,10 +6,11 @@ use boundopt_core::sparse::SparseMatrix;
 use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 
 use crate::explain::Wording;
-use crate::plan::{Jacobians, LowRankValues, Plan};
+use crate::plan::Plan;
+use crate::point::{Point, Wanted, Workspace};
 use crate::program::{Limits, Program, Space};
 use crate::structure::{Degree, Role, View};
-use crate::term::{Scratch, Sinks, Sources, Weights, clear};
+use crate::term::{Scratch, clear};
 
 /// A model with working memory of its own, from [`Model::problem`](crate::Model::problem).
 ///
@@ -26,29 +27,6 @@ pub struct ModelProblem {
     /// What the objective is multiplied by.
     sign: f64,
     work: Workspace,
-}
-
-#[derive(Debug)]
-struct Workspace {
-    computed: Vec<f64>,
-    /// The point of `computed`, and the spaces that are up to date there. Solvers ask for
-    /// value, gradient and Hessian at one point, and the inner sums are then computed once.
-    point: Vec<f64>,
-    is_fresh: Vec<bool>,
-    adjoints: Vec<f64>,
-    /// Takes the gradient of a backward sweep that is run for the adjoints.
-    spare_gradient: Vec<f64>,
-    low_rank: Option<LowRankValues>,
-    jacobians: Option<Jacobians>,
-    scratch: Scratch,
-}
-
-/// What a backward sweep is run for.
-#[derive(Clone, Copy, PartialEq)]
-enum Wanted {
-    Adjoints,
-    Gradient,
-    GradientAndValue,
 }
 
 impl ModelProblem {
@@ -135,7 +113,7 @@ impl ModelProblem {
     /// [`Problem::explain_non_finite`], for a model that has names of its own.
     #[doc(hidden)]
     pub fn explain_with(&mut self, x: &[f64], wording: &dyn Wording) -> Option<String> {
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        let (point, work) = self.at(x);
         point.forward(&point.plan.for_both, work);
         point.objective(work);
         crate::explain::non_finite(
@@ -149,162 +127,11 @@ impl ModelProblem {
     fn objective_gradient(&mut self, x: &[f64], gradient: &mut [f64], wanted: Wanted) -> f64 {
         assert_eq!(gradient.len(), x.len(), "the gradient has the wrong length");
         let sign = self.sign;
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        let (point, work) = self.at(x);
         point.forward(&point.plan.for_objective, work);
         point.seed(sign, &[], work);
         clear(gradient);
         point.backward(&point.plan.for_objective, wanted, gradient, work)
-    }
-}
-
-/// A model at a point.
-struct Point<'a> {
-    program: &'a Program,
-    plan: &'a Plan,
-    variables: &'a [f64],
-    parameters: &'a [f64],
-}
-
-impl Point<'_> {
-    fn sources<'a>(&'a self, computed: &'a [f64]) -> Sources<'a> {
-        Sources {
-            variables: self.variables,
-            parameters: self.parameters,
-            computed,
-            functions: &self.program.functions,
-        }
-    }
-
-    fn forward(&self, spaces: &[usize], work: &mut Workspace) {
-        for &id in spaces {
-            if !work.is_fresh[id] {
-                self.program.compute(
-                    id,
-                    self.variables,
-                    self.parameters,
-                    &mut work.computed,
-                    &mut work.scratch,
-                );
-                work.is_fresh[id] = true;
-            }
-        }
-    }
-
-    fn objective(&self, work: &mut Workspace) -> f64 {
-        let id = self.program.objective;
-        self.forward(&self.plan.for_objective, work);
-        self.program.compute(
-            id,
-            self.variables,
-            self.parameters,
-            &mut work.computed,
-            &mut work.scratch,
-        );
-        work.computed[self.program.spaces[id].place.offset]
-    }
-
-    /// Sets the adjoints of the objective and the constraints, and clears the others.
-    fn seed(&self, objective_weight: f64, weights: &[f64], work: &mut Workspace) {
-        work.adjoints.fill(0.0);
-        work.adjoints[self.program.spaces[self.program.objective].place.offset] = objective_weight;
-        let rows = self
-            .program
-            .with_role(Role::Constraint)
-            .flat_map(Space::range);
-        rows.zip(weights)
-            .for_each(|(row, &weight)| work.adjoints[row] = weight);
-    }
-
-    /// Passes the adjoints back from the objective and through `spaces`. If it is wanted,
-    /// returns the objective times its adjoint, summed in the same order as its value is.
-    fn backward(
-        &self,
-        spaces: &[usize],
-        wanted: Wanted,
-        gradient: &mut [f64],
-        work: &mut Workspace,
-    ) -> f64 {
-        let program = self.program;
-        let sources = self.sources(&work.computed);
-        let mut value = [0.0];
-        for &id in [program.objective].iter().chain(spaces.iter().rev()) {
-            let space = &program.spaces[id];
-            let with_value = id == program.objective && wanted == Wanted::GradientAndValue;
-            let (earlier, weights) =
-                work.adjoints[..space.range().end].split_at_mut(space.place.offset);
-            for (term, pass) in space.terms.iter().zip(&self.plan.gradients[id]) {
-                if wanted != Wanted::Adjoints
-                    || term
-                        .slots
-                        .iter()
-                        .any(|slot| slot.place.role == Role::Intermediate)
-                {
-                    let derivatives = term.formula.derivatives(self.plan.view);
-                    let kernel = if with_value {
-                        &derivatives.gradient_and_value
-                    } else {
-                        derivatives.gradient_kernel()
-                    };
-                    pass.run(
-                        term,
-                        kernel,
-                        &sources,
-                        Some(Weights {
-                            rows: weights,
-                            zero_wins: space.is_optional || wanted == Wanted::Adjoints,
-                        }),
-                        Sinks {
-                            values: &mut value,
-                            variables: gradient,
-                            intermediates: earlier,
-                            ..Sinks::default()
-                        },
-                        &mut work.scratch,
-                    );
-                }
-            }
-            for linear in &space.linear {
-                if program.spaces[linear.source].is_computed() {
-                    linear.matrix.add_transposed_product(weights, earlier);
-                } else if wanted != Wanted::Adjoints {
-                    linear.matrix.add_transposed_product(weights, gradient);
-                }
-            }
-            if with_value {
-                value[0] *= weights[0];
-                program.add_linear_values(space, &sources, &mut value);
-                value[0] *= weights[0];
-            }
-        }
-        value[0]
-    }
-
-    fn hessian(
-        &self,
-        objective_weight: f64,
-        weights: &[f64],
-        hessian: &mut Hessian,
-        work: &mut Workspace,
-    ) {
-        let spaces = &self.plan.for_both;
-        for &id in spaces
-            .iter()
-            .filter(|&&id| self.program.spaces[id].place.role == Role::Intermediate)
-        {
-            self.forward(&[id], work);
-        }
-        self.seed(objective_weight, weights, work);
-        let mut spare = std::mem::take(&mut work.spare_gradient);
-        self.backward(spaces, Wanted::Adjoints, &mut spare, work);
-        work.spare_gradient = spare;
-        self.plan.hessian.fill(
-            self.program,
-            &self.sources(&work.computed),
-            &work.adjoints,
-            work.low_rank.as_mut(),
-            &mut work.scratch,
-            hessian,
-        );
     }
 }
 
@@ -323,7 +150,7 @@ impl Problem for ModelProblem {
 
     fn value(&mut self, x: &[f64]) -> f64 {
         let sign = self.sign;
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        let (point, work) = self.at(x);
         sign * point.objective(work)
     }
 
@@ -359,7 +186,7 @@ impl Problem for ModelProblem {
     }
 
     fn constraint_values(&mut self, x: &[f64], values: &mut [f64]) {
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        let (point, work) = self.at(x);
         point.forward(&point.plan.for_constraints, work);
         let rows = point
             .program
@@ -370,7 +197,7 @@ impl Problem for ModelProblem {
     }
 
     fn jacobian(&mut self, x: &[f64], jacobian: &mut SparseMatrix) {
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        let (point, work) = self.at(x);
         point.forward(&point.plan.for_constraints, work);
         if let (Some(plan), Some(jacobians)) = (&point.plan.jacobian, &mut work.jacobians) {
             plan.fill(
@@ -391,7 +218,7 @@ impl Problem for ModelProblem {
         hessian: &mut Hessian,
     ) {
         let sign = self.sign;
-        let (point, work): (Point<'_>, &mut Workspace) = self.at(x);
+        let (point, work) = self.at(x);
         point.hessian(sign * objective_weight, weights, hessian, work);
     }
 

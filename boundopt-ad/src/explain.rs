@@ -121,13 +121,27 @@ fn terms(program: &Program, space: usize) -> impl Iterator<Item = (Origin, &Term
 /// The element that spoils a row, followed into any inner sum that spoils that element.
 fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Option<Culprit> {
     let space = &program.spaces[id];
-    let in_terms = terms(program, id).filter_map(|(origin, term)| {
+    // A recurrence is spoilt from some row on, and that row is where to look.
+    let first_spoilt = || {
+        at.computed[space.range()]
+            .iter()
+            .position(|value| !value.is_finite())
+    };
+    let row = space
+        .recurrence
+        .as_ref()
+        .and_then(|_| first_spoilt())
+        .unwrap_or(row);
+    let parts = terms(program, id).flat_map(|(origin, term)| {
+        (0..term.width().min(row + 1)).map(move |part| (origin, term, part))
+    });
+    let in_terms = parts.filter_map(|(origin, term, part)| {
         scan(
             origin,
             term,
             &term.formula.value,
-            &[(None, 0)],
-            row..row + 1,
+            &[(None, part)],
+            row - part..row - part + 1,
             at,
         )
     });

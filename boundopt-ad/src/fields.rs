@@ -3,6 +3,7 @@
 use boundopt_core::Error;
 
 use crate::array::Array;
+use crate::entry::Entry;
 use crate::program::{Program, Space};
 use crate::structure::Role;
 
@@ -24,29 +25,30 @@ pub trait Field {
     fn to_flat(&self, name: &str, shape: &[usize]) -> Result<&[f64], Error>;
 }
 
-impl Field for f64 {
+impl<E: Entry> Field for E {
     fn from_flat(_: &[usize], values: &[f64]) -> Self {
-        values[0]
+        E::from_fn(|at| values[at])
     }
 
     fn to_flat(&self, _: &str, _: &[usize]) -> Result<&[f64], Error> {
-        Ok(std::slice::from_ref(self))
+        Ok(self.numbers())
     }
 }
 
-impl Field for Vec<f64> {
+impl<E: Entry> Field for Vec<E> {
     fn from_flat(_: &[usize], values: &[f64]) -> Self {
-        values.to_vec()
+        E::collect(values)
     }
 
     fn to_flat(&self, name: &str, shape: &[usize]) -> Result<&[f64], Error> {
-        Error::check_length(format_args!("`{name}`"), shape[0], self.len()).map(|()| &self[..])
+        Error::check_length(format_args!("`{name}`"), shape[0], self.len())
+            .map(|()| E::flatten(self))
     }
 }
 
-impl<const RANK: usize> Field for Array<RANK> {
+impl<const RANK: usize, E: Entry> Field for Array<RANK, E> {
     fn from_flat(shape: &[usize], values: &[f64]) -> Self {
-        Self::from_parts(shape, values)
+        Self::from_parts(shape, E::collect(values))
     }
 
     fn to_flat(&self, name: &str, shape: &[usize]) -> Result<&[f64], Error> {
@@ -58,7 +60,7 @@ impl<const RANK: usize> Field for Array<RANK> {
                 found,
             )?;
         }
-        Ok(values)
+        Ok(E::flatten(values))
     }
 }
 

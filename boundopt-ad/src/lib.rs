@@ -3,7 +3,7 @@
 //! A generated `new` records *terms* (`record`): each is one formula, repeated over elements
 //! whose indices and data are stored by block (`term`). The terms' local patterns are then merged,
 //! once (`plan`), and evaluation sweeps over the blocks with no search and no allocation
-//! (`evaluator`).
+//! (`point`).
 
 mod adapter;
 mod array;
@@ -12,12 +12,16 @@ mod compiled;
 mod data;
 mod describe;
 mod elementary;
+mod entry;
 mod evaluator;
 mod explain;
 mod fields;
 mod function;
 mod model;
+#[cfg(feature = "serde")]
+mod nested;
 mod plan;
+mod point;
 mod program;
 mod record;
 mod sensitivity;
@@ -42,14 +46,22 @@ pub mod __private {
     pub use crate::compiled::Compiled;
     pub use crate::explain::{Origin, Wording};
     pub use crate::fields::{Fields, Reader, Writer};
-    pub use crate::function::{Call, Functions};
-    pub use crate::record::{Builder, Dimension, Grid, LinearRecorder, ProductRecorder, Recorder};
+    pub use crate::function::{Call, Functions, given};
+    pub use crate::record::{
+        Builder, Complete, DenseCall, DenseCallRecorder, Dimension, Grid, LinearRecorder,
+        LogSumExpRecorder, ProductRecorder, Recorder,
+    };
     pub use crate::simd::{Job, allow_wide_instructions, dispatch};
     pub use crate::structure::{Degree, Derivatives, Formula, Names, Role, Site};
-    pub use crate::term::{ABSENT, Code, Columns, Element, Interpreted, Kernel, run_block};
+    pub use crate::term::{ABSENT, Code, Columns, Element, Interpreted, Kernel};
 
     #[cfg(feature = "serde")]
     pub use {boundopt_core::numbers, serde};
+
+    #[cfg(feature = "serde")]
+    pub mod nested {
+        pub use crate::nested::*;
+    }
 
     pub mod data {
         pub use crate::data::*;

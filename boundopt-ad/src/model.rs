@@ -94,6 +94,15 @@ pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'sta
         self.compiled().hessian(x)?.to_sprs()
     }
 
+    /// The constraints' Jacobian at `x`, by rows in the order of their declarations. With no
+    /// constraints it has no rows.
+    ///
+    /// # Errors
+    /// If `x` has the wrong length.
+    fn jacobian(&self, x: &[f64]) -> Result<CsMat<f64>, Error> {
+        self.compiled().jacobian(x)
+    }
+
     /// Writes the objective's Hessian at `x` in the Matrix Market format, as `coordinate real
     /// symmetric`.
     ///
@@ -152,6 +161,16 @@ impl Compiled {
             let mut hessian = problem.hessian_template();
             problem.hessian(x, &mut hessian);
             hessian
+        })
+    }
+
+    fn jacobian(&self, x: &[f64]) -> Result<CsMat<f64>, Error> {
+        self.evaluate(x, |problem| {
+            let Some(mut jacobian) = problem.constraints().map(|rows| rows.jacobian.clone()) else {
+                return CsMat::zero((0, x.len()));
+            };
+            problem.jacobian(x, &mut jacobian);
+            jacobian.to_sprs()
         })
     }
 

@@ -7,7 +7,9 @@ use boundopt_core::sparse::SparseMatrix;
 
 use crate::function::Functions;
 use crate::structure::{Role, Site, Structure, View};
-use crate::term::{Destination, Pass, Place, Room, Scratch, Sink, Sinks, Sources, Term};
+use crate::term::{
+    Destination, Pass, Place, Recurrence, Room, Scratch, Sink, Sinks, Sources, Term,
+};
 
 /// A named array of numbers: given, or computed as a sum of terms.
 #[derive(Debug)]
@@ -16,9 +18,13 @@ pub(crate) struct Space {
     pub(crate) place: Place,
     /// Empty for a scalar and for an intermediate.
     pub(crate) shape: Vec<usize>,
+    /// How many of the last axes lie within an entry that is a vector or a matrix.
+    pub(crate) inner_rank: usize,
     pub(crate) length: usize,
     pub(crate) terms: Vec<Term>,
     pub(crate) linear: Vec<Linear>,
+    /// Present if some of its terms read its own earlier rows.
+    pub(crate) recurrence: Option<Recurrence>,
     /// Whether a piecewise formula reads it, directly or not. A weight of zero then means a piece
     /// that does not hold, and wins over a NaN or infinite slope. Elsewhere, as in `(Σ √x)²` at
     /// 0, such a product has no known value and must stay NaN.
@@ -78,32 +84,35 @@ impl Space {
             .chain(self.linear.iter().map(|linear| linear.source))
     }
 
-    /// One entry as the user would write it: `a`, `x[3]` or `v[[1, 2]]`.
+    /// One number as the user would write it: `a`, `x[3]`, `v[[1, 2]]` or `p[3][0]`.
     pub(crate) fn entry_name(&self, index: usize) -> String {
-        let name = self.site.text;
-        match self.shape[..] {
-            [] => name.to_owned(),
-            [_] => format!("{name}[{index}]"),
-            _ => {
-                let mut rest = index;
-                let mut indices = self.shape.clone();
-                for extent in indices.iter_mut().rev() {
-                    (*extent, rest) = (rest % *extent, rest / *extent);
-                }
-                format!("{name}[{indices:?}]")
-            }
-        }
+        let indices = crate::array::index_at(&self.shape, index);
+        let (outer, inner) = indices.split_at(indices.len() - self.inner_rank);
+        let outer = match outer {
+            [] => String::new(),
+            [_] => format!("{outer:?}"),
+            _ => format!("[{outer:?}]"),
+        };
+        inner
+            .iter()
+            .fold(format!("{}{outer}", self.site.text), |name, at| {
+                format!("{name}[{at}]")
+            })
     }
 
     pub(crate) fn value_passes(&self) -> Vec<Pass> {
         let pass = |term: &Term| {
-            let destination = Destination {
-                column: 0,
+            let destination = |part: usize| Destination {
+                column: part,
                 sink: Sink::Values,
-                offset: 0,
+                offset: part,
                 indices: term.rows.clone(),
             };
-            Pass::new(term, &term.formula.value, vec![destination])
+            Pass::new(
+                term,
+                &term.formula.value,
+                (0..term.width()).map(destination).collect(),
+            )
         };
         self.terms.iter().map(pass).collect()
     }
@@ -192,11 +201,17 @@ impl Program {
         format!("entry {index}")
     }
 
-    pub(crate) fn room(&self) -> Room {
+    /// The room for the values, and for the adjoints of recurrences.
+    pub(crate) fn room(&self, view: View) -> Room {
+        let recurrences = self
+            .spaces
+            .iter()
+            .filter_map(|space| Some(space.recurrence.as_ref()?.room(&space.terms, view)));
         self.passes
             .iter()
             .flatten()
             .map(Pass::room)
+            .chain(recurrences)
             .fold(Room::default(), Room::and)
     }
 
@@ -218,7 +233,12 @@ impl Program {
             functions: &self.functions,
         };
         values.fill(0.0);
-        for (term, pass) in space.terms.iter().zip(&self.passes[id]) {
+        for (term, pass) in space
+            .terms
+            .iter()
+            .zip(&self.passes[id])
+            .filter(|(term, _)| space.recurrence.is_none() || !term.reads(id))
+        {
             pass.run(
                 term,
                 &term.formula.value,
@@ -232,6 +252,9 @@ impl Program {
             );
         }
         self.add_linear_values(space, &sources, values);
+        if let Some(recurrence) = &space.recurrence {
+            recurrence.forward(&space.terms, &sources, values, scratch);
+        }
     }
 
     pub(crate) fn add_linear_values(

@@ -116,6 +116,9 @@ pub enum Role {
 }
 
 /// One formula in a few slots, repeated over elements, each of which adds to a row of a space.
+///
+/// A formula whose value is a vector adds to as many consecutive rows. Each output of its kernels
+/// belongs to the row whose place is the output's number modulo that width.
 #[derive(Debug)]
 pub struct Formula {
     /// The formula's source.
@@ -172,6 +175,18 @@ impl Formula {
 }
 
 impl Derivatives {
+    /// Those of a formula that has none. Its `gradient_and_value` is still to be given.
+    pub(crate) const NONE: Self = Self {
+        first: &[],
+        second: &[],
+        first_is_fixed: true,
+        has_flat_piece: false,
+        second_is_fixed: true,
+        gradient_and_value: Kernel::EMPTY,
+        gradient: Some(Kernel::EMPTY),
+        hessian: Kernel::EMPTY,
+    };
+
     /// The cheapest kernel for the first derivatives.
     pub(crate) fn gradient_kernel(&self) -> &Kernel {
         self.gradient.as_ref().unwrap_or(&self.gradient_and_value)

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::function::Second;
-use crate::{Graph, Node, ONE, Operation, Traits, ZERO};
+use crate::constancy::{Constancy, Truth};
+use crate::rules::Second;
+use crate::{Graph, Node, ONE, Operation, Traits, ZERO, pair};
 
 /// The most operations that one term's derivatives may take; beyond it, compiling takes minutes.
 const MAX_OPERATIONS: usize = 40_000;
@@ -22,10 +23,12 @@ pub fn differentiate(
     root: Node,
     is_active: fn(Traits) -> bool,
 ) -> Result<Jet, String> {
-    let limit = graph.len() + MAX_OPERATIONS;
+    let nodes = graph.reachable(&[root]);
+    let mut constancy = Constancy::new(graph, nodes.iter().copied(), is_active);
+    let mut limit = graph.len() + MAX_OPERATIONS;
     let mut jets: HashMap<Node, Jet> = HashMap::new();
     let flat = Jet::default();
-    for node in graph.reachable(&[root]) {
+    for node in nodes {
         if !is_active(graph.traits(node)) {
             continue;
         }
@@ -39,10 +42,14 @@ pub fn differentiate(
             .collect();
         let mut builder = Builder {
             graph,
+            constancy: &mut constancy,
             jet: Jet::default(),
         };
         builder.rule(node, &operands, &inner);
+        let unmasked = builder.graph.len();
+        builder.mask(node, &operands, is_active);
         let mut jet = builder.jet;
+        limit += graph.len() - unmasked;
         jet.first.retain(|_, derivative| *derivative != ZERO);
         jet.second.retain(|_, derivative| *derivative != ZERO);
         if graph.len() + jet.second.len() > limit {
@@ -55,8 +62,14 @@ pub fn differentiate(
     Ok(jets.remove(&root).unwrap_or_default())
 }
 
+/// The upper triangle, by rows.
+fn triangle(size: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..size).flat_map(move |i| (i..size).map(move |j| (i, j)))
+}
+
 struct Builder<'a> {
     graph: &'a mut Graph,
+    constancy: &'a mut Constancy,
     jet: Jet,
 }
 
@@ -110,27 +123,99 @@ impl Builder<'_> {
                     second: self.select(condition, &a.second, &b.second),
                 };
             }
-            (Operation::Output(_), _, [_, arguments @ ..]) => {
-                let Operation::Call { function, .. } =
-                    self.graph.operation(self.graph.operands(node)[0])
+            (Operation::Output(result), _, [_, arguments @ ..]) => {
+                let Operation::Call {
+                    function, results, ..
+                } = self.graph.operation(self.graph.operands(node)[0])
                 else {
                     return;
                 };
-                let count = arguments.len();
-                let [first, second]: [Vec<Node>; 2] = [(1, count), (2, count * (count + 1) / 2)]
-                    .map(|(order, outputs)| {
-                        let call = self
-                            .graph
-                            .node(Operation::Call { function, order }, operands);
-                        (0..outputs)
-                            .map(|output| self.graph.node(Operation::Output(output), &[call]))
-                            .collect()
-                    });
+                let mut output = |order: usize, place: usize| {
+                    let call = self.graph.node(
+                        Operation::Call {
+                            function,
+                            order,
+                            results,
+                        },
+                        operands,
+                    );
+                    self.graph
+                        .node(Operation::Output(place * results + result), &[call])
+                };
+                let first: Vec<Node> = (0..arguments.len()).map(|place| output(1, place)).collect();
+                let second: Vec<Node> = triangle(arguments.len())
+                    .map(|(i, j)| output(2, pair(i, j)))
+                    .collect();
                 self.chain(&first, &second, arguments);
             }
             // Conditions have no derivatives, and a call's are those of its output.
             _ => {}
         }
+    }
+
+    /// Zeroes the derivatives where `node` is constant, if the rules could give NaN there.
+    fn mask(&mut self, node: Node, operands: &[Node], is_active: fn(Traits) -> bool) {
+        let is_active = |operand: &Node| is_active(self.graph.traits(*operand));
+        let mut derivatives = self.jet.first.values().chain(self.jet.second.values());
+        let may_fail = match self.graph.operation(node) {
+            Operation::Apply(function) => function.has_cusp() || function.levels_off(),
+            Operation::Power(..0) | Operation::Output(_) => true,
+            Operation::Divide => is_active(&operands[1]),
+            // A factor that is data is guarded already.
+            Operation::Multiply => {
+                operands.iter().all(is_active)
+                    && derivatives.any(|&each| self.graph.traits(each).is_singular)
+            }
+            _ => false,
+        };
+        if may_fail {
+            let is_constant = self.constancy.is_constant(self.graph, node);
+            for derivative in self
+                .jet
+                .first
+                .values_mut()
+                .chain(self.jet.second.values_mut())
+            {
+                *derivative = self.graph.unless(is_constant, *derivative);
+            }
+        }
+    }
+
+    /// Of two factors, one that may be zero over a whole region, because it is data or comes from
+    /// a flat piece, while the other is infinite; and that other.
+    fn at_risk(&self, a: Node, b: Node) -> Option<(Node, Node)> {
+        [(b, a), (a, b)].into_iter().find(|&(factor, other)| {
+            let traits = self.graph.traits(factor);
+            self.graph.traits(other).is_singular
+                && (traits.degree == 0 || traits.has_flat_piece)
+                && self.graph.literal(factor).is_none()
+        })
+    }
+
+    /// A product in a second derivative, where the zero of such a factor wins.
+    fn scale(&mut self, a: Node, b: Node) -> Node {
+        match self.at_risk(a, b) {
+            Some((factor, other)) => self.graph.node(Operation::Guard, &[factor, other]),
+            None => self.graph.multiply(a, b),
+        }
+    }
+
+    /// A product in a slope. Where a piece begins, a zero may be only a value, and must not win:
+    /// a solver would take the point for stationary.
+    fn scale_first(&mut self, a: Node, b: Node) -> Node {
+        if self
+            .at_risk(a, b)
+            .is_none_or(|(factor, _)| self.graph.traits(factor).degree == 0)
+        {
+            return self.scale(a, b);
+        }
+        let vanishes = [a, b].into_iter().fold(Truth::Never, |truth, factor| {
+            self.constancy
+                .vanishes(self.graph, factor)
+                .or(truth, self.graph)
+        });
+        let product = self.graph.multiply(a, b);
+        self.graph.unless(vanishes, product)
     }
 
     fn add_second(&mut self, key: (Node, Node), value: Node) {
@@ -141,12 +226,19 @@ impl Builder<'_> {
     /// Adds `factor` times a jet.
     fn add_scaled(&mut self, factor: Node, jet: &Jet) {
         for (&leaf, &derivative) in &jet.first {
-            let value = self.graph.scale(factor, derivative);
+            let value = self.scale_first(factor, derivative);
             let total: &mut Node = self.jet.first.entry(leaf).or_insert(ZERO);
             *total = self.graph.add(*total, value);
         }
         for (&key, &derivative) in &jet.second {
-            let value = self.graph.scale(factor, derivative);
+            // Beside a finite slope, a curvature grows more slowly than a factor vanishes.
+            let is_outweighed = self.graph.traits(derivative).has_real_power
+                && self.graph.literal(factor).is_none();
+            let value = if is_outweighed {
+                self.graph.node(Operation::Guard, &[factor, derivative])
+            } else {
+                self.scale(factor, derivative)
+            };
             self.add_second(key, value);
         }
     }
@@ -154,9 +246,9 @@ impl Builder<'_> {
     /// Adds one triangle of `factor · a bᵀ`.
     fn add_outer(&mut self, factor: Node, a: &BTreeMap<Node, Node>, b: &BTreeMap<Node, Node>) {
         for (&i, &left) in a {
-            let left = self.graph.scale(factor, left);
+            let left = self.scale(factor, left);
             for (&j, &right) in b.range(i..) {
-                let value = self.graph.scale(left, right);
+                let value = self.scale(left, right);
                 self.add_second((i, j), value);
             }
         }
@@ -170,11 +262,10 @@ impl Builder<'_> {
 
     /// The chain rule, from a function's gradient and the upper triangle of its Hessian.
     fn chain(&mut self, first: &[Node], second: &[Node], arguments: &[&Jet]) {
-        let pairs = (0..arguments.len()).flat_map(|i| (i..arguments.len()).map(move |j| (i, j)));
         for (&factor, argument) in first.iter().zip(arguments) {
             self.add_scaled(factor, argument);
         }
-        for (&factor, (i, j)) in second.iter().zip(pairs) {
+        for (&factor, (i, j)) in second.iter().zip(triangle(arguments.len())) {
             if i == j {
                 self.add_outer(factor, &arguments[i].first, &arguments[i].first);
             } else {
@@ -197,7 +288,7 @@ impl Builder<'_> {
         let scaled: BTreeMap<Node, Node> = b
             .first
             .iter()
-            .map(|(&leaf, &slope)| (leaf, self.graph.scale(factor, slope)))
+            .map(|(&leaf, &slope)| (leaf, self.scale(factor, slope)))
             .collect();
         self.add_mixed(ONE, &slopes, &scaled);
     }

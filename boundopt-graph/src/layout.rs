@@ -2,9 +2,12 @@
 
 use std::collections::HashMap;
 
-use crate::{Graph, Jet, Node};
+use crate::{Graph, Jet, Node, ZERO};
 
 /// Which output holds each derivative. Equal derivatives share one.
+///
+/// Where a formula has several results, an output belongs to the result whose number is the
+/// output's own modulo their count.
 pub struct Layout {
     /// `[input, output]` of each first derivative.
     pub first: Vec<[usize; 2]>,
@@ -23,16 +26,24 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// Lays out `jet`. `input` gives a leaf's place among the formula's inputs.
-    pub fn new(graph: &Graph, jet: &Jet, input: impl Fn(Node) -> usize) -> Self {
-        let mut slopes = Outputs::default();
-        let mut curvatures = Outputs::default();
-        let first = (jet.first.iter())
-            .map(|(&leaf, &node)| [input(leaf), slopes.place(node)])
-            .collect();
-        let second = (jet.second.iter())
-            .map(|(&(a, b), &node)| [input(a), input(b), curvatures.place(node)])
-            .collect();
+    /// Lays out the jet of each result. `input` gives a leaf's place among the formula's inputs.
+    pub fn new(graph: &Graph, jets: &[Jet], input: impl Fn(Node) -> usize) -> Self {
+        let mut slopes = Outputs::new(jets.len());
+        let mut curvatures = Outputs::new(jets.len());
+        let mut first = Vec::new();
+        let mut second = Vec::new();
+        for (result, jet) in jets.iter().enumerate() {
+            first.extend(
+                jet.first
+                    .iter()
+                    .map(|(&leaf, &node)| [input(leaf), slopes.place(result, node)]),
+            );
+            second.extend(
+                jet.second
+                    .iter()
+                    .map(|(&(a, b), &node)| [input(a), input(b), curvatures.place(result, node)]),
+            );
+        }
         let is_fixed = |nodes: &[Node]| nodes.iter().all(|&node| graph.traits(node).is_data());
         Self {
             first,
@@ -46,18 +57,28 @@ impl Layout {
     }
 }
 
-/// Distinct nodes, each with its place among a kernel's outputs.
-#[derive(Default)]
+/// A kernel's outputs, which for each result are distinct nodes and then zeros.
 struct Outputs {
     nodes: Vec<Node>,
-    places: HashMap<Node, usize>,
+    places: Vec<HashMap<Node, usize>>,
 }
 
 impl Outputs {
-    fn place(&mut self, node: Node) -> usize {
-        *self.places.entry(node).or_insert_with(|| {
-            self.nodes.push(node);
-            self.nodes.len() - 1
+    fn new(results: usize) -> Self {
+        Self {
+            nodes: Vec::new(),
+            places: vec![HashMap::new(); results],
+        }
+    }
+
+    fn place(&mut self, result: usize, node: Node) -> usize {
+        let results = self.places.len();
+        let row = self.places[result].len();
+        *self.places[result].entry(node).or_insert_with(|| {
+            self.nodes
+                .resize(self.nodes.len().max((row + 1) * results), ZERO);
+            self.nodes[row * results + result] = node;
+            row * results + result
         })
     }
 }

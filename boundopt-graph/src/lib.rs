@@ -4,15 +4,20 @@
 //! Equal subexpressions are one node, and a derivative is a further node of the same graph.
 #![allow(missing_docs, reason = "nothing here is part of the API")]
 
+mod constancy;
 mod function;
 mod jet;
 mod layout;
+mod rules;
+mod zeros;
 
 use std::collections::{BTreeSet, HashMap};
 
+pub use constancy::Truth;
 pub use function::Function;
 pub use jet::{Jet, differentiate};
 pub use layout::Layout;
+pub use zeros::Zeros;
 
 /// A node's number. Operands have lower numbers than what is made of them.
 pub type Node = usize;
@@ -22,6 +27,12 @@ pub const GENERAL: u8 = 3;
 
 /// The most inputs of a vectorised kernel, for the code that writes kernels and that which runs them.
 pub const MAX_VECTOR_INPUTS: usize = 40;
+
+/// The place of the second derivative by the arguments `i <= j` of a user's function. Those of
+/// `n` arguments come first, so `pair(0, n)` is their number.
+pub const fn pair(i: usize, j: usize) -> usize {
+    j * (j + 1) / 2 + i
+}
 
 pub const ZERO: Node = 0;
 pub const ONE: Node = 1;
@@ -63,6 +74,8 @@ pub enum Operation {
     Call {
         function: usize,
         order: usize,
+        /// The number of its results, which is the fastest index of its outputs.
+        results: usize,
     },
     /// One of the numbers that a call returns.
     Output(usize),
@@ -76,6 +89,8 @@ pub struct Traits {
     pub has_parameter: bool,
     /// Whether it can be infinite at the edge of its domain, as the slope of a root is.
     is_singular: bool,
+    /// Whether it is made of a real power, whose curvature can be infinite where its slope is not.
+    has_real_power: bool,
     /// Whether it is made of a piecewise value that is zero on one piece.
     pub has_flat_piece: bool,
 }
@@ -85,17 +100,27 @@ impl Traits {
         degree: 1,
         has_parameter: false,
         is_singular: false,
+        has_real_power: false,
         has_flat_piece: false,
     };
     pub const PARAMETER: Self = Self {
         degree: 0,
         has_parameter: true,
         is_singular: false,
+        has_real_power: false,
         has_flat_piece: false,
     };
 
     pub fn is_data(self) -> bool {
         self.degree == 0 && !self.has_parameter
+    }
+
+    /// The traits of a function of this that is no polynomial.
+    pub fn nonlinear(self) -> Self {
+        Self {
+            degree: GENERAL * self.degree.min(1),
+            ..self
+        }
     }
 
     /// The traits of a sum's value, as read through a slot.
@@ -104,6 +129,7 @@ impl Traits {
             degree: self.degree.max(other.degree),
             has_parameter: self.has_parameter || other.has_parameter,
             is_singular: false,
+            has_real_power: false,
             has_flat_piece: false,
         }
     }
@@ -112,6 +138,7 @@ impl Traits {
 pub struct Graph {
     nodes: Vec<(Operation, Vec<Node>, Traits)>,
     known: HashMap<(Operation, Vec<Node>), Node>,
+    vanishing: HashMap<Node, Node>,
 }
 
 impl Default for Graph {
@@ -125,6 +152,7 @@ impl Graph {
         let mut graph = Self {
             nodes: Vec::new(),
             known: HashMap::new(),
+            vanishing: HashMap::new(),
         };
         graph.number(0.0);
         graph.number(1.0);
@@ -160,8 +188,8 @@ impl Graph {
         seen
     }
 
-    /// The nodes and numbers of the leaves that `root` is made of.
-    pub fn leaves(&self, root: Node) -> Vec<(Node, usize)> {
+    /// The nodes and numbers of the leaves that `roots` are made of.
+    pub fn leaves(&self, roots: &[Node]) -> Vec<(Node, usize)> {
         let leaf = |node: Node| {
             if let Operation::Leaf(leaf) = self.operation(node) {
                 Some((node, leaf))
@@ -169,10 +197,7 @@ impl Graph {
                 None
             }
         };
-        self.reachable(&[root])
-            .into_iter()
-            .filter_map(leaf)
-            .collect()
+        self.reachable(roots).into_iter().filter_map(leaf).collect()
     }
 
     pub fn leaf(&mut self, leaf: usize, traits: Traits) -> Node {
@@ -203,6 +228,7 @@ impl Graph {
             Operation::Divide => degree(1) > 0,
             Operation::Power(exponent) => exponent < 0,
             Operation::Apply(function) => function.has_pole(),
+            Operation::Call { .. } => true,
             _ => false,
         };
         traits.is_singular = traits.degree > 0
@@ -210,6 +236,10 @@ impl Graph {
                 || operands
                     .iter()
                     .any(|&operand| self.traits(operand).is_singular));
+        traits.has_real_power = traits.degree > 0 && operation == Operation::Apply(Function::Powf)
+            || operands
+                .iter()
+                .any(|&operand| self.traits(operand).has_real_power);
         traits.has_flat_piece = operation == Operation::Select && operands.contains(&ZERO)
             || operands
                 .iter()
@@ -316,18 +346,6 @@ impl Graph {
         } else {
             self.node(Operation::Select, &[condition, then, otherwise])
         }
-    }
-
-    /// A product in a derivative. A factor that is zero over a whole region, because it is data
-    /// or comes from a flat piece, makes the product zero even where the other is infinite.
-    fn scale(&mut self, a: Node, b: Node) -> Node {
-        for (singular, factor) in [(a, b), (b, a)] {
-            let may_vanish = self.traits(factor).degree == 0 || self.traits(factor).has_flat_piece;
-            if self.traits(singular).is_singular && may_vanish && self.literal(factor).is_none() {
-                return self.node(Operation::Guard, &[factor, singular]);
-            }
-        }
-        self.multiply(a, b)
     }
 
     /// A literal times a node.

@@ -3,16 +3,23 @@
 mod adapter;
 mod building;
 mod checker;
+mod closures;
 mod derivatives;
 mod description;
 mod features;
+mod functions;
+mod indexed;
 mod language;
 mod lints;
 mod manual;
+mod matrices;
+mod meaning;
 mod resolving;
 mod sensitivity;
 mod structure;
+mod vectors;
 mod warm;
+mod zeros;
 
 use boundopt::num_dual::HyperDual64;
 use boundopt::prelude::*;

@@ -1,14 +1,18 @@
 //! Writes the seeded formulas out as `problem!` invocations.
 
+#[path = "src/arrays.rs"]
+mod arrays;
 #[path = "src/grammar.rs"]
 mod grammar;
 #[path = "src/print.rs"]
 mod print;
+#[path = "src/print_arrays.rs"]
+mod print_arrays;
 
 use std::path::PathBuf;
 
 fn main() -> std::io::Result<()> {
-    println!("cargo::rerun-if-changed=src/grammar.rs\ncargo::rerun-if-changed=src/print.rs");
+    println!("cargo::rerun-if-changed=src");
     let mut text = String::new();
     let mut builders = String::new();
     for seed in 0..grammar::CASES {

@@ -1,10 +1,12 @@
-//! An [`Array`] is stored as its shape and its values.
+//! An [`Array`] is stored as its shape and its values. The axes of vectors or matrices in it
+//! count as further dimensions.
 
 use boundopt_core::numbers;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Array;
+use crate::entry::Entry;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Array")]
@@ -14,22 +16,33 @@ struct Stored {
     values: Vec<f64>,
 }
 
-impl<const RANK: usize> Serialize for Array<RANK> {
+impl<const RANK: usize, E: Entry> Serialize for Array<RANK, E> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         Stored {
-            shape: self.shape.to_vec(),
-            values: self.values.clone(),
+            shape: [&self.shape[..], E::SHAPE].concat(),
+            values: E::flatten(&self.values).to_vec(),
         }
         .serialize(serializer)
     }
 }
 
-impl<'de, const RANK: usize> Deserialize<'de> for Array<RANK> {
+impl<'de, const RANK: usize, E: Entry> Deserialize<'de> for Array<RANK, E> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Stored { shape, values } = Stored::deserialize(deserializer)?;
-        let wrong_rank = |shape: Vec<usize>| {
-            D::Error::custom(format!("the shape {shape:?} must have {RANK} dimensions"))
+        let Some(outer) = shape
+            .strip_suffix(E::SHAPE)
+            .filter(|outer| outer.len() == RANK)
+        else {
+            let ending = if E::SHAPE.is_empty() {
+                String::new()
+            } else {
+                format!(", and then {:?}", E::SHAPE)
+            };
+            return Err(D::Error::custom(format!(
+                "the shape {shape:?} must have {RANK} dimensions{ending}"
+            )));
         };
-        Self::new(shape.try_into().map_err(wrong_rank)?, values).map_err(D::Error::custom)
+        super::check_length(&shape, values.len()).map_err(D::Error::custom)?;
+        Ok(Self::from_parts(outer, E::collect(&values)))
     }
 }

@@ -1,5 +1,6 @@
 //! The functions of the language that `f64` lacks.
 
+pub mod special;
 pub mod wide;
 
 /// `ln(1 + eˣ)`, without overflow.

@@ -6,22 +6,16 @@
 //! the Hessian such links are *kept*: the total leaves them out, and `shared` says how much of
 //! each kept intermediate's total is to be added to each row.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use boundopt_core::Error;
-use boundopt_core::sparse::{Pattern, SparseMatrix};
+use boundopt_core::sparse::SparseMatrix;
 
 use super::assemble::{Assembly, Entries};
+use super::jacobians::{Jacobian, Jacobians, Linked, Multiplication, Part};
 use crate::program::{Program, Space};
 use crate::structure::View;
 use crate::term::{Destination, Pass, Room, Scratch, Sink, Sinks, Sources};
-
-/// Links are kept if multiplying them out takes this many times as much memory.
-const KEEPING_GAIN: usize = 4;
-
-/// The most entries that multiplying out may give: 3 GB with their indices.
-const MAX_PRODUCT_ENTRIES: usize = 1 << 28;
 
 /// How to compute the Jacobians of some spaces, and of those that they read.
 #[derive(Debug)]
@@ -48,170 +42,6 @@ struct Stage {
     fixed: [Vec<f64>; 2],
     /// The spaces to which this one's links are kept.
     kept: Vec<usize>,
-}
-
-/// The Jacobians of the spaces of a [`Chain`]. Clones share those that never change.
-#[derive(Clone, Debug)]
-pub(crate) struct Jacobians {
-    spaces: Vec<Option<Arc<Jacobian>>>,
-    /// For each column, its position in the row that is being summed.
-    positions: Vec<u32>,
-}
-
-#[derive(Clone, Debug)]
-struct Jacobian {
-    direct: Arc<SparseMatrix>,
-    linked: Option<Linked>,
-}
-
-#[derive(Clone, Debug)]
-struct Linked {
-    links: SparseMatrix,
-    total: SparseMatrix,
-    shared: SparseMatrix,
-}
-
-/// The two matrices that links are multiplied into.
-#[derive(Clone, Copy, PartialEq)]
-enum Part {
-    Total,
-    Shared,
-}
-
-impl Jacobians {
-    fn get(&self, space: usize) -> &Jacobian {
-        self.spaces[space]
-            .as_deref()
-            .expect("the chain holds every space that is asked for")
-    }
-
-    pub(super) fn direct(&self, space: usize) -> &Arc<SparseMatrix> {
-        &self.get(space).direct
-    }
-
-    pub(super) fn total(&self, space: usize) -> &SparseMatrix {
-        let jacobian = self.get(space);
-        jacobian
-            .linked
-            .as_ref()
-            .map_or(&jacobian.direct, |linked| &linked.total)
-    }
-
-    /// A space's multiples of kept intermediates, whose columns count through computed values.
-    pub(super) fn shared(&self, space: usize) -> Option<&SparseMatrix> {
-        self.spaces[space]
-            .as_ref()?
-            .linked
-            .as_ref()
-            .map(|linked| &linked.shared)
-    }
-
-    /// Visits what the links of one row add to a part: a weight, columns and values. Without
-    /// weights, it visits all that they may ever add.
-    fn for_each_linked(
-        &self,
-        program: &Program,
-        kept: &[usize],
-        part: Part,
-        links: &[u32],
-        weights: &[f64],
-        mut visit: impl FnMut(f64, &[u32], &[f64]),
-    ) {
-        for (place, link) in links.iter().enumerate() {
-            let weight = weights.get(place).copied().unwrap_or(1.0);
-            let space = program.owner(*link as usize);
-            let matrix = match part {
-                Part::Total => (!kept.contains(&space)).then(|| self.total(space)),
-                Part::Shared => self.shared(space),
-            };
-            if weight == 0.0 && program.spaces[space].is_optional {
-                continue;
-            }
-            if let Some(matrix) = matrix {
-                let (columns, values) =
-                    matrix.row(*link as usize - program.spaces[space].place.offset);
-                visit(weight, columns, values);
-            }
-            if part == Part::Shared && kept.contains(&space) {
-                visit(weight, std::slice::from_ref(link), &[1.0]);
-            }
-        }
-    }
-
-    /// The pattern of a part of one space.
-    fn multiply_out(
-        &mut self,
-        program: &Program,
-        space: &Space,
-        kept: &[usize],
-        part: Part,
-        direct: &SparseMatrix,
-        links: &SparseMatrix,
-    ) -> Result<SparseMatrix, Error> {
-        // A position that is left from earlier work points outside the row, or at another column.
-        let mut positions = std::mem::take(&mut self.positions);
-        let mut starts = vec![0];
-        let mut indices: Vec<u32> = Vec::new();
-        for row in 0..links.rows() {
-            let mut include = |_: f64, columns: &[u32], _: &[f64]| {
-                for &column in columns {
-                    let position = &mut positions[column as usize];
-                    if *position < starts[row] || indices.get(*position as usize) != Some(&column) {
-                        *position = indices.len() as u32;
-                        indices.push(column);
-                    }
-                }
-            };
-            if part == Part::Total {
-                include(1.0, direct.pattern().row(row), &[]);
-            }
-            self.for_each_linked(program, kept, part, links.pattern().row(row), &[], include);
-            indices[starts[row] as usize..].sort_unstable();
-            if indices.len() > MAX_PRODUCT_ENTRIES {
-                let name = format!(
-                    "the Jacobian of {}, whose rows share a long sum,",
-                    space.site
-                );
-                return Err(Error::too_large(name, MAX_PRODUCT_ENTRIES, "entries"));
-            }
-            starts.push(indices.len() as u32);
-        }
-        self.positions = positions;
-        let columns = if part == Part::Total {
-            direct.columns()
-        } else {
-            links.columns()
-        };
-        Ok(SparseMatrix::zeros(Pattern::from_compressed(
-            columns, starts, indices,
-        )?))
-    }
-
-    /// The spaces to which these links are better kept than multiplied out.
-    fn worth_keeping(&self, program: &Program, links: &SparseMatrix) -> Vec<usize> {
-        // For each linked space: the entries if multiplied out, and if kept.
-        let mut costs: BTreeMap<usize, [usize; 2]> = BTreeMap::new();
-        for row in 0..links.rows() {
-            let same_space =
-                |a: &u32, b: &u32| program.owner(*a as usize) == program.owner(*b as usize);
-            for group in links.pattern().row(row).chunk_by(same_space) {
-                let space = program.owner(group[0] as usize);
-                let total = self.total(space);
-                let offset = program.spaces[space].place.offset;
-                let entries: usize = group
-                    .iter()
-                    .map(|&link| total.pattern().span(link as usize - offset).len())
-                    .sum();
-                let [multiplied, kept] = costs.entry(space).or_default();
-                *multiplied += entries.min(total.columns());
-                *kept += (1 + group.len()).pow(2);
-            }
-        }
-        costs.retain(|&space, &mut [multiplied, kept]| {
-            multiplied > KEEPING_GAIN * (kept + self.total(space).values().len())
-        });
-        costs.into_keys().collect()
-    }
 }
 
 impl Chain {
@@ -264,21 +94,25 @@ impl Chain {
         let (direct, links, passes) = self.assemble(program, space)?;
         let fixed = [&direct, &links].map(|part| part.values().to_vec());
         let kept = if may_keep {
-            self.initial.worth_keeping(program, &links)
+            self.initial.worth_keeping(program, space, &links)
         } else {
             Vec::new()
         };
         let mut linked: Option<Linked> = None;
-        if !links.values().is_empty() {
+        let is_linked = !links.values().is_empty();
+        if is_linked {
             self.initial
                 .positions
                 .resize(size.max(program.computed()), 0);
-            let total =
-                self.initial
-                    .multiply_out(program, space, &kept, Part::Total, &direct, &links)?;
-            let shared =
-                self.initial
-                    .multiply_out(program, space, &kept, Part::Shared, &direct, &links)?;
+            let factors = Multiplication {
+                program,
+                space,
+                kept: &kept,
+                direct: &direct,
+                links: &links,
+            };
+            let total = self.initial.multiply_out(&factors, Part::Total)?;
+            let shared = self.initial.multiply_out(&factors, Part::Shared)?;
             self.multiplied += total.values().len() + shared.values().len();
             if self.multiplied > program.chain_limit {
                 let name =
@@ -311,7 +145,7 @@ impl Chain {
             .terms
             .iter()
             .all(|term| term.formula.derivatives(self.view).first_is_fixed)
-            && !space.sources().any(|source| self.changes(source));
+            && !(is_linked && space.sources().any(|source| self.changes(source)));
         if is_fixed {
             stage.update(
                 program,
@@ -352,8 +186,8 @@ impl Chain {
                 };
                 part.entries.push(Entries {
                     blocks: &term.blocks,
-                    rows: (&term.rows, 0),
-                    columns: (&slot.indices, offset),
+                    rows: (&term.rows, output % term.width()),
+                    columns: (&slot.targets, offset),
                     pass,
                     output,
                 });
@@ -458,28 +292,16 @@ impl Stage {
             shared,
         }) = linked
         {
-            let mut positions = std::mem::take(&mut jacobians.positions);
-            for (part, matrix) in [(Part::Total, total), (Part::Shared, shared)] {
-                let pattern: Arc<Pattern> = matrix.pattern().clone();
-                let sums = matrix.values_mut();
-                sums.fill(0.0);
-                for row in (0..pattern.rows()).filter(|&row| !pattern.span(row).is_empty()) {
-                    for (position, &column) in pattern.span(row).zip(pattern.row(row)) {
-                        positions[column as usize] = position as u32;
-                    }
-                    let mut add = |weight: f64, columns: &[u32], values: &[f64]| {
-                        for (&column, value) in columns.iter().zip(values) {
-                            sums[positions[column as usize] as usize] += weight * value;
-                        }
-                    };
-                    if part == Part::Total {
-                        add(1.0, direct.row(row).0, direct.row(row).1);
-                    }
-                    let (links, weights) = links.row(row);
-                    jacobians.for_each_linked(program, &self.kept, part, links, weights, add);
-                }
-            }
-            jacobians.positions = positions;
+            let space = &program.spaces[self.space];
+            let factors = Multiplication {
+                program,
+                space,
+                kept: &self.kept,
+                direct,
+                links,
+            };
+            jacobians.multiply(&factors, Part::Total, total);
+            jacobians.multiply(&factors, Part::Shared, shared);
         }
         jacobians.spaces[self.space] = Some(handle);
     }

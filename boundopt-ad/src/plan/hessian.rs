@@ -72,8 +72,8 @@ impl HessianPlan {
                 match (program.column(a.place), program.column(b.place)) {
                     (Some(row), Some(column)) => sparse.entries.push(Entries {
                         blocks: &term.blocks,
-                        rows: (&a.indices, row),
-                        columns: (&b.indices, column),
+                        rows: (&a.targets, row),
+                        columns: (&b.targets, column),
                         pass,
                         output,
                     }),

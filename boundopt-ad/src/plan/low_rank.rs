@@ -10,8 +10,9 @@ use boundopt_core::sparse::{Pattern, SparseMatrix};
 use boundopt_core::{Error, Hessian};
 
 use super::assemble::{Assembly, Entries, stack};
-use super::chain::{Chain, Jacobians};
+use super::chain::Chain;
 use super::hessian::{Curved, pairs};
+use super::jacobians::Jacobians;
 use super::sandwich::Sandwich;
 use crate::program::Program;
 use crate::structure::View;
@@ -264,8 +265,8 @@ impl Layout {
                 if let (Some(row), Some(column)) = (row, column) {
                     part.entries.push(Entries {
                         blocks: &term.blocks,
-                        rows: (&a.indices, row),
-                        columns: (&b.indices, column),
+                        rows: (&a.targets, row),
+                        columns: (&b.targets, column),
                         pass,
                         output,
                     });

@@ -3,6 +3,7 @@
 mod assemble;
 mod chain;
 mod hessian;
+mod jacobians;
 mod low_rank;
 mod sandwich;
 
@@ -12,8 +13,8 @@ use boundopt_core::Error;
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use chain::Chain;
-pub(crate) use chain::Jacobians;
 pub(crate) use hessian::HessianPlan;
+pub(crate) use jacobians::Jacobians;
 pub(crate) use low_rank::LowRankValues;
 
 use crate::program::{Program, Space};
@@ -67,7 +68,7 @@ impl Plan {
             space
                 .terms
                 .iter()
-                .map(|term| gradient_pass(program, view, term, id == program.objective))
+                .map(|term| gradient_pass(program, view, id, term))
                 .collect()
         };
         let gradients: Vec<Vec<Pass>> = program.spaces.iter().enumerate().map(passes).collect();
@@ -76,7 +77,7 @@ impl Plan {
             .flatten()
             .map(Pass::room)
             .chain(jacobian.iter().map(|plan| plan.chain.room()));
-        let room = rooms.fold(program.room().and(hessian.room()), Room::and);
+        let room = rooms.fold(program.room(view).and(hessian.room()), Room::and);
 
         let without_objective = |spaces: Vec<usize>| {
             spaces
@@ -97,7 +98,7 @@ impl Plan {
     }
 }
 
-fn gradient_pass(program: &Program, view: View, term: &Term, is_objective: bool) -> Pass {
+fn gradient_pass(program: &Program, view: View, space: usize, term: &Term) -> Pass {
     let derivatives = term.formula.derivatives(view);
     let destination = |&[slot, column]: &[usize; 2]| {
         let slot = &term.slots[slot];
@@ -110,11 +111,16 @@ fn gradient_pass(program: &Program, view: View, term: &Term, is_objective: bool)
             column,
             sink,
             offset,
-            indices: slot.indices.clone(),
+            indices: slot.targets.clone(),
         }
     };
-    let mut destinations: Vec<Destination> = derivatives.first.iter().map(destination).collect();
-    if is_objective {
+    // A recurrence passes its own adjoints back.
+    let outward = derivatives
+        .first
+        .iter()
+        .filter(|&&[slot, _]| term.slots[slot].space != space);
+    let mut destinations: Vec<Destination> = outward.map(destination).collect();
+    if space == program.objective {
         destinations.push(Destination {
             column: derivatives.gradient_and_value.outputs - 1,
             sink: Sink::Values,

@@ -18,31 +18,46 @@ pub struct Dimension {
     pub is_closed: bool,
 }
 
-/// The shape of a `var`, `param` or `constraint`.
+impl Dimension {
+    pub(crate) fn length(self) -> usize {
+        self.end
+            .saturating_add(usize::from(self.is_closed))
+            .saturating_sub(self.start)
+    }
+}
+
+/// The shape of a `var`, a `param`, a `constraint` or an indexed `let`.
 #[derive(Clone, Copy, Debug)]
 pub struct Grid<const RANK: usize> {
     name: &'static str,
     starts: [usize; RANK],
     shape: [usize; RANK],
+    /// Where it starts in its space: an indexed `let` inside a loop has many grids.
+    first_row: u32,
 }
 
 impl<const RANK: usize> Grid<RANK> {
-    pub(super) fn new(name: &'static str, dimensions: &[Dimension; RANK]) -> Self {
-        let extent = |dimension: Dimension| {
-            dimension
-                .end
-                .saturating_add(usize::from(dimension.is_closed))
-                .saturating_sub(dimension.start)
-        };
+    pub(super) fn new(name: &'static str, dimensions: &[Dimension; RANK], first_row: u32) -> Self {
         Self {
             name,
             starts: dimensions.map(|dimension| dimension.start),
-            shape: dimensions.map(extent),
+            shape: dimensions.map(Dimension::length),
+            first_row,
         }
     }
 
     pub(super) fn shape(&self) -> &[usize] {
         &self.shape
+    }
+
+    /// The position of its first number.
+    pub fn first_row(&self) -> u32 {
+        self.first_row
+    }
+
+    /// How many numbers it holds.
+    pub fn entries(&self) -> usize {
+        crate::array::entries(&self.shape)
     }
 
     /// The indices along one axis; none if another axis is empty, however long this one is.
@@ -56,8 +71,7 @@ impl<const RANK: usize> Grid<RANK> {
         self.starts[axis]..self.starts[axis] + extent
     }
 
-    /// The row-major position of an entry. Mentions that are spelled alike share one slot, and
-    /// `earlier` is that slot's position so far: a side effect that moved it must not go unseen.
+    /// The row-major position of an entry. For `earlier`, see [`Builder::unmoved`].
     #[inline(always)]
     pub fn position(
         &self,
@@ -72,10 +86,7 @@ impl<const RANK: usize> Grid<RANK> {
             }
             position = position * self.shape[axis] + index[axis];
         }
-        if earlier != ABSENT && earlier != position as u32 {
-            return Err(moved(builder));
-        }
-        Ok(position as u32)
+        builder.unmoved(self.first_row + position as u32, earlier)
     }
 
     /// The same as a call, which is much quicker to compile.
@@ -89,6 +100,32 @@ impl<const RANK: usize> Grid<RANK> {
         self.position(index, earlier, builder)
     }
 
+    /// Checks that the entry of a recurrence at `row` reads an earlier one.
+    #[inline(always)]
+    pub fn check_earlier(&self, position: u32, row: u32, builder: &Builder) -> Result<(), Error> {
+        if position < row {
+            Ok(())
+        } else {
+            Err(self.not_earlier(position, row, builder))
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn not_earlier(&self, position: u32, row: u32, builder: &Builder) -> Error {
+        let [read, reader] = [position, row]
+            .map(|at| crate::array::index_at(&self.shape, (at - self.first_row) as usize));
+        let name = format!(
+            "{}, which reads index {read:?} of `{}` to compute index {reader:?},",
+            builder.place(),
+            self.name
+        );
+        Error::invalid_structure(
+            name,
+            "an indexed `let` may use only its own earlier elements",
+        )
+    }
+
     #[cold]
     #[inline(never)]
     fn out_of_range(&self, index: [usize; RANK], builder: &Builder) -> Error {
@@ -97,6 +134,32 @@ impl<const RANK: usize> Grid<RANK> {
             &index,
             &self.shape,
         )
+    }
+}
+
+impl Builder {
+    /// Mentions that are spelled alike share one slot, and `earlier` is that slot's position so
+    /// far: a side effect that moved it must not go unseen.
+    #[inline(always)]
+    pub fn unmoved(&self, position: u32, earlier: u32) -> Result<u32, Error> {
+        if earlier == ABSENT || earlier == position {
+            Ok(position)
+        } else {
+            Err(moved(self))
+        }
+    }
+
+    /// An index into a vector of maths, as a datum.
+    #[inline]
+    pub fn component(&self, index: usize, length: usize) -> Result<f64, Error> {
+        if index >= length {
+            return Err(Error::index_out_of_range(
+                format!("the array in {}", self.place()),
+                &[index],
+                &[length],
+            ));
+        }
+        Ok(index as f64)
     }
 }
 

@@ -5,9 +5,42 @@ use std::sync::Arc;
 use boundopt_core::Error;
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
-use super::Builder;
+use super::{Builder, Recorder};
 use crate::program::{Linear, Space};
-use crate::structure::Site;
+use crate::structure::{Degree, Derivatives, Formula, Site};
+use crate::term::{Element, Kernel};
+
+const SITE: Site = Site {
+    text: "data times an entry",
+    line: 0,
+};
+
+/// A slot times a datum, for a linear term that must run element by element.
+static SCALED: Formula = Formula {
+    site: SITE,
+    degree: Degree::Linear,
+    data: &[SITE],
+    value: Kernel::recurrent::<Scaled, 2, 1>(&[0, 1]),
+    by_variables: Derivatives {
+        first: &[[0, 0]],
+        gradient_and_value: Kernel::vector::<Scaled, 2, 2>(&[0, 1]),
+        gradient: None,
+        ..Derivatives::NONE
+    },
+    by_parameters: None,
+};
+
+struct Scaled;
+
+/// The value is the last output, and the slope comes before it.
+impl<const O: usize> Element<2, O> for Scaled {
+    #[inline(always)]
+    fn evaluate<const CAREFUL: bool>(inputs: [f64; 2]) -> ([f64; O], bool) {
+        let mut outputs = [inputs[1]; O];
+        outputs[O - 1] *= inputs[0];
+        (outputs, false)
+    }
+}
 
 /// Collects the entries of one linear term. Rows arrive in order; columns need not.
 #[derive(Debug)]
@@ -62,6 +95,40 @@ impl LinearRecorder {
     /// Hands the term to the model.
     pub fn submit(self, builder: &mut Builder) {
         builder.linear.push(self);
+    }
+
+    /// The row, column and coefficient of each entry.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (u32, u32, f64)> {
+        let ends = self
+            .starts
+            .iter()
+            .skip(1)
+            .copied()
+            .chain([self.values.len()]);
+        let rows = (0..).zip(self.starts.iter().zip(ends));
+        rows.flat_map(move |(row, (&start, end))| {
+            (start..end).map(move |entry| (row, self.columns[entry], self.values[entry]))
+        })
+    }
+
+    /// Hands the entries to the model as the elements of an ordinary term.
+    pub(super) fn into_term(self, builder: &mut Builder) -> Result<(), Error> {
+        let mut recorder = Recorder::new(&SCALED, &[self.target, self.source]);
+        for (row, column, coefficient) in self.entries() {
+            if coefficient == 0.0 {
+                recorder.sever(builder, 0);
+            }
+            recorder.push(builder, &[row, column], &[coefficient])?;
+        }
+        recorder.finish(builder)
+    }
+
+    /// Follows the entries of its source, which have moved to these places of another space.
+    pub(super) fn move_source(&mut self, space: usize, places: &[u32]) {
+        self.source = space;
+        self.columns
+            .iter_mut()
+            .for_each(|column| *column = places[*column as usize]);
     }
 
     /// Sorts each row and adds up repeats, now that the spaces have their sizes and places.

@@ -1,20 +1,28 @@
 //! What a generated `new` runs on: it declares spaces, and records each term's elements.
 
+mod cycles;
+mod declare;
+mod dense_call;
 mod grid;
+mod idle;
 mod linear;
+mod log_sum_exp;
 mod product;
 mod recorder;
+mod tree;
 
 use std::cell::Cell;
 use std::fmt::Write as _;
-use std::ops::RangeInclusive;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
 use boundopt_core::{Error, MAX_VARIABLES};
 
+pub(crate) use declare::check_parameter;
+pub use dense_call::{DenseCall, DenseCallRecorder};
 pub use grid::{Dimension, Grid};
 pub use linear::LinearRecorder;
+pub use log_sum_exp::LogSumExpRecorder;
 pub use product::ProductRecorder;
 pub use recorder::Recorder;
 
@@ -24,11 +32,20 @@ use crate::program::{Limits, Program, Space};
 use crate::structure::{Role, Site, Structure, View};
 use crate::term::{ABSENT, Place, Term};
 
+/// What the statements of a model give when all have run, so that none can return before.
+#[derive(Debug)]
+pub struct Complete;
+
 /// A model that is being built.
 #[derive(Debug)]
 pub struct Builder {
     spaces: Vec<Space>,
     linear: Vec<LinearRecorder>,
+    /// The spaces of the indexed `let`s that mention themselves.
+    recurrences: Vec<usize>,
+    /// For the spaces where it matters, whether each row can be other than zero.
+    varying: Vec<Vec<bool>>,
+    spares_rows: bool,
     bounds: Limits,
     start: Vec<f64>,
     parameters: Vec<f64>,
@@ -44,11 +61,11 @@ impl Builder {
     pub fn build(
         structure: Structure,
         spaces: &[(Role, Site)],
-        record: impl FnOnce(&mut Self) -> Result<(), Error>,
+        record: impl FnOnce(&mut Self) -> Result<Complete, Error>,
     ) -> Result<Compiled, Error> {
         let mut builder = Self::new(spaces);
         match panic::catch_unwind(AssertUnwindSafe(|| record(&mut builder))) {
-            Ok(outcome) => outcome.and_then(|()| builder.finish(structure)),
+            Ok(outcome) => outcome.and_then(|Complete| builder.finish(structure)),
             Err(payload) => Err(builder.panicked(&*payload)),
         }
     }
@@ -58,6 +75,9 @@ impl Builder {
         let mut builder = Self {
             spaces: Vec::with_capacity(spaces.len()),
             linear: Vec::new(),
+            recurrences: Vec::new(),
+            varying: Vec::new(),
+            spares_rows: false,
             bounds: Limits::default(),
             start: Vec::new(),
             parameters: Vec::new(),
@@ -82,6 +102,8 @@ impl Builder {
             length: 0,
             terms: Vec::new(),
             linear: Vec::new(),
+            inner_rank: 0,
+            recurrence: None,
             is_optional: false,
         });
         self.spaces.len() - 1
@@ -113,119 +135,13 @@ impl Builder {
         self.running.set(Some(site));
     }
 
-    /// Gives a `var`, `param` or `constraint` its shape. Its entries are to follow, row-major.
-    pub fn declare<const RANK: usize>(
-        &mut self,
-        id: usize,
-        dimensions: &[Dimension; RANK],
-    ) -> Result<Grid<RANK>, Error> {
-        let space = &self.spaces[id];
-        if let Some(shifted) = dimensions
-            .iter()
-            .find(|dimension| dimension.start != 0 && !space.is_computed())
-        {
-            let name = format!("the first index of {}", space.site);
-            return Err(Error::invalid_value(
-                name,
-                shifted.start as f64,
-                "indices start at 0",
-            ));
-        }
-        let grid = Grid::new(space.site.text, dimensions);
-        self.reserve(id, grid.shape())?;
-        Ok(grid)
-    }
-
-    fn reserve(&mut self, id: usize, shape: &[usize]) -> Result<(), Error> {
-        let space = &mut self.spaces[id];
-        let (arrays, unit): (&mut [&mut Vec<f64>], &'static str) = match space.place.role {
-            Role::Variable => (
-                &mut [
-                    &mut self.start,
-                    &mut self.bounds.lower,
-                    &mut self.bounds.upper,
-                ],
-                "variables",
-            ),
-            Role::Parameter => (&mut [&mut self.parameters], "parameters"),
-            _ => (
-                &mut [&mut self.limits.lower, &mut self.limits.upper],
-                "constraints",
-            ),
-        };
-        let length = crate::array::entries(shape);
-        let name = || format!("{}, of shape {shape:?},", space.site);
-        if length > MAX_VARIABLES - arrays[0].len() {
-            return Err(Error::too_large(name(), MAX_VARIABLES, unit));
-        }
-        for array in arrays.iter_mut() {
-            array
-                .try_reserve_exact(length)
-                .map_err(|_| Error::invalid_structure(name(), "it does not fit in memory"))?;
-        }
-        space.place.offset = arrays[0].len();
-        space.shape = shape.to_vec();
-        Ok(())
-    }
-
-    /// Adds the next entry of a `var`.
-    #[inline]
-    pub fn variable(
-        &mut self,
-        id: usize,
-        bounds: RangeInclusive<f64>,
-        start: f64,
-    ) -> Result<(), Error> {
-        let (lower, upper) = bounds.into_inner();
-        let space = &mut self.spaces[id];
-        let name = || space.entry_name(space.length);
-        Error::check_bounds(name, lower, upper)?;
-        self.start
-            .push(Error::check_start(name, start, lower, upper)?);
-        self.bounds.lower.push(lower);
-        self.bounds.upper.push(upper);
-        space.length += 1;
-        Ok(())
-    }
-
-    /// Adds the next entry of a `param`.
-    #[inline]
-    pub fn parameter(&mut self, id: usize, value: f64) -> Result<(), Error> {
-        let space = &mut self.spaces[id];
-        check_parameter(|| space.entry_name(space.length), value)?;
-        self.parameters.push(value);
-        space.length += 1;
-        Ok(())
-    }
-
-    /// Adds the next row of a `constraint`, and returns it.
-    #[inline]
-    pub fn constraint(&mut self, id: usize, limits: RangeInclusive<f64>) -> Result<u32, Error> {
-        let (lower, upper) = limits.into_inner();
-        let space = &self.spaces[id];
-        Error::check_bounds(|| space.entry_name(space.length), lower, upper)?;
-        self.limits.lower.push(lower);
-        self.limits.upper.push(upper);
-        self.row(id)
-    }
-
-    /// Adds a row to a computed space, and returns it.
-    #[inline]
-    pub fn row(&mut self, id: usize) -> Result<u32, Error> {
-        let space = &mut self.spaces[id];
-        if space.length == MAX_VARIABLES {
-            return Err(Error::too_large(
-                space.site.to_string(),
-                MAX_VARIABLES,
-                "values",
-            ));
-        }
-        space.length += 1;
-        Ok(space.length as u32 - 1)
+    /// Notes that a space may read its own earlier rows, directly or through others.
+    pub fn add_recurrence(&mut self, id: usize) {
+        self.recurrences.push(id);
     }
 
     /// Keeps a call of the user's function. Calls are numbered in the order in which they come.
-    pub fn add_call<T: Copy + Send + Sync + 'static, const N: usize>(&mut self, call: Call<T, N>) {
+    pub fn add_call<T: Send + Sync + 'static, const K: usize>(&mut self, call: Call<T, K>) {
         self.functions.push(call);
     }
 
@@ -256,6 +172,7 @@ impl Builder {
 
     /// Analyses what has been recorded.
     pub fn finish(mut self, structure: Structure) -> Result<Compiled, Error> {
+        self.merge_cycles()?;
         let order = self.computing_order();
         let mut computed: usize = 0;
         for &id in &order {
@@ -277,6 +194,9 @@ impl Builder {
             .flat_map(|term| &mut term.slots)
         {
             slot.place = places[slot.space];
+        }
+        if self.spares_rows {
+            self.find_unneeded_rows(&order);
         }
         for recorder in self.linear {
             recorder.finish(&mut self.spaces, self.start.len(), computed)?;
@@ -335,7 +255,12 @@ impl Builder {
             let placed = order.len();
             for (id, space) in self.spaces.iter().enumerate() {
                 let linear = linear_sources[id].iter().copied();
-                if !is_ready[id] && space.sources().chain(linear).all(|source| is_ready[source]) {
+                if !is_ready[id]
+                    && space
+                        .sources()
+                        .chain(linear)
+                        .all(|source| is_ready[source] || source == id)
+                {
                     is_ready[id] = true;
                     order.push(id);
                 }
@@ -345,16 +270,4 @@ impl Builder {
             }
         }
     }
-}
-
-#[inline]
-pub(crate) fn check_parameter(name: impl FnOnce() -> String, value: f64) -> Result<(), Error> {
-    if value.is_nan() {
-        return Err(Error::invalid_value(
-            format!("the parameter `{}`", name()),
-            value,
-            "a parameter must be a number",
-        ));
-    }
-    Ok(())
 }

@@ -5,9 +5,10 @@
 
 use boundopt_core::Error;
 
-use super::{Builder, Recorder};
-use crate::structure::{Degree, Derivatives, Formula, Role, Site};
-use crate::term::{ABSENT, Code, Element, Kernel, run_block};
+use super::Builder;
+use super::tree::{self, Groups};
+use crate::structure::{Degree, Derivatives, Formula, Site};
+use crate::term::{ABSENT, Element, Kernel};
 
 const SITE: Site = Site {
     text: "product",
@@ -19,28 +20,16 @@ pub(crate) static MULTIPLY: Formula = Formula {
     site: SITE,
     degree: Degree::General,
     data: &[SITE, SITE],
-    value: Kernel {
-        inputs: &[0, 1, 2, 3],
-        outputs: 1,
-        code: Code::Vector(run_block::<Multiply, 4, 1>),
-    },
+    value: Kernel::recurrent::<Multiply, 4, 1>(&[0, 1, 2, 3]),
     by_variables: Derivatives {
         first: &[[0, 0], [1, 1]],
         second: &[[0, 1, 0]],
         first_is_fixed: false,
         has_flat_piece: false,
         second_is_fixed: true,
-        gradient_and_value: Kernel {
-            inputs: &[0, 1, 2, 3],
-            outputs: 3,
-            code: Code::Vector(run_block::<Multiply, 4, 3>),
-        },
+        gradient_and_value: Kernel::vector::<Multiply, 4, 3>(&[0, 1, 2, 3]),
         gradient: None,
-        hessian: Kernel {
-            inputs: &[],
-            outputs: 1,
-            code: Code::Vector(run_block::<Multiply, 0, 1>),
-        },
+        hessian: Kernel::vector::<Multiply, 0, 1>(&[]),
     },
     by_parameters: None,
 };
@@ -49,21 +38,23 @@ struct Multiply;
 
 impl Element<4, 1> for Multiply {
     #[inline(always)]
-    fn evaluate<const CAREFUL: bool>([a, b, p, q]: [f64; 4]) -> ([f64; 1], bool) {
+    fn evaluate<const CAREFUL: bool>(inputs: [f64; 4]) -> ([f64; 1], bool) {
+        let [a, b, p, q] = inputs;
         ([(a + p) * (b + q)], false)
     }
 }
 
 impl Element<4, 3> for Multiply {
     #[inline(always)]
-    fn evaluate<const CAREFUL: bool>([a, b, p, q]: [f64; 4]) -> ([f64; 3], bool) {
+    fn evaluate<const CAREFUL: bool>(inputs: [f64; 4]) -> ([f64; 3], bool) {
+        let [a, b, p, q] = inputs;
         ([b + q, a + p, (a + p) * (b + q)], false)
     }
 }
 
 impl Element<0, 1> for Multiply {
     #[inline(always)]
-    fn evaluate<const CAREFUL: bool>([]: [f64; 0]) -> ([f64; 1], bool) {
+    fn evaluate<const CAREFUL: bool>(_: [f64; 0]) -> ([f64; 1], bool) {
         ([1.0], false)
     }
 }
@@ -96,35 +87,23 @@ impl ProductRecorder {
     /// Adds one space for each level of the tree.
     pub fn finish(mut self, builder: &mut Builder) -> Result<(), Error> {
         self.starts.push(builder.spaces[self.factors].length);
-        let mut source = self.factors;
-        while source != self.target {
-            let is_last = self.starts.windows(2).all(|ends| ends[1] - ends[0] <= 2);
-            let site = builder.spaces[self.target].site;
-            let level = if is_last {
-                self.target
-            } else {
-                builder.add_space(Role::Intermediate, site)
-            };
-            let mut recorder = Recorder::new(&MULTIPLY, &[level, source, source]);
-            let mut starts = vec![0];
-            let mut rows: usize = 0;
-            for ends in self.starts.windows(2) {
-                for left in (ends[0]..ends[1].max(ends[0] + 1)).step_by(2) {
-                    let [a, b] =
-                        [left, left + 1].map(|at| if at < ends[1] { at as u32 } else { ABSENT });
-                    recorder.push(
-                        builder,
-                        &[rows as u32, a, b],
-                        &[a, b].map(|at| f64::from(at == ABSENT)),
-                    )?;
-                    rows += 1;
-                }
-                starts.push(rows);
-            }
-            builder.spaces[level].length = rows;
-            recorder.finish(builder)?;
-            (self.starts, source) = (starts, level);
-        }
-        Ok(())
+        let groups = Groups {
+            space: self.factors,
+            starts: self.starts,
+            listed: None,
+        };
+        tree::reduce(
+            builder,
+            &MULTIPLY,
+            groups,
+            self.target,
+            |recorder, builder, row, a, b| {
+                recorder.push(
+                    builder,
+                    &[row, a, b],
+                    &[a, b].map(|at| f64::from(at == ABSENT)),
+                )
+            },
+        )
     }
 }

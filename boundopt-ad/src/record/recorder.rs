@@ -7,7 +7,7 @@ use boundopt_core::sparse::Pattern;
 
 use super::Builder;
 use crate::structure::{Formula, Role};
-use crate::term::{BLOCK, Data, Indices, Place, Slot, Term, regular_prefix};
+use crate::term::{ABSENT, BLOCK, Data, Indices, Place, Slot, Term, regular_prefix};
 
 /// A run of evenly spaced indices is worth a block of its own from this length on.
 const SHORTEST_RUN: usize = 24;
@@ -27,6 +27,8 @@ pub struct Recorder {
     pending: usize,
     pending_indices: Vec<u32>,
     pending_data: Vec<f64>,
+    /// The elements that take no derivative by a slot, each with that slot.
+    severed: Vec<(usize, usize)>,
 }
 
 impl Recorder {
@@ -42,6 +44,7 @@ impl Recorder {
             pending: 0,
             pending_indices: Vec::new(),
             pending_data: Vec::new(),
+            severed: Vec::new(),
         }
     }
 
@@ -59,6 +62,12 @@ impl Recorder {
         } else {
             Ok(())
         }
+    }
+
+    /// Notes that data makes the next element independent of a slot.
+    pub fn sever(&mut self, builder: &mut Builder, slot: usize) {
+        self.severed.push((self.finished + self.pending, slot));
+        builder.spare_unneeded_rows();
     }
 
     #[cold]
@@ -134,13 +143,34 @@ impl Recorder {
             role: Role::Variable,
             offset: 0,
         };
-        let slots: Vec<Slot> = columns
-            .zip(&self.spaces[1..])
-            .map(|(indices, &space)| Slot {
+        let slot = |(number, (indices, &space)): (usize, (Arc<Indices>, &usize))| {
+            let mut targets = indices.clone();
+            if self.severed.iter().any(|&(_, slot)| slot == number) {
+                let mut severed = self
+                    .severed
+                    .iter()
+                    .filter(|&&(_, slot)| slot == number)
+                    .peekable();
+                let mut elements = 0..;
+                let target = |index: u32| {
+                    let element = elements.next();
+                    severed
+                        .next_if(|&&(at, _)| Some(at) == element)
+                        .map_or(index, |_| ABSENT)
+                };
+                targets = Arc::new(indices.mapped(&self.blocks, target));
+            }
+            Slot {
                 space,
                 place,
                 indices,
-            })
+                targets,
+            }
+        };
+        let slots: Vec<Slot> = columns
+            .zip(&self.spaces[1..])
+            .enumerate()
+            .map(slot)
             .collect();
         let term = Term {
             formula: self.formula,

@@ -88,6 +88,27 @@ impl Indices {
         }
     }
 
+    /// Every index, for blocks of these lengths.
+    pub(crate) fn iter(&self, blocks: &[usize]) -> impl Iterator<Item = u32> {
+        let elements =
+            |(block, &length): (usize, &usize)| (0..length).map(move |element| (block, element));
+        blocks
+            .iter()
+            .enumerate()
+            .flat_map(elements)
+            .map(|(block, element)| self.get(block, element))
+    }
+
+    /// What `change` makes of each index, in order.
+    pub(crate) fn mapped(&self, blocks: &[usize], change: impl FnMut(u32) -> u32) -> Self {
+        let mut moved = Self::default();
+        let mut all = self.iter(blocks).map(change);
+        for &length in blocks {
+            moved.push(&all.by_ref().take(length).collect::<Vec<u32>>());
+        }
+        moved
+    }
+
     /// Writes out a block's indices, each present one plus `offset`.
     pub(crate) fn read(&self, block: usize, offset: u32, out: &mut [u32]) {
         match self.spans[block] {

@@ -49,11 +49,7 @@ impl Term {
         let columns = Columns::new(self.blocks[block]);
         let inputs = &mut numbers[Columns::first_input(kernel.outputs) * columns.stride..];
         for (&input, column) in kernel.inputs.iter().zip(inputs.chunks_mut(columns.stride)) {
-            let column = &mut column[..columns.length];
-            match self.slots.get(input) {
-                Some(slot) => slot.indices.copy(block, sources.at(slot.place), column),
-                None => self.data[input - self.slots.len()].copy(block, column),
-            }
+            self.copy_input(input, block, sources, &mut column[..columns.length]);
         }
         code.run(columns, numbers);
     }

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 
+use super::steps::{Steps, run_steps};
 use super::{Columns, Interpreted};
 use crate::function::Functions;
 use crate::simd::{self, Job};
@@ -29,8 +30,15 @@ pub enum Code {
     /// One call an element: for a formula outside any loop, a very long one, or one that calls
     /// the user's functions.
     Scalar(fn(&[f64], &mut [f64], &Functions)),
-    /// One call a block: an instance of [`run_block`].
+    /// One call a block.
     Vector(fn(&[&[f64]], usize, &mut [f64])),
+    /// The same, with code for elements that read what earlier ones have added.
+    Recurrent {
+        /// The code for a block.
+        block: fn(&[&[f64]], usize, &mut [f64]),
+        /// The code for one element after another, which adds to the values of their space.
+        steps: fn(&Steps<'_>, &mut [f64]),
+    },
     /// One call a block, of code that was made at run time.
     Interpreted(&'static dyn Interpreted),
 }
@@ -43,12 +51,38 @@ impl Kernel {
         code: Code::Scalar(|_, _, _| ()),
     };
 
+    /// The kernel that runs `E` on these of a formula's inputs.
+    pub const fn vector<E: Element<I, O>, const I: usize, const O: usize>(
+        inputs: &'static [usize; I],
+    ) -> Self {
+        Self {
+            inputs,
+            outputs: O,
+            code: Code::Vector(run_block::<E, I, O>),
+        }
+    }
+
+    /// The same for the value of a formula that may stand in a recurrence.
+    pub const fn recurrent<E: Element<I, O>, const I: usize, const O: usize>(
+        inputs: &'static [usize; I],
+    ) -> Self {
+        let code = Code::Recurrent {
+            block: run_block::<E, I, O>,
+            steps: run_steps::<E, I, O>,
+        };
+        Self {
+            inputs,
+            outputs: O,
+            code,
+        }
+    }
+
     /// The room that a block of `length` elements needs, with a column for weights.
     pub(crate) fn scratch(&self, length: usize) -> usize {
         let columns = self.inputs.len() + self.outputs;
         match self.code {
             Code::Scalar(_) => columns + (self.outputs + 1) * length,
-            Code::Vector(_) => (columns + 1) * STRIDE,
+            Code::Vector(_) | Code::Recurrent { .. } => (columns + 1) * STRIDE,
             Code::Interpreted(code) => {
                 (columns + 1 + code.temporaries()) * Columns::new(length).stride
             }
@@ -67,7 +101,7 @@ pub trait Element<const I: usize, const O: usize> {
 }
 
 /// Evaluates `length` elements, whose inputs are columns, into columns of `outputs`.
-pub fn run_block<E: Element<I, O>, const I: usize, const O: usize>(
+fn run_block<E: Element<I, O>, const I: usize, const O: usize>(
     inputs: &[&[f64]],
     length: usize,
     outputs: &mut [f64],

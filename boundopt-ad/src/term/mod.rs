@@ -5,7 +5,10 @@ mod interpreted;
 mod kernel;
 mod loops;
 mod pass;
+mod recurrence;
 mod schedule;
+mod scratch;
+mod steps;
 
 use std::sync::Arc;
 
@@ -15,8 +18,10 @@ pub use columns::ABSENT;
 pub(crate) use columns::{Data, Indices, regular_prefix};
 pub use interpreted::{Columns, Interpreted};
 pub(crate) use kernel::BLOCK;
-pub use kernel::{Code, Element, Kernel, run_block};
-pub(crate) use pass::{Destination, Pass, Room, Scratch, Sink, Sinks, Weights, clear};
+pub use kernel::{Code, Element, Kernel};
+pub(crate) use pass::{Destination, Pass, Sink, Sinks, Weights, clear};
+pub(crate) use recurrence::Recurrence;
+pub(crate) use scratch::{Room, Scratch};
 
 use crate::function::Functions;
 use crate::structure::{Formula, Role};
@@ -28,7 +33,7 @@ pub(crate) struct Term {
     pub(crate) formula: &'static Formula,
     /// The number of elements in each block.
     pub(crate) blocks: Vec<usize>,
-    /// The row that each element adds to.
+    /// The first row that each element adds to.
     pub(crate) rows: Arc<Indices>,
     pub(crate) slots: Vec<Slot>,
     pub(crate) data: Vec<Data>,
@@ -40,6 +45,8 @@ pub(crate) struct Slot {
     pub(crate) space: usize,
     pub(crate) place: Place,
     pub(crate) indices: Arc<Indices>,
+    /// Where its derivatives go: the same indices, unless data makes some of no account.
+    pub(crate) targets: Arc<Indices>,
 }
 
 /// Where a space's numbers are: the space's role picks the array, and they start at `offset`.
@@ -90,6 +97,23 @@ impl Term {
         self.blocks.iter().sum()
     }
 
+    /// The number of consecutive rows that an element adds to.
+    pub(crate) fn width(&self) -> usize {
+        self.formula.value.outputs
+    }
+
+    pub(crate) fn reads(&self, space: usize) -> bool {
+        self.slots.iter().any(|slot| slot.space == space)
+    }
+
+    /// Copies one input of a block to `column`.
+    fn copy_input(&self, input: usize, block: usize, sources: &Sources<'_>, column: &mut [f64]) {
+        match self.slots.get(input) {
+            Some(slot) => slot.indices.copy(block, sources.at(slot.place), column),
+            None => self.data[input - self.slots.len()].copy(block, column),
+        }
+    }
+
     /// The room that `kernel` needs for any block.
     pub(crate) fn scratch(&self, kernel: &Kernel) -> usize {
         kernel.scratch(self.blocks.iter().copied().max().unwrap_or(0))
@@ -106,7 +130,7 @@ impl Term {
     ) -> Outputs<'a> {
         let length = self.blocks[block];
         let stride = match kernel.code {
-            Code::Vector(_) => STRIDE,
+            Code::Vector(_) | Code::Recurrent { .. } => STRIDE,
             Code::Scalar(_) => length,
             Code::Interpreted(code) => {
                 self.interpret(kernel, code, block, sources, scratch);
@@ -116,7 +140,7 @@ impl Term {
         let (columns, rest) = scratch.split_at_mut(kernel.outputs * stride);
         let (spare, buffers) = rest.split_at_mut(stride);
         match kernel.code {
-            Code::Vector(code) => {
+            Code::Vector(code) | Code::Recurrent { block: code, .. } => {
                 let mut inputs: [&[f64]; MAX_VECTOR_INPUTS] = [&[]; MAX_VECTOR_INPUTS];
                 for ((column, &input), buffer) in inputs
                     .iter_mut()

@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex};
 use super::columns::Span;
 use super::loops::{self, Weigh};
 use super::schedule::Schedule;
-use super::{Indices, Kernel, Sources, Term};
+use super::{Indices, Kernel, Room, Scratch, Sources, Term};
 use crate::simd;
 
 /// The kinds of array that a pass can add to.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sink {
     Values,
     /// Derivatives by variables alone: a gradient, the direct part of a Jacobian, or `S`.
@@ -61,48 +61,6 @@ pub(crate) struct Weights<'a> {
     pub(crate) rows: &'a [f64],
     /// Whether a weight of zero gives zero even where an output is NaN or infinite.
     pub(crate) zero_wins: bool,
-}
-
-/// The working memory that passes need.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Room {
-    buffer: usize,
-    partial_sums: usize,
-    is_shared: bool,
-}
-
-impl Room {
-    pub(crate) fn and(self, other: Self) -> Self {
-        Self {
-            buffer: self.buffer.max(other.buffer),
-            partial_sums: self.partial_sums.max(other.partial_sums),
-            is_shared: self.is_shared || other.is_shared,
-        }
-    }
-}
-
-/// Working memory for passes: a buffer for each thread.
-#[derive(Debug)]
-pub(crate) struct Scratch {
-    buffer: Vec<f64>,
-    shared: Vec<Mutex<Vec<f64>>>,
-    partial_sums: Vec<f64>,
-}
-
-impl Scratch {
-    pub(crate) fn new(room: Room) -> Self {
-        let threads = if room.is_shared {
-            rayon::current_num_threads()
-        } else {
-            0
-        };
-        let buffer = || vec![0.0; room.buffer + LINE];
-        Self {
-            buffer: buffer(),
-            shared: (0..threads).map(|_| Mutex::new(buffer())).collect(),
-            partial_sums: vec![0.0; room.partial_sums],
-        }
-    }
 }
 
 /// Zeroes a sink, on several threads if it is long.
@@ -169,6 +127,7 @@ impl Pass {
                 .as_ref()
                 .map_or(0, |schedule| schedule.singles * term.blocks.len()),
             is_shared: schedule.is_some(),
+            ..Room::default()
         };
         Self {
             destinations,
@@ -179,6 +138,12 @@ impl Pass {
 
     pub(crate) fn room(&self) -> Room {
         self.room
+    }
+
+    pub(crate) fn adds_to(&self, sink: Sink) -> bool {
+        self.destinations
+            .iter()
+            .any(|destination| destination.sink == sink)
     }
 
     /// Adds the outputs of `kernel` to `sinks`, each element's times the weight of its row.
@@ -310,10 +275,11 @@ impl Sweep<'_> {
         sums: &mut [f64],
         buffer: &mut [f64],
     ) {
+        let width = self.term.width();
         for (done, block) in blocks.enumerate() {
             let common_weight = match (self.weights, self.term.rows.span(block)) {
                 (None, _) => Some(1.0),
-                (Some(weights), Span::Run { start, stride: 0 }) => {
+                (Some(weights), Span::Run { start, stride: 0 }) if width == 1 => {
                     Some(weights.rows[start as usize])
                 }
                 (Some(_), _) => None,
@@ -323,12 +289,21 @@ impl Sweep<'_> {
             }
             let outputs = self.term.evaluate(self.kernel, block, self.sources, buffer);
             if let (None, Some(weights)) = (common_weight, self.weights) {
-                let weigh = Weigh(
-                    self.term.rows.gather(block, weights.rows, outputs.spare),
-                    weights.zero_wins,
-                );
-                for column in outputs.columns.chunks_mut(outputs.stride) {
-                    simd::dispatch(&weigh, column);
+                for part in 0..width {
+                    let weigh = Weigh(
+                        self.term
+                            .rows
+                            .gather(block, &weights.rows[part..], outputs.spare),
+                        weights.zero_wins,
+                    );
+                    for column in outputs
+                        .columns
+                        .chunks_mut(outputs.stride)
+                        .skip(part)
+                        .step_by(width)
+                    {
+                        simd::dispatch(&weigh, column);
+                    }
                 }
             }
             let weight = common_weight.unwrap_or(1.0);

@@ -101,9 +101,13 @@ fn definition(graph: &Graph, node: Node, is_wide: bool) -> Option<(String, Strin
         Operation::Or => truth(infix(" | ")),
         Operation::Not => truth(format!("!{}", operands[0])),
         Operation::Select => real(format!("__boundopt::elementary::select({})", infix(", "))),
-        Operation::Call { function, order } => {
+        Operation::Call {
+            function,
+            order,
+            results,
+        } => {
             let count = operands.len() - 1;
-            let outputs = [1, count, count * (count + 1) / 2][order];
+            let outputs = results * [1, count, boundopt_graph::pair(0, count)][order];
             let value = format!(
                 "__functions.call({function}, {}, {order}, &[{}])",
                 operands[0],
@@ -122,6 +126,11 @@ fn path(function: Function, is_wide: bool) -> String {
         Function::Softplus | Function::Sigmoid | Function::Xlogx
     );
     match function {
+        Function::Erf
+        | Function::Erfc
+        | Function::LnGamma
+        | Function::Digamma
+        | Function::Trigamma => format!("__boundopt::elementary::special::{name}"),
         Function::Sin | Function::Cos if is_wide => {
             format!("__boundopt::elementary::wide::{name}::<__CAREFUL>")
         }

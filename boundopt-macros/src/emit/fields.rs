@@ -1,9 +1,10 @@
 //! The structs with one field a declaration: `NameVars`, `NameParams` and `NameDuals`.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::Ident;
 
+use crate::shape::Shape;
 use crate::syntax::{Declaration, Kind, Syntax};
 
 pub(super) struct Fields {
@@ -17,7 +18,8 @@ pub(super) struct Fields {
 }
 
 impl Fields {
-    pub(super) fn new(syntax: &Syntax, kind: Kind) -> Self {
+    /// `shapes` holds that of each declaration's entries, of whatever kind.
+    pub(super) fn new(library: &TokenTree, syntax: &Syntax, shapes: &[Shape], kind: Kind) -> Self {
         let model = &syntax.header.name;
         let visibility = &syntax.header.visibility;
         let (suffix, contents, keyword) = match kind {
@@ -26,30 +28,33 @@ impl Fields {
             Kind::Constraint => ("Duals", "constraints' duals", "constraint"),
         };
         let name = format_ident!("{model}{suffix}", span = model.span());
-        let mut declarations: Vec<&Declaration> = Vec::new();
-        for declaration in syntax.declarations(kind) {
-            if declarations
-                .iter()
-                .all(|earlier| earlier.name != declaration.name)
+        let mut declarations: Vec<(&Declaration, &Shape)> = Vec::new();
+        for (declaration, shape) in syntax.declarations().zip(shapes) {
+            if declaration.kind == kind
+                && declarations
+                    .iter()
+                    .all(|(earlier, _)| earlier.name != declaration.name)
             {
-                declarations.push(declaration);
+                declarations.push((declaration, shape));
             }
         }
         let names: Vec<&Ident> = declarations
             .iter()
-            .map(|declaration| &declaration.name)
+            .map(|(declaration, _)| &declaration.name)
             .collect();
+        let alias = alias(model);
         let labels = names
             .iter()
             .map(|name| syn::ext::IdentExt::unraw(*name).to_string());
         let fields = declarations
             .iter()
-            .map(|declaration| field(declaration, keyword));
+            .map(|(declaration, shape)| field(library, &alias, declaration, shape, keyword));
         let summary = format!("The {contents} of `{model}`, one field for each `{keyword}`.");
         let serde = cfg!(feature = "serde").then(|| {
+            let path = format!("{alias}::serde");
             quote! {
-                #[derive(::boundopt::__private::serde::Serialize, ::boundopt::__private::serde::Deserialize)]
-                #[serde(crate = "::boundopt::__private::serde")]
+                #[derive(#alias::serde::Serialize, #alias::serde::Deserialize)]
+                #[serde(crate = #path)]
             }
         });
         let numbers = cfg!(feature = "serde").then(|| numbers(&name));
@@ -68,7 +73,7 @@ impl Fields {
                         Self { #(#names: __reader.field(),)* }
                     }
 
-                    fn write(&self, __writer: &mut __boundopt::Writer<'_>) -> ::core::result::Result<(), ::boundopt::Error> {
+                    fn write(&self, __writer: &mut __boundopt::Writer<'_>) -> ::core::result::Result<(), #library::Error> {
                         #(__writer.field(&self.#names)?;)*
                         ::core::result::Result::Ok(())
                     }
@@ -78,6 +83,11 @@ impl Fields {
             name,
         }
     }
+}
+
+/// The name under which a model's structs know the run time: serde takes a path only as a string.
+pub(super) fn alias(model: &Ident) -> Ident {
+    format_ident!("__boundopt_{model}")
 }
 
 /// Lets a `Solution` hold the struct, whose fields already keep their infinities.
@@ -95,7 +105,13 @@ fn numbers(name: &Ident) -> TokenStream {
     }
 }
 
-fn field(declaration: &Declaration, keyword: &str) -> TokenStream {
+fn field(
+    library: &TokenTree,
+    alias: &Ident,
+    declaration: &Declaration,
+    shape: &Shape,
+    keyword: &str,
+) -> TokenStream {
     let Declaration {
         attributes,
         name,
@@ -103,13 +119,21 @@ fn field(declaration: &Declaration, keyword: &str) -> TokenStream {
         ..
     } = declaration;
     let kind = match dimensions.len() {
-        0 => quote!(f64),
-        1 => quote!(::std::vec::Vec<f64>),
-        rank => quote!(::boundopt::Array<#rank>),
+        0 => quote!(#shape),
+        1 => quote!(::std::vec::Vec<#shape>),
+        rank => quote!(#library::Array<#rank, #shape>),
     };
     let summary = (!super::is_documented(attributes)).then(|| format!("Of `{keyword} {name}`."));
-    let serde = (cfg!(feature = "serde") && dimensions.len() < 2)
-        .then(|| quote!(#[serde(with = "::boundopt::__private::numbers")]));
+    let module = format!(
+        "{alias}::{}",
+        if shape.is_scalar() {
+            "numbers"
+        } else {
+            "nested"
+        }
+    );
+    let serde =
+        (cfg!(feature = "serde") && dimensions.len() < 2).then(|| quote!(#[serde(with = #module)]));
     let summary = summary.iter();
     quote!(#(#[doc = #summary])* #(#attributes)* #serde pub #name: #kind)
 }

@@ -42,7 +42,7 @@ pub(super) fn formula(
         .map(|(input, &(node, _))| (node, input))
         .collect();
     let functions = graph
-        .reachable(&[term.root])
+        .reachable(&term.roots)
         .into_iter()
         .filter(|&node| matches!(graph.operation(node), Operation::Apply(_)));
     let is_wide = term.is_in_loop && functions.count() <= MAX_WIDE_FUNCTIONS;
@@ -52,7 +52,7 @@ pub(super) fn formula(
         inputs,
         is_wide,
     };
-    let value = writer.kernel(&[term.root]);
+    let value = writer.kernel(&term.roots, term.is_in_recurrence);
     let by_variables = writer.derivatives(|traits| traits.degree > 0)?;
     let has_own_parameter = term
         .inputs
@@ -74,7 +74,12 @@ pub(super) fn formula(
     });
     let name = formula_name(number);
     let site = &term.site;
-    let degree = degree(graph.traits(term.root));
+    let degree = degree(
+        term.roots
+            .iter()
+            .map(|&root| graph.traits(root))
+            .fold(Traits::default(), Traits::plus),
+    );
     Ok(quote! {
         static #name: __boundopt::Formula = __boundopt::Formula {
             site: #site,
@@ -106,11 +111,15 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn derivatives(&mut self, is_active: fn(Traits) -> bool) -> syn::Result<TokenStream> {
-        let mut jet = differentiate(self.graph, self.term.root, is_active)
-            .map_err(|message| syn::Error::new(self.term.span, message))?;
-        // No sensitivity needs a derivative of second order in the parameters.
-        jet.second
-            .retain(|&(a, b), _| self.graph.traits(a).degree + self.graph.traits(b).degree > 0);
+        let mut jets = Vec::new();
+        for &root in &self.term.roots {
+            let mut jet = differentiate(self.graph, root, is_active)
+                .map_err(|message| syn::Error::new(self.term.span, message))?;
+            // No sensitivity needs a derivative of second order in the parameters.
+            jet.second
+                .retain(|&(a, b), _| self.graph.traits(a).degree + self.graph.traits(b).degree > 0);
+            jets.push(jet);
+        }
 
         let Layout {
             first,
@@ -120,16 +129,16 @@ impl Writer<'_> {
             first_is_fixed,
             second_is_fixed,
             has_flat_piece,
-        } = Layout::new(self.graph, &jet, |leaf| self.inputs[&leaf]);
+        } = Layout::new(self.graph, &jets, |leaf| self.inputs[&leaf]);
         let [first, second] =
             [format!("{first:?}"), format!("{second:?}")].map(|table| tokens(&table));
 
-        let with_value = [&slopes[..], &[self.term.root]].concat();
+        let with_value = [&slopes[..], &self.term.roots].concat();
         let is_worth_own =
             self.term.is_in_loop && self.graph.reachable(&with_value).len() <= MAX_VECTOR_LENGTH;
-        let gradient = option(is_worth_own.then(|| self.kernel(&slopes)));
-        let gradient_and_value = self.kernel(&with_value);
-        let hessian = self.kernel(&curvatures);
+        let gradient = option(is_worth_own.then(|| self.kernel(&slopes, false)));
+        let gradient_and_value = self.kernel(&with_value, false);
+        let hessian = self.kernel(&curvatures, false);
         Ok(quote! {
             __boundopt::Derivatives {
                 first: &#first,
@@ -144,8 +153,8 @@ impl Writer<'_> {
         })
     }
 
-    /// An expression of type `Kernel` that computes `outputs`.
-    fn kernel(&self, outputs: &[Node]) -> TokenStream {
+    /// An expression of type `Kernel` that computes `outputs`, also one step at a time if `is_recurrent`.
+    fn kernel(&self, outputs: &[Node], is_recurrent: bool) -> TokenStream {
         if outputs.is_empty() {
             return quote!(__boundopt::Kernel::EMPTY);
         }
@@ -173,6 +182,7 @@ impl Writer<'_> {
             let doubt = has_large_angle(graph, &nodes).filter(|_| self.is_wide);
             let has_angles = doubt.is_some();
             let doubt = doubt.as_deref().unwrap_or("false");
+            let kind = if is_recurrent { "recurrent" } else { "vector" };
             format!(
                 "struct __Element;
                 impl __boundopt::Element<{input_count}, {output_count}> for __Element {{
@@ -182,7 +192,7 @@ impl Writer<'_> {
                         {body} ({result}, {doubt})
                     }}
                 }}
-                __boundopt::Code::Vector(__boundopt::run_block::<__Element, {input_count}, {output_count}>)"
+                __boundopt::Kernel::{kind}::<__Element, {input_count}, {output_count}>(&{inputs:?})"
             )
         } else {
             format!(
@@ -192,11 +202,9 @@ impl Writer<'_> {
                     {body}
                     __outputs.copy_from_slice(&{result});
                 }}
-                __boundopt::Code::Scalar(__element)"
+                __boundopt::Kernel {{ inputs: &{inputs:?}, outputs: {output_count}, code: __boundopt::Code::Scalar(__element) }}"
             )
         };
-        tokens(&format!(
-            "__boundopt::Kernel {{ inputs: &{inputs:?}, outputs: {output_count}, code: {{ {code} }} }}"
-        ))
+        tokens(&format!("{{ {code} }}"))
     }
 }

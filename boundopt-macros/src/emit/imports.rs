@@ -15,7 +15,7 @@ pub(super) fn imports(code: &TokenStream) -> TokenStream {
     let mut names: BTreeSet<String> = BTreeSet::new();
     collect(code.clone(), &mut names);
     let names = names.iter().map(|name| Ident::new(name, Span::call_site()));
-    quote!(use ::boundopt::__private::data::prelude::{Methods as _, #(#names),*};)
+    quote!(use __boundopt::data::prelude::{Methods as _, SpecialMethods as _, #(#names),*};)
 }
 
 fn collect(tokens: TokenStream, names: &mut BTreeSet<String>) {

@@ -6,7 +6,7 @@ mod formula;
 mod imports;
 
 use boundopt_graph::Traits;
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote;
 use syn::{Attribute, Ident};
 
@@ -14,6 +14,7 @@ pub(crate) use code::inline;
 pub(crate) use formula::formula_name;
 
 use crate::lower::{Lowered, Role, builder};
+use crate::shape::Shape;
 use crate::syntax::{Header, Kind, Syntax};
 use fields::Fields;
 
@@ -23,13 +24,19 @@ struct Contents {
     items: TokenStream,
     /// The body of `new`.
     body: TokenStream,
+    /// That of each declaration's entries.
+    shapes: Vec<Shape>,
     maximizes: bool,
     objective: Traits,
     terms: usize,
     intermediates: usize,
 }
 
-pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenStream> {
+pub(crate) fn model(
+    library: &TokenTree,
+    syntax: &Syntax,
+    mut lowered: Lowered,
+) -> syn::Result<TokenStream> {
     let mut items = imports::imports(&lowered.code);
     for (number, term) in lowered.terms.iter().enumerate() {
         items.extend(formula::formula(
@@ -48,11 +55,11 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
     let code = &lowered.code;
     let body = quote! {
         let compiled: __boundopt::Compiled = __boundopt::Builder::build(
-            <Self as ::boundopt::Model>::STRUCTURE,
+            <Self as #library::Model>::STRUCTURE,
             &[#(#spaces),*],
             |#builder: &mut __boundopt::Builder| {
                 #code
-                ::core::result::Result::Ok(())
+                ::core::result::Result::Ok(__boundopt::Complete)
             },
         )?;
         ::core::result::Result::Ok(Self { compiled })
@@ -60,6 +67,11 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
     let contents = Contents {
         items,
         body,
+        shapes: lowered
+            .spaces
+            .iter()
+            .map(|space| space.shape.clone())
+            .collect(),
         maximizes: lowered.maximizes,
         objective: lowered.spaces[lowered.objective].traits,
         terms: lowered.terms.len() + lowered.linear_terms,
@@ -69,19 +81,23 @@ pub(crate) fn model(syntax: &Syntax, mut lowered: Lowered) -> syn::Result<TokenS
             .filter(|space| space.role == Role::Intermediate)
             .count(),
     };
-    Ok(assemble(syntax, &contents))
+    Ok(assemble(library, syntax, &contents))
 }
 
-pub(crate) fn stub(syntax: &Syntax, error: syn::Error) -> TokenStream {
+pub(crate) fn stub(library: &TokenTree, syntax: &Syntax, error: syn::Error) -> TokenStream {
     let contents = Contents {
         items: error.into_compile_error(),
         body: quote!(::core::unreachable!()),
+        shapes: syntax
+            .declarations()
+            .map(|declaration| declaration.shape.clone())
+            .collect(),
         maximizes: false,
         objective: Traits::default(),
         terms: 0,
         intermediates: 0,
     };
-    assemble(syntax, &contents)
+    assemble(library, syntax, &contents)
 }
 
 fn is_documented(attributes: &[Attribute]) -> bool {
@@ -90,7 +106,7 @@ fn is_documented(attributes: &[Attribute]) -> bool {
         .any(|attribute| attribute.path().is_ident("doc"))
 }
 
-fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
+fn assemble(library: &TokenTree, syntax: &Syntax, contents: &Contents) -> TokenStream {
     let Header {
         attributes,
         visibility,
@@ -106,8 +122,8 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
         intermediates,
         ..
     } = contents;
-    let all =
-        [Kind::Variable, Kind::Parameter, Kind::Constraint].map(|kind| Fields::new(syntax, kind));
+    let all = [Kind::Variable, Kind::Parameter, Kind::Constraint]
+        .map(|kind| Fields::new(library, syntax, &contents.shapes, kind));
     let [variables, parameters, duals] = all.each_ref().map(|fields| &fields.name);
     let definitions = all.iter().map(|fields| &fields.definition);
     let conversions = all.iter().map(|fields| &fields.conversion);
@@ -117,22 +133,25 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
     let label = name.to_string();
     let degree = formula::degree(contents.objective);
     let bounds: Option<&syn::WhereClause> = generics.where_clause.as_ref();
+    let alias = cfg!(feature = "serde")
+        .then(|| fields::alias(name))
+        .into_iter();
     quote! {
         #summary
         #(#attributes)*
         #[derive(::core::clone::Clone, ::core::fmt::Debug)]
         #[allow(dead_code)]
         #visibility struct #name {
-            compiled: ::boundopt::__private::Compiled,
+            compiled: #library::__private::Compiled,
         }
 
+        #(use #library::__private as #alias;)*
         #(#definitions)*
 
         // Each summand of a formula gets its own locals, and not all are always needed.
-        #[allow(unused, non_snake_case, unreachable_pub, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
+        #[allow(unused, non_snake_case, unreachable_pub, unused_qualifications, unstable_name_collisions, clippy::all, clippy::pedantic, clippy::nursery)]
         const _: () = {
-            use ::boundopt::__private as __boundopt;
-
+            use #library::__private as __boundopt;
 
             #items
             #(#conversions)*
@@ -143,20 +162,20 @@ fn assemble(syntax: &Syntax, contents: &Contents) -> TokenStream {
                 /// # Errors
                 /// If an index is out of range, bounds admit no value, a number is NaN, a size is
                 /// too large, or the data's own code panics.
-                pub fn new #generics (#arguments) -> ::core::result::Result<Self, ::boundopt::Error> #bounds {
+                pub fn new #generics (#arguments) -> ::core::result::Result<Self, #library::Error> #bounds {
                     #body
                 }
             }
 
-            impl ::boundopt::Shape for #name {
+            impl #library::Shape for #name {
                 type Vars = #variables;
                 type Duals = #duals;
             }
 
-            impl ::boundopt::Model for #name {
+            impl #library::Model for #name {
                 type Params = #parameters;
 
-                const STRUCTURE: ::boundopt::Structure = ::boundopt::Structure::new(
+                const STRUCTURE: #library::Structure = #library::Structure::new(
                     #label,
                     __boundopt::Names { variables: #variable_names, parameters: #parameter_names, constraints: #constraint_names },
                     #maximizes, #degree, #terms, #intermediates,

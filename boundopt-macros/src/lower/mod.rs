@@ -4,14 +4,22 @@
 //! datum is stored in a local of its own, a *leaf*, which the innermost loop declares. Where a
 //! term's element is complete, the code pushes the leaves that the term's formula is made of.
 
+mod algebra;
+mod branch;
+mod call;
 mod data;
+mod entry;
+mod idle;
+mod record;
+mod reduction;
 mod statement;
+mod steps;
 mod terms;
 mod value;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use boundopt_graph::{Graph, Node, Traits, ZERO};
+use boundopt_graph::{Graph, Node, ONE, Traits};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Expr, Ident};
@@ -20,6 +28,7 @@ pub(crate) use data::builder;
 use data::local;
 
 use crate::resolve::Resolved;
+use crate::shape::Shape;
 use crate::source::Site;
 
 /// A model as terms over one graph, and the code that records them.
@@ -37,10 +46,10 @@ pub(crate) struct Lowered {
 }
 
 pub(crate) enum Leaf {
-    /// An index into a space. A scalar's is always 0, and has no local.
+    /// An index into a space. One that is `fixed` at compile time has no local.
     Slot {
         space: usize,
-        is_scalar: bool,
+        fixed: Option<u32>,
     },
     Datum(Site),
 }
@@ -59,23 +68,46 @@ pub(crate) struct Space {
     pub(crate) role: Role,
     pub(crate) site: Site,
     pub(crate) traits: Traits,
+    /// That of an entry, for a declaration or an indexed `let`.
+    pub(crate) shape: Shape,
 }
 
 pub(crate) struct Term {
-    pub(crate) root: Node,
+    /// What an element adds to each of its rows, which are consecutive.
+    pub(crate) roots: Vec<Node>,
     pub(crate) site: Site,
     pub(crate) span: Span,
-    /// The leaves of `root`, slots before data: the formula's inputs.
+    /// The leaves of `roots`, slots before data: the formula's inputs.
     pub(crate) inputs: Vec<(Node, usize)>,
     pub(crate) is_in_loop: bool,
+    pub(crate) is_in_recurrence: bool,
 }
 
-/// The row that terms add to, times `scale`, which does not depend on the variables.
+/// The first row that terms add to, times `scale`, which does not depend on the variables.
 #[derive(Clone)]
 struct Target {
     space: usize,
     row: Ident,
     scale: Node,
+}
+
+impl Target {
+    fn new(space: usize, row: Ident) -> Self {
+        Self {
+            space,
+            row,
+            scale: ONE,
+        }
+    }
+}
+
+/// What the code for one part needs to know of parts that come after it.
+#[derive(Default, PartialEq)]
+struct Foresight {
+    /// The degree of each recurrence, by its space.
+    degrees: HashMap<usize, u8>,
+    /// The intermediates for which it matters whether a row is zero at any point.
+    tracked: HashSet<usize>,
 }
 
 /// The leaves of one loop's body.
@@ -90,18 +122,45 @@ struct Lowering<'a> {
     resolved: &'a Resolved<'a>,
     out: Lowered,
     frames: Vec<Frame>,
-    /// The node of each maths `let`, and of each scalar `var` and `param`.
-    names: Vec<Node>,
-    scalars: HashMap<usize, Node>,
+    /// What the last pass found, and what this one has.
+    assumed: &'a Foresight,
+    found: Foresight,
+    /// The nodes of each maths `let`.
+    names: Vec<Vec<Node>>,
+    /// The space of each indexed `let`.
+    indexed: HashMap<usize, usize>,
+    /// The slots whose index is fixed, by space and index.
+    fixed: HashMap<(usize, u32), Node>,
+    /// The datum that goes with each slot of a tracked intermediate.
+    flags: HashMap<Node, Node>,
+    /// The spaces whose slopes can be infinite.
+    steep: HashSet<usize>,
     /// The conditions on maths around the current expression.
     guards: Vec<Node>,
-    calls: usize,
+    /// The spaces of the recurrences around it.
+    recurrences: Vec<usize>,
+    /// The code that hands each call to the model.
+    calls: Vec<TokenStream>,
+    /// The number of labelled blocks so far.
+    labels: usize,
     /// What goes before and after the user's statements: the recorders' start and end.
     prologue: TokenStream,
     epilogue: TokenStream,
 }
 
-pub(crate) fn lower<'a>(resolved: &'a Resolved<'a>) -> Lowered {
+/// Lowers a model, and does so again until what a pass assumes is what it finds.
+pub(crate) fn lower(resolved: &Resolved<'_>) -> Lowered {
+    let mut assumed = Foresight::default();
+    loop {
+        let (lowered, found) = lower_once(resolved, &assumed);
+        if found == assumed {
+            return lowered;
+        }
+        assumed = found;
+    }
+}
+
+fn lower_once<'a>(resolved: &'a Resolved<'a>, assumed: &'a Foresight) -> (Lowered, Foresight) {
     let out = Lowered {
         graph: Graph::new(),
         leaves: Vec::new(),
@@ -120,10 +179,20 @@ pub(crate) fn lower<'a>(resolved: &'a Resolved<'a>) -> Lowered {
         resolved,
         out,
         frames: Vec::new(),
-        names: vec![ZERO; resolved.names.len()],
-        scalars: HashMap::new(),
+        assumed,
+        found: Foresight {
+            tracked: assumed.tracked.clone(),
+            ..Foresight::default()
+        },
+        names: vec![Vec::new(); resolved.names.len()],
+        indexed: HashMap::new(),
+        fixed: HashMap::new(),
+        flags: HashMap::new(),
+        steep: HashSet::new(),
         guards: Vec::new(),
-        calls: 0,
+        recurrences: Vec::new(),
+        calls: Vec::new(),
+        labels: 0,
         prologue: TokenStream::new(),
         epilogue: TokenStream::new(),
     };
@@ -132,13 +201,18 @@ pub(crate) fn lower<'a>(resolved: &'a Resolved<'a>) -> Lowered {
     let Lowering {
         prologue,
         epilogue,
+        calls,
         out,
+        found,
         ..
     } = lowering;
-    Lowered {
-        code: quote!(#prologue #body #epilogue),
-        ..out
-    }
+    // Such a pattern is an error if the name is that of a constant, which its writer may have meant.
+    let foreign = &resolved.foreign;
+    let code = quote! {
+        #({ let #foreign = __boundopt::data::RenameTheConstantOrTheVar; })*
+        #prologue #body #epilogue #(#calls)*
+    };
+    (Lowered { code, ..out }, found)
 }
 
 impl Lowering<'_> {
@@ -161,13 +235,18 @@ impl Lowering<'_> {
         quote!(#declarations #code)
     }
 
+    /// The body of a generated loop, which a `break` or `continue` from a macro then cannot leave.
+    fn without_jumps(&mut self, body: &TokenStream) -> TokenStream {
+        self.labels += 1;
+        let label = syn::Lifetime::new(&format!("'__body_{}", self.labels), Span::mixed_site());
+        quote!(#label: { #body })
+    }
+
     /// Adds a leaf, and declares its local with the value that it has in a branch not taken.
     fn leaf(&mut self, leaf: Leaf) -> (usize, Ident) {
         let name = local("leaf", self.out.leaves.len());
         let declaration = match leaf {
-            Leaf::Slot {
-                is_scalar: true, ..
-            } => TokenStream::new(),
+            Leaf::Slot { fixed: Some(_), .. } => TokenStream::new(),
             Leaf::Slot { .. } => quote!(let mut #name: u32 = __boundopt::ABSENT;),
             Leaf::Datum(_) => quote!(let mut #name: f64 = 0.0;),
         };
@@ -197,6 +276,7 @@ impl Lowering<'_> {
             role,
             site,
             traits: Traits::default(),
+            shape: Shape::Scalar,
         });
         self.out.spaces.len() - 1
     }

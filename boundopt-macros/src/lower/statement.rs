@@ -1,20 +1,18 @@
-//! The code of declarations, the objective, constraints and `let`.
+//! The code of declarations, the objective and constraints.
 
-use boundopt_graph::{Node, ONE, Operation, Traits};
+use boundopt_graph::Traits;
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::quote;
+use syn::Ident;
 use syn::ext::IdentExt;
-use syn::{Expr, Pat};
 
 use super::data::{self, builder, local};
 use super::terms::leftover_of;
 use super::{Lowering, Role, Space, Target};
-use crate::resolve::{Item, Limits, Name, Step, Summand, Tree};
+use crate::resolve::{Item, Limits, Summand};
+use crate::shape::Shape;
 use crate::source::Site;
-use crate::syntax::{Declaration, Kind};
-
-/// A `let` with more leaves than this is not copied into the terms of inner loops.
-const MAX_COPIED_LEAVES: usize = 8;
+use crate::syntax::{Axis, Declaration, Kind};
 
 pub(super) fn space(declaration: &Declaration) -> Space {
     let (role, traits) = match declaration.kind {
@@ -26,6 +24,7 @@ pub(super) fn space(declaration: &Declaration) -> Space {
         role,
         site: Site::of(&declaration.name.unraw()),
         traits,
+        shape: declaration.shape.clone(),
     }
 }
 
@@ -39,72 +38,89 @@ impl Lowering<'_> {
                 bounds,
                 start,
             } => {
-                let bounds = data::bounds(bounds);
-                let start = start.map_or_else(|| quote!(0.0), data::real);
-                self.declare(space, quote!(#builder.variable(#space, #bounds, #start)?;));
+                let shape = &self.out.spaces[space].shape;
+                let bounds = self.bounds(bounds, shape);
+                let start = self.spread_or(start, &quote!(0.0), shape);
+                self.declare(
+                    space,
+                    &quote!(#builder.variables::<#shape>(#space, #bounds, #start)?;),
+                );
             }
             &Item::Parameter { space, value } => {
-                let value = data::real(value);
-                self.declare(space, quote!(#builder.parameter(#space, #value)?;));
+                let shape = &self.out.spaces[space].shape;
+                let value = self.spread(value, shape);
+                self.declare(
+                    space,
+                    &quote!(#builder.parameters::<#shape>(#space, #value)?;),
+                );
             }
             Item::Constraint {
                 space,
                 summands,
                 limits,
             } => {
+                self.out.spaces[*space].shape = summands[0].tree.shape.clone();
                 let lower = |lowering: &mut Self| lowering.constraint(*space, summands, limits);
-                let is_scalar = self.resolved.declarations[*space].dimensions.is_empty();
-                let body = if is_scalar {
+                let is_single = self.resolved.declarations[*space].dimensions.is_empty();
+                let body = if is_single {
                     self.nested(lower).1
                 } else {
                     self.framed(lower)
                 };
-                self.declare(*space, body);
+                self.declare(*space, &body);
             }
             Item::Objective { keyword, tree } => {
                 let space = self.add_space(Role::Objective, Site::of(keyword));
                 let row = local("row", space);
-                (self.out.objective, self.out.maximizes) = (space, *keyword == "maximize");
+                self.out.objective = space;
+                self.out.maximizes = *keyword == "maximize";
                 self.emit(quote!(let #row: u32 = #builder.row(#space)?;));
-                self.add_terms(
-                    tree,
-                    &Target {
-                        space,
-                        row,
-                        scale: ONE,
-                    },
-                );
+                self.add_terms(tree, &Target::new(space, row));
             }
         }
     }
 
-    /// Declares a space's shape, and runs `body` for each entry.
-    fn declare(&mut self, space: usize, body: TokenStream) {
+    fn declare(&mut self, space: usize, body: &TokenStream) {
         let declaration = self.resolved.declarations[space];
+        self.for_each_entry(space, &declaration.name, &declaration.axes(), body);
+    }
+
+    /// Gives a space its shape, or room for one more indexed `let`, and runs `body` for each entry.
+    pub(super) fn for_each_entry(
+        &mut self,
+        space: usize,
+        name: &Ident,
+        axes: &[Axis<'_>],
+        body: &TokenStream,
+    ) {
         let builder = builder();
         let grid = local("grid", space);
-        let rank = declaration.dimensions.len();
-        let limits = declaration.dimensions.iter().map(|dimension| {
-            let start = dimension
+        let within = self.out.spaces[space].shape.extents().unwrap_or_default();
+        let dimension = |start: TokenStream, end: TokenStream, is_closed: bool| quote!(__boundopt::Dimension { start: #start, end: #end, is_closed: #is_closed });
+        let outer = axes.iter().map(|axis| {
+            let start = axis
                 .start
-                .as_deref()
-                .map_or_else(|| quote!(0), data::whole);
-            let end = data::whole(&dimension.end);
-            let is_closed = dimension.is_closed;
-            quote!(__boundopt::Dimension { start: #start, end: #end, is_closed: #is_closed })
+                .map_or_else(|| quote!(0), |start| self.whole(start));
+            dimension(start, self.whole(axis.end), axis.is_closed)
         });
-        let mut code = body;
-        for (axis, dimension) in declaration.dimensions.iter().enumerate().rev() {
-            let index = dimension
-                .index
-                .as_ref()
-                .map_or_else(|| quote!(_), |index| quote!(#index));
-            code = quote!(for #index in #grid.indices(#axis) { #code });
+        let dimensions: Vec<TokenStream> = outer
+            .chain(
+                within
+                    .iter()
+                    .map(|length| dimension(quote!(0), quote!(#length), false)),
+            )
+            .collect();
+        let mut code = self.without_jumps(body);
+        for (at, axis) in axes.iter().enumerate().rev() {
+            let index = axis.index.map_or_else(|| quote!(_), |index| quote!(#index));
+            code = quote!(for #index in #grid.indices(#at) { #code });
         }
-        let running = data::running(&declaration.name);
+        let running = data::running(name);
+        let rank = dimensions.len();
+        let inner_rank = within.len();
         self.emit(quote! {
             #running
-            let #grid: __boundopt::Grid<#rank> = #builder.declare(#space, &[#(#limits),*])?;
+            let #grid: __boundopt::Grid<#rank> = #builder.declare_entries(#space, &[#(#dimensions),*], #inner_rank)?;
             #code
         });
     }
@@ -112,92 +128,34 @@ impl Lowering<'_> {
     fn constraint(&mut self, space: usize, summands: &[Summand<'_>], limits: &Limits<'_>) {
         let builder = builder();
         let row = local("row", space);
+        let shape: &Shape = &summands[0].tree.shape;
         let range = match *limits {
-            Limits::Within(bounds) => data::bounds(Some(bounds)),
+            Limits::Within(bounds) => self.bounds(Some(bounds), shape),
             Limits::At {
                 is_lower,
                 is_upper,
                 value,
             } => {
                 let limit = local("limit", 0);
-                let value = value.map_or_else(|| quote!(0.0), data::real);
-                let lower = if is_lower {
-                    quote!(#limit)
-                } else {
-                    quote!(f64::NEG_INFINITY)
+                let value = self.spread_or(value, &quote!(0.0), shape);
+                let end = |is_set: bool, infinity: TokenStream| {
+                    if is_set {
+                        quote!(#limit)
+                    } else {
+                        self.spread_or(None, &infinity, shape)
+                    }
                 };
-                let upper = if is_upper {
-                    quote!(#limit)
-                } else {
-                    quote!(f64::INFINITY)
-                };
-                quote!({ let #limit: f64 = #value; #lower..=#upper })
+                let lower = end(is_lower, quote!(f64::NEG_INFINITY));
+                let upper = end(is_upper, quote!(f64::INFINITY));
+                quote!({ let #limit: #shape = #value; #lower..=#upper })
             }
         };
         let running = data::running(&self.resolved.declarations[space].name);
-        self.emit(quote!(#running let #row: u32 = #builder.constraint(#space, #range)?;));
-        let target = Target {
-            space,
-            row,
-            scale: ONE,
-        };
-        let rest = self.split_chain(summands.iter(), &target);
-        self.push_term(rest, &leftover_of(summands.iter()), &target);
-    }
-
-    pub(super) fn steps(&mut self, steps: &[Step<'_>]) {
-        for step in steps {
-            match step {
-                Step::Data(statement) => self.emit(data::statement(statement)),
-                Step::Bind(parts) if parts.is_empty() => {}
-                Step::Bind(parts) => {
-                    let (patterns, values): (Vec<&Pat>, Vec<&Expr>) = parts.iter().copied().unzip();
-                    let values = values.into_iter().map(data::expression);
-                    self.emit(quote!(let (#(#patterns,)*) = (#(#values,)*);));
-                }
-                Step::Name(number, tree) => {
-                    self.names[*number] = self.named(&self.resolved.names[*number], tree)
-                }
-            }
-        }
-    }
-
-    /// The node of a maths `let`. A cheap formula becomes part of each term that uses it, which
-    /// keeps the Hessian plainly sparse. A costly one that many elements would repeat becomes an
-    /// intermediate, as a sum does.
-    fn named(&mut self, name: &Name, tree: &Tree<'_>) -> Node {
-        let spaces = self.out.spaces.len();
-        let node = self.value(tree);
-        let operations: Vec<Operation> = self
-            .out
-            .graph
-            .reachable(&[node])
-            .into_iter()
-            .map(|node| self.out.graph.operation(node))
-            .collect();
-        let has_call = operations
-            .iter()
-            .any(|operation| matches!(operation, Operation::Call { .. }));
-        let is_costly = has_call
-            || operations
-                .iter()
-                .any(|operation| matches!(operation, Operation::Apply(_)))
-            || operations
-                .iter()
-                .filter(|operation| matches!(operation, Operation::Leaf(_)))
-                .count()
-                > MAX_COPIED_LEAVES;
-        if is_costly && name.is_used_in_loop || has_call && name.is_used_by_several {
-            return self.intermediate(Site::of(&name.ident), |lowering, target| {
-                lowering.push_term(node, &tree.source.to_token_stream(), target)
-            });
-        }
-        if let (Operation::Leaf(_), Some(space)) = (
-            self.out.graph.operation(node),
-            self.out.spaces.get_mut(spaces),
-        ) {
-            space.site = Site::of(&name.ident);
-        }
-        node
+        self.emit(
+            quote!(#running let #row: u32 = #builder.constraints::<#shape>(#space, #range)?;),
+        );
+        let target = Target::new(space, row);
+        let rest = self.split_chain(summands.iter(), shape.size(), &target);
+        self.push_term(&rest, &leftover_of(summands.iter()), &target);
     }
 }

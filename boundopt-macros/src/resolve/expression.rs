@@ -1,10 +1,14 @@
-//! Resolving operators, names and indices.
+//! Resolving operators, and telling the other forms apart.
 
-use syn::{BinOp, Expr, ExprBinary, ExprIndex, Ident, Lit, UnOp};
+use syn::{BinOp, Expr, ExprBinary, Lit, UnOp};
 
-use super::scope::{Binding, Mention, bare, plain_name};
+use super::arrays::unify;
 use super::{Form, Resolver, Summand, Tree};
-use crate::syntax::Kind;
+use crate::shape::Shape;
+use crate::syntax::{bare, plain_name};
+
+/// A longer run of summands inside a nonlinear function would give a large dense block.
+pub(crate) const MAX_INLINE_SUMMANDS: usize = 32;
 
 /// The value of a literal that may stand for an `f64`, perhaps negated or in parentheses.
 pub(crate) fn number(expression: &Expr) -> Option<f64> {
@@ -33,22 +37,37 @@ fn is_additive(binary: &ExprBinary) -> bool {
 }
 
 impl<'a> Resolver<'a> {
-    /// Resolves an expression that stands for a number, whether data or maths.
+    /// Resolves an expression that stands for a number or an array of them, whether data or maths.
     pub(super) fn maths(&mut self, expression: &'a Expr) -> syn::Result<Tree<'a>> {
         let source = bare(expression);
+        self.tally.operations += 1;
         if let Some(value) = number(source) {
             return Ok(Tree::new(Form::Number(value), source));
         }
+        let knows_arrays = self.reading.has_arrays_or_closures;
         match source {
             Expr::Binary(binary) if is_additive(binary) => self.chain(source),
             Expr::Binary(binary) if matches!(binary.op, BinOp::Mul(_) | BinOp::Div(_)) => {
                 self.product(binary, source)
             }
-            _ => match self.scope.mention(source) {
-                Some(mention) => self.compound(source, &mention),
-                None => Ok(Tree::new(Form::Data, source)),
-            },
+            Expr::Array(_) | Expr::Tuple(_) | Expr::Repeat(_) if knows_arrays => {
+                self.compound(source)
+            }
+            _ if self.is_beyond_rust(source, true) || self.scope.mention(source).is_some() => {
+                self.compound(source)
+            }
+            _ => {
+                let shape = self.scope.shape(source).filter(|_| knows_arrays);
+                Ok(Tree::shaped(Form::Data, source, shape.unwrap_or_default()))
+            }
         }
+    }
+
+    /// The same, where only a single number will do.
+    pub(super) fn scalar(&mut self, expression: &'a Expr) -> syn::Result<Tree<'a>> {
+        let mut tree = self.maths(expression)?;
+        tree.require(&Shape::Scalar)?;
+        Ok(tree)
     }
 
     /// A run of `+` and `-`, without recursion. Data that leads the run is one datum.
@@ -77,44 +96,99 @@ impl<'a> Resolver<'a> {
                 }),
             }
         }
-        Ok(if summands.len() == 1 {
-            summands.remove(0).tree
-        } else {
-            Tree::new(Form::Chain(summands), source)
-        })
+        if summands.len() == 1 {
+            return Ok(summands.remove(0).tree);
+        }
+        self.chain_of(summands, source)
+    }
+
+    pub(super) fn chain_of(
+        &mut self,
+        mut summands: Vec<Summand<'a>>,
+        source: &'a Expr,
+    ) -> syn::Result<Tree<'a>> {
+        let shape = unify(summands.iter_mut().map(|summand| &mut summand.tree))?;
+        let may_regroup = summands.len() > MAX_INLINE_SUMMANDS
+            || summands.iter().any(|summand| summand.tree.splits());
+        let is_ordered = may_regroup
+            && self
+                .scope
+                .is_ordered(summands.iter().map(|summand| summand.tree.source));
+        let tree = Tree::shaped(Form::Chain(summands), source, shape);
+        has_arithmetic(Tree { is_ordered, ..tree })
     }
 
     fn product(&mut self, binary: &'a ExprBinary, source: &'a Expr) -> syn::Result<Tree<'a>> {
-        let sides: Box<[Tree<'a>; 2]> =
-            Box::new([self.maths(&binary.left)?, self.maths(&binary.right)?]);
-        let form = match binary.op {
+        let sides = Box::new([self.maths(&binary.left)?, self.maths(&binary.right)?]);
+        let multiplies = matches!(binary.op, BinOp::Mul(_));
+        let shape = match (&sides[0].shape, &sides[1].shape) {
+            (shape, Shape::Scalar) => shape.clone(),
+            (Shape::Scalar, shape) if multiplies => shape.clone(),
+            (a, b) => {
+                let rule = if multiplies {
+                    "one factor must be a number; write `dot`, `cross` or `matmul`"
+                } else {
+                    "a divisor must be a number"
+                };
+                return Err(syn::Error::new_spanned(
+                    source,
+                    format!("this has the shapes `{a}` and `{b}`, but {rule}"),
+                ));
+            }
+        };
+        let is_ordered =
+            sides[0].splits() && self.scope.is_ordered([&*binary.left, &*binary.right]);
+        let form = match multiplies {
             _ if sides.iter().all(Tree::is_data) => Form::Data,
-            BinOp::Mul(_) => Form::Multiply(sides),
-            _ => Form::Divide(sides),
+            true => Form::Multiply(sides),
+            false => Form::Divide(sides),
         };
-        Ok(Tree::new(form, source))
+        has_arithmetic(Tree {
+            is_ordered,
+            ..Tree::shaped(form, source, shape)
+        })
     }
 
-    /// Anything else that mentions maths.
-    fn compound(&mut self, source: &'a Expr, mention: &Mention) -> syn::Result<Tree<'a>> {
-        let form = match source {
-            Expr::Path(_) => return self.entry(&mention.name, Vec::new(), source),
-            Expr::Index(index) => return self.indexed(index, source, mention),
-            Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => Form::Chain(vec![Summand {
-                is_subtracted: true,
-                tree: self.maths(&unary.expr)?,
-            }]),
-            Expr::MethodCall(call) => self.method(call)?,
-            Expr::Call(call) => self.call(call)?,
-            Expr::Block(block) if block.label.is_none() => return self.block(&block.block, source),
-            Expr::If(branch) => self.branch(branch, source)?,
-            Expr::Match(branch) => self.arms(branch)?,
-            _ => return Err(self.unsupported(source, mention)),
-        };
-        Ok(Tree::new(form, source))
+    /// Anything else that is maths.
+    fn compound(&mut self, source: &'a Expr) -> syn::Result<Tree<'a>> {
+        match source {
+            Expr::Path(_) if let Some(name) = plain_name(source) => {
+                self.entry(name, Vec::new(), source)
+            }
+            Expr::Index(index) => self.index(index, source),
+            Expr::Field(field) => self.field(field, source),
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => {
+                let tree = self.maths(&unary.expr)?;
+                self.chain_of(
+                    vec![Summand {
+                        is_subtracted: true,
+                        tree,
+                    }],
+                    source,
+                )
+            }
+            Expr::Array(syn::ExprArray { elems, .. })
+            | Expr::Tuple(syn::ExprTuple { elems, .. }) => self.list(elems.iter(), source),
+            Expr::Repeat(repeat) => {
+                self.learned.has_arrays_or_closures = true;
+                let entry = self.maths(&repeat.expr)?;
+                let shape = Shape::array(&repeat.len, entry.shape.clone())?;
+                Ok(Tree::shaped(Form::Repeat(Box::new(entry)), source, shape))
+            }
+            Expr::MethodCall(call) => self.method(call, source),
+            Expr::Call(call) => self.call(call, source),
+            Expr::Block(block) if block.label.is_none() => self.block(&block.block, source),
+            Expr::If(branch) => self.branch(branch, source),
+            Expr::Match(branch) => self.arms(branch, source),
+            _ => Err(self.unsupported(source)),
+        }
     }
 
-    pub(super) fn unsupported(&self, source: &Expr, mention: &Mention) -> syn::Error {
+    /// The error for an expression that holds maths where the language has none.
+    pub(super) fn unsupported(&mut self, source: &Expr) -> syn::Error {
+        let Some(mention) = self.scope.mention(source) else {
+            return syn::Error::new_spanned(source, "this cannot be used as maths");
+        };
         let rule = match source {
             Expr::Binary(ExprBinary {
                 op: op @ BinOp::BitXor(_),
@@ -126,116 +200,43 @@ impl<'a> Resolver<'a> {
                 );
             }
             _ if mention.is_in_closure => {
-                "a closure cannot be differentiated; add terms with `sum(items, |item| …)`, or call a generic `fn`"
+                "a closure is differentiated only if a `let` names it and the model calls it; add terms with `sum(items, |item| …)`"
             }
             Expr::Macro(_) => {
                 "a macro's input cannot be differentiated; write the formula out, or use `sum(items, |item| …)`"
             }
             Expr::ForLoop(_) | Expr::While(_) | Expr::Loop(_) => {
-                "a loop cannot be differentiated; use `sum(items, |item| …)`"
+                "a loop cannot be differentiated; add up with `sum(items, |item| …)`, or give each step its value with an indexed `let y[t in 0..n] = …`, which may use `y[t - 1]`"
             }
             Expr::Binary(binary) if super::block::comparison(binary.op).is_some() => {
                 "a comparison is no number; use it in an `if`, or in a `constraint`"
             }
             Expr::Binary(_) | Expr::Unary(_) => "the operators of maths are `+`, `-`, `*` and `/`",
             Expr::Cast(_) => "maths cannot be cast; it is an `f64` already",
-            Expr::Reference(_) => "maths cannot be borrowed; leave the `&` out",
+            Expr::Reference(_) => {
+                "maths is borrowed only as an argument of a function; leave the `&` out"
+            }
             Expr::Assign(_) => {
                 "maths cannot be assigned; give each value a `let` of its own, and add up with `sum`"
             }
             _ => {
-                "maths is a number, and cannot be stored in a tuple, array or struct; give each part a `let`"
+                "maths cannot be stored in a struct or the like; use an array, a tuple or a `let` for each part"
             }
         };
         self.misplaced(&mention.name, rule)
     }
+}
 
-    fn indexed(
-        &mut self,
-        index: &'a ExprIndex,
-        source: &'a Expr,
-        mention: &Mention,
-    ) -> syn::Result<Tree<'a>> {
-        let indices: Vec<&'a Expr> = match bare(&index.index) {
-            Expr::Array(list) => list.elems.iter().collect(),
-            single => vec![single],
-        };
-        indices
-            .iter()
-            .try_for_each(|index| self.require_data(index, "an index must be data"))?;
-        if let Some(range) = indices.iter().find(|index| matches!(index, Expr::Range(_))) {
-            return Err(syn::Error::new_spanned(
-                range,
-                "maths cannot be sliced; go through the entries with `sum(range, |i| …)`",
-            ));
-        }
-        match bare(&index.expr) {
-            Expr::Index(inner) if plain_name(&inner.expr) == Some(&mention.name) => {
-                Err(syn::Error::new_spanned(
-                    source,
-                    format!("all indices go in one list: `{}[[i, j]]`", mention.name),
-                ))
-            }
-            base if plain_name(base).is_some() => self.entry(&mention.name, indices, source),
-            base => Err(self.unsupported(base, mention)),
-        }
-    }
-
-    /// A name that means maths, with its indices.
-    fn entry(
-        &mut self,
-        name: &Ident,
-        indices: Vec<&'a Expr>,
-        source: &'a Expr,
-    ) -> syn::Result<Tree<'a>> {
-        let binding = self.scope.get(name);
-        let rank = if let Some(Binding::Space(space)) = binding {
-            self.declarations[space].dimensions.len()
-        } else {
-            0
-        };
-        if rank != indices.len() {
-            let message = match rank {
-                0 => format!("`{name}` is a single number, and takes no index"),
-                1 => format!(
-                    "`{name}` is a vector, and takes one index: `{name}[i]`; add its entries with `sum(0..n, |i| …)`"
-                ),
-                _ => format!(
-                    "`{name}` has {rank} dimensions, and takes {rank} indices: `{name}[[i, j{}]]`",
-                    ", …".repeat(usize::from(rank > 2))
-                ),
-            };
-            return Err(syn::Error::new_spanned(source, message));
-        }
-        match binding {
-            Some(Binding::Space(space)) => {
-                let declaration = self.declarations[space];
-                let form = Form::Entry {
-                    space,
-                    key: self.scope.key(&indices),
-                    indices,
-                };
-                Ok(Tree {
-                    varies: declaration.kind == Kind::Variable,
-                    ..Tree::new(form, source)
-                })
-            }
-            Some(Binding::Named(number)) => {
-                let named = &mut self.names[number];
-                named.is_used_in_loop |= self.loops > named.loops;
-                named.is_used_by_several |= named
-                    .last_statement
-                    .replace(self.statement)
-                    .is_some_and(|last| last != self.statement);
-                Ok(Tree {
-                    form: Form::Named(number),
-                    source,
-                    varies: named.varies,
-                    shares: named.reduces,
-                    reduces: named.reduces,
-                })
-            }
-            _ => Ok(Tree::new(Form::Data, source)),
-        }
+/// The tree, unless its operator has been applied to a tuple.
+fn has_arithmetic(tree: Tree<'_>) -> syn::Result<Tree<'_>> {
+    match tree.shape.extents() {
+        Some(_) => Ok(tree),
+        None => Err(syn::Error::new_spanned(
+            tree.source,
+            format!(
+                "the tuple `{}` has no arithmetic; make it an array",
+                tree.shape
+            ),
+        )),
     }
 }

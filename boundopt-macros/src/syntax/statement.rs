@@ -2,8 +2,10 @@
 
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseBuffer, ParseStream};
-use syn::punctuated::Punctuated;
 use syn::{Attribute, BinOp, Expr, Ident, RangeLimits, Stmt, Token};
+
+use super::dimension::{Axis, Dimension, ungrouped};
+use crate::shape::Shape;
 
 pub(crate) enum Statement {
     /// A `let`, or any other Rust statement or item.
@@ -44,15 +46,8 @@ pub(crate) struct Declaration {
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) name: Ident,
     pub(crate) dimensions: Vec<Dimension>,
-}
-
-/// `n`, `i in 0..n` or `i in 0..=n`.
-#[derive(Clone)]
-pub(crate) struct Dimension {
-    pub(crate) index: Option<Ident>,
-    pub(crate) start: Option<Box<Expr>>,
-    pub(crate) end: Box<Expr>,
-    pub(crate) is_closed: bool,
+    /// That of an entry, as far as it is declared.
+    pub(crate) shape: Shape,
 }
 
 pub(crate) enum Bounds {
@@ -69,7 +64,73 @@ pub(crate) enum Relation {
     Within(Bounds),
 }
 
+impl Declaration {
+    pub(crate) fn axes(&self) -> Vec<Axis<'_>> {
+        self.dimensions.iter().map(Dimension::axis).collect()
+    }
+}
+
+impl Bounds {
+    pub(crate) fn expressions(&self) -> Vec<&Expr> {
+        match self {
+            Self::Between(lower, upper) => lower.iter().chain(upper).map(|end| &**end).collect(),
+            Self::Range(range) => vec![range],
+        }
+    }
+
+    fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Between(lower, upper) => lower
+                .iter_mut()
+                .chain(upper)
+                .map(|end| &mut **end)
+                .collect(),
+            Self::Range(range) => vec![range],
+        }
+    }
+}
+
 impl Statement {
+    /// The expressions of any statement but one of Rust.
+    pub(super) fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+        let (declaration, mut all): (&mut Declaration, Vec<&mut Expr>) = match self {
+            Self::Rust(_) | Self::Broken(_) => return Vec::new(),
+            Self::Objective { expression, .. } => return vec![expression],
+            Self::Parameter { declaration, value } => (declaration, vec![value]),
+            Self::Variable {
+                declaration,
+                bounds,
+                start,
+            } => (
+                declaration,
+                bounds
+                    .iter_mut()
+                    .flat_map(Bounds::expressions_mut)
+                    .chain(start.as_deref_mut())
+                    .collect(),
+            ),
+            Self::Constraint {
+                declaration,
+                left,
+                relation,
+            } => {
+                let mut sides = match relation {
+                    Relation::AtMost(right) | Relation::AtLeast(right) | Relation::Equal(right) => {
+                        vec![&mut **right]
+                    }
+                    Relation::Within(bounds) => bounds.expressions_mut(),
+                };
+                sides.push(left);
+                (declaration, sides)
+            }
+        };
+        for dimension in &mut declaration.dimensions {
+            all.extend(dimension.start.as_deref_mut());
+            all.push(&mut dimension.end);
+        }
+        all
+    }
+
     pub(crate) fn declaration(&self) -> Option<&Declaration> {
         match self {
             Self::Variable { declaration, .. }
@@ -129,23 +190,18 @@ fn declaration(
         attributes,
         name: input.parse()?,
         dimensions: Vec::new(),
+        shape: Shape::Scalar,
     };
     if input.peek(syn::token::Bracket) {
-        let content: ParseBuffer<'_>;
-        let brackets: syn::token::Bracket = syn::bracketed!(content in input);
-        declaration.dimensions = Punctuated::<Dimension, Token![,]>::parse_terminated(&content)?
-            .into_iter()
-            .collect();
-        if declaration.dimensions.is_empty() {
-            return Err(syn::Error::new(
-                brackets.span.join(),
-                "give a length, as in `x[n]`, or leave the brackets out for a scalar",
-            ));
-        }
+        declaration.dimensions = Dimension::list(input)?;
     }
     *declared = Some(declaration.clone());
     if input.peek(syn::token::Bracket) {
         return Err(input.error("all dimensions go in one pair of brackets: `v[m, k]`"));
+    }
+    if kind != Kind::Constraint && input.parse::<Option<Token![:]>>()?.is_some() {
+        declaration.shape = Shape::of_entries(&input.parse()?)?;
+        *declared = Some(declaration.clone());
     }
     Ok(declaration)
 }
@@ -213,7 +269,7 @@ fn constraint(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<S
         });
     }
     const RELATIONS: &str = "a constraint needs one of `<=`, `>=`, `==` and `in lower..=upper`";
-    let (left, relation): (Box<Expr>, Relation) = match expression {
+    let (left, relation): (Box<Expr>, Relation) = match ungrouped(expression) {
         Expr::Binary(binary) => match binary.op {
             BinOp::Le(_) => (binary.left, Relation::AtMost(binary.right)),
             BinOp::Ge(_) => (binary.left, Relation::AtLeast(binary.right)),
@@ -238,43 +294,9 @@ fn constraint(input: ParseStream<'_>, declaration: Declaration) -> syn::Result<S
     })
 }
 
-impl Parse for Dimension {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let mut index: Option<Ident> = None;
-        let is_named = input.peek(Ident::peek_any) && input.peek2(Token![in]);
-        if is_named {
-            index = Some(input.call(Ident::parse_any)?).filter(|name| name != "_");
-            input.parse::<Token![in]>()?;
-        }
-        match input.parse::<Expr>()? {
-            Expr::Range(syn::ExprRange {
-                start,
-                limits,
-                end: Some(end),
-                ..
-            }) => Ok(Self {
-                index,
-                start,
-                end,
-                is_closed: matches!(limits, RangeLimits::Closed(_)),
-            }),
-            other if is_named || matches!(other, Expr::Range(_)) => Err(syn::Error::new_spanned(
-                other,
-                "a dimension is a length `n`, or a named index `i in 0..n`",
-            )),
-            length => Ok(Self {
-                index,
-                start: None,
-                end: Box::new(length),
-                is_closed: false,
-            }),
-        }
-    }
-}
-
 impl Parse for Bounds {
     fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        match input.parse::<Expr>()? {
+        match ungrouped(input.parse()?) {
             Expr::Range(range)
                 if range.end.is_some() && matches!(range.limits, RangeLimits::HalfOpen(_)) =>
             {

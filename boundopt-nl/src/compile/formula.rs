@@ -67,7 +67,7 @@ fn compile(element: &Element) -> Result<Formula, String> {
     let root = stack[0];
 
     let jet = differentiate(&mut graph, root, |traits| traits.degree > 0)?;
-    let layout = Layout::new(&graph, &jet, |leaf| leaf - first_input);
+    let layout = Layout::new(&graph, &[jet], |leaf| leaf - first_input);
     let with_value = [&layout.slopes[..], &[root]].concat();
     Ok(Formula {
         site: Site {

@@ -5,7 +5,7 @@ problem! {
     var a;
     var x[n];
     var v[n, n];
-    let square = |t: f64| t * t;
+    let square: fn(f64) -> f64 = f64::sqrt;
     minimize square(a);
 }
 

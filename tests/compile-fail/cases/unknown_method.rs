@@ -5,7 +5,7 @@ problem! {
     var a;
     var x[n];
     var v[n, n];
-    minimize a.erf();
+    minimize a.gamma();
 }
 
 fn main() {

@@ -3,12 +3,17 @@
 
 use fastrand::Rng;
 
-pub(crate) const CASES: u64 = 320;
+use crate::arrays::{Extended, Vector};
+
+pub(crate) const CASES: u64 = 440;
+
+/// The cases from this seed on use the forms of [`Extended`] too, inside a `macro_rules!`.
+pub(crate) const FIRST_EXTENDED: u64 = 320;
 
 /// The length of `x` and of the data `w`. `v` is 2 by 3, and `a` and `p` are scalars.
 pub(crate) const LENGTH: usize = 5;
 
-const INDEX_NAMES: [&str; 3] = ["i", "j", "n"];
+pub(crate) const INDEX_NAMES: [&str; 3] = ["i", "j", "n"];
 const MATHS_NAMES: [&str; 3] = ["t", "f", "sum"];
 
 /// Functions that take any argument, those that need one above 1, and those that need `|u| < 1`.
@@ -31,7 +36,7 @@ pub(crate) struct Index {
     pub(crate) modulus: usize,
 }
 
-type Inner = Box<Formula>;
+pub(crate) type Inner = Box<Formula>;
 
 #[derive(Clone)]
 pub(crate) enum Formula {
@@ -53,12 +58,13 @@ pub(crate) enum Formula {
     PowiOfData(Inner, Index),
     /// The user's function `blend`.
     Call(Inner, Inner, Index),
-    /// `sum` or `product`, the index's name, the range's end, and the body.
+    /// `sum`, `product` or `logsumexp`, the index's name, the range's end, and the body.
     Reduce(&'static str, &'static str, Index, Inner),
     Let(&'static str, Inner, Inner),
     LetIndex(&'static str, Index, Inner),
     If(Box<Condition>, Inner, Inner),
     Match(Index, [Inner; 3]),
+    Extended(Box<Extended>),
 }
 
 #[derive(Clone)]
@@ -83,10 +89,17 @@ impl Case {
             rng: Rng::with_seed(seed),
             indices: Vec::new(),
             names: Vec::new(),
+            is_extended: seed >= FIRST_EXTENDED,
+            may_index: false,
         };
         let shared = maker.maths(2);
         maker.names.push("t");
-        let objective = maker.maths(4);
+        maker.may_index = true;
+        let objective = if maker.is_extended {
+            maker.extended(3)
+        } else {
+            maker.maths(4)
+        };
         maker.indices.push("i");
         let constraint = seed.is_multiple_of(4).then(|| maker.maths(3));
         Self {
@@ -98,10 +111,13 @@ impl Case {
     }
 }
 
-struct Maker {
-    rng: Rng,
-    indices: Vec<&'static str>,
-    names: Vec<&'static str>,
+pub(crate) struct Maker {
+    pub(crate) rng: Rng,
+    pub(crate) indices: Vec<&'static str>,
+    pub(crate) names: Vec<&'static str>,
+    is_extended: bool,
+    /// If not, the formula is passed as a fragment, and must be an expression of plain Rust.
+    pub(crate) may_index: bool,
 }
 
 fn binary(operator: char, a: Formula, b: Formula) -> Formula {
@@ -109,11 +125,11 @@ fn binary(operator: char, a: Formula, b: Formula) -> Formula {
 }
 
 impl Maker {
-    fn pick(&mut self, names: &[&'static str]) -> &'static str {
+    pub(crate) fn pick(&mut self, names: &[&'static str]) -> &'static str {
         names[self.rng.usize(..names.len())]
     }
 
-    fn index(&mut self, modulus: usize) -> Index {
+    pub(crate) fn index(&mut self, modulus: usize) -> Index {
         let name = self
             .rng
             .choice(self.indices.iter().copied())
@@ -130,6 +146,10 @@ impl Maker {
         match self.rng.u8(..12) {
             0 => Formula::Scalar,
             1 => binary('*', Formula::Parameter, Formula::Vector(self.index(LENGTH))),
+            2 | 3 if self.is_extended => Formula::Extended(Box::new(Extended::Component(
+                Vector::Entry(self.index(2)),
+                self.index(3),
+            ))),
             2 | 3 => Formula::Matrix(self.index(2), self.index(3)),
             4..=6 if !self.names.is_empty() => {
                 Formula::Named(self.names[self.rng.usize(..self.names.len())])
@@ -144,7 +164,7 @@ impl Maker {
     }
 
     /// Data, a parameter, or maths.
-    fn any(&mut self, depth: u8) -> Formula {
+    pub(crate) fn any(&mut self, depth: u8) -> Formula {
         match self.rng.u8(..10) {
             0 => Formula::Number(f64::from(self.rng.i8(-20..20)) / 8.0),
             1 => Formula::Integer(self.rng.u8(..4)),
@@ -154,11 +174,11 @@ impl Maker {
         }
     }
 
-    fn inner(&mut self, depth: u8) -> Inner {
+    pub(crate) fn inner(&mut self, depth: u8) -> Inner {
         Box::new(self.maths(depth))
     }
 
-    fn positive(&mut self, depth: u8) -> Formula {
+    pub(crate) fn positive(&mut self, depth: u8) -> Formula {
         binary(
             '+',
             Formula::Number(1.5),
@@ -166,7 +186,7 @@ impl Maker {
         )
     }
 
-    fn small(&mut self, depth: u8) -> Formula {
+    pub(crate) fn small(&mut self, depth: u8) -> Formula {
         binary(
             '*',
             Formula::Number(0.75),
@@ -178,7 +198,7 @@ impl Maker {
         Formula::Apply(self.pick(names), self.rng.bool(), arguments)
     }
 
-    fn condition(&mut self, depth: u8) -> Condition {
+    pub(crate) fn condition(&mut self, depth: u8) -> Condition {
         match self.rng.u8(..8) {
             0..=2 => Condition::IsZero(self.index(2)),
             3 if depth > 0 => Condition::Not(Box::new(self.condition(depth - 1))),
@@ -191,7 +211,7 @@ impl Maker {
         }
     }
 
-    fn with_index(&mut self, name: &'static str, depth: u8) -> Inner {
+    pub(crate) fn with_index(&mut self, name: &'static str, depth: u8) -> Inner {
         self.indices.push(name);
         let body = self.inner(depth);
         self.indices.pop();
@@ -199,10 +219,13 @@ impl Maker {
     }
 
     /// A formula that mentions a variable.
-    fn maths(&mut self, depth: u8) -> Formula {
+    pub(crate) fn maths(&mut self, depth: u8) -> Formula {
         let Some(depth) = depth.checked_sub(1) else {
             return self.leaf();
         };
+        if self.is_extended && self.rng.u8(..3) == 0 {
+            return self.extended(depth);
+        }
         match self.rng.u8(..32) {
             0..=6 => {
                 let operator = ['+', '-', '*'][self.rng.usize(..3)];

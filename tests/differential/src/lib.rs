@@ -1,9 +1,12 @@
 //! Seeded random formulas go through the real macro, and are compared with dense hyper-duals.
 #![cfg(test)]
 
+mod arrays;
 mod grammar;
 mod oracle;
+mod oracle_arrays;
 mod print;
+mod print_arrays;
 
 use boundopt::num_dual::HyperDual64;
 use boundopt::prelude::*;
@@ -13,11 +16,25 @@ use grammar::{CASES, Case, LENGTH};
 use oracle::Scope;
 
 const WEIGHTS: [f64; LENGTH] = [0.6, -1.3, 0.9, 1.7, -0.4];
+const ZEROS: [f64; LENGTH] = [0.0, 0.8, 0.0, 0.0, 1.3];
+const ROWS: [[f64; 3]; 3] = [[2.0, 0.0, -1.5], [0.5, -3.0, 0.0], [0.0, 1.0, 2.5]];
+const IDENTITY: [[f64; 3]; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 const SIZE: usize = 1 + LENGTH + 6;
 const TOLERANCE: f64 = 1e-10;
 
 fn blend<D: Scalar>(a: D, weight: f64, b: D) -> D {
     (a * b * weight).sin() + a
+}
+
+fn twist<D: Scalar>(v: [D; 3]) -> [D; 3] {
+    [v[1] * v[2].cos(), v[2] + 0.5, v[0].sin()]
+}
+
+fn spread<D: Scalar>(x: &[D], v: [D; 3], weights: &[f64]) -> D {
+    let terms = x.windows(2).zip(weights).zip(v.iter().cycle());
+    terms
+        .map(|((x, &weight), &v)| (x[0] * v).cos() * x[1] * weight)
+        .sum()
 }
 
 include!(concat!(env!("OUT_DIR"), "/models.rs"));
@@ -127,6 +144,46 @@ fn compare(
 }
 
 #[test]
+fn the_cases_use_every_form() {
+    let models: String = (0..CASES)
+        .map(|seed| print::model(seed, &Case::new(seed)))
+        .collect();
+    for form in [
+        ".dot(",
+        ".cross(",
+        ".norm()",
+        ".norm_squared()",
+        ".normalize()",
+        ".matmul(",
+        ".transpose()",
+        ".trace()",
+        ".determinant()",
+        ".inverse()",
+        "pair.0",
+        "let g = |",
+        "let y[",
+        "let f = y[",
+        "let s[",
+        "sum(0..=",
+        "{ ROWS[",
+        "logsumexp(",
+        ".erf()",
+        ".erfc()",
+        ".ln_gamma()",
+        "spread(&x",
+        "twist(",
+        "* $t",
+        "(ZEROS[",
+        ").powf(1.2)",
+        ").powf(1.5)",
+        "|_| ZEROS[",
+        "let s = sum(",
+    ] {
+        assert!(models.matches(form).count() >= 3, "few cases have `{form}`");
+    }
+}
+
+#[test]
 fn random_formulas_agree_with_dense_hyper_duals() {
     assert_eq!(MODELS.len() as u64, CASES);
     let mut curved = 0;
@@ -143,5 +200,5 @@ fn random_formulas_agree_with_dense_hyper_duals() {
         }
         curved += usize::from(nonzeros > 0);
     }
-    assert!(curved > 250, "only {curved} formulas have curvature");
+    assert!(curved > 360, "only {curved} formulas have curvature");
 }

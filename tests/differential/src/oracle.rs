@@ -3,6 +3,7 @@
 use boundopt::num_dual::{DualNum, HyperDual64 as Number};
 
 use crate::grammar::{Condition, Formula, Index, LENGTH};
+use crate::oracle_arrays::{erf, ln_gamma};
 use crate::{WEIGHTS, blend};
 
 /// The flat variables, and the names in scope.
@@ -23,7 +24,7 @@ fn find<T: Copy>(bindings: &[(&str, T)], name: &str) -> T {
 }
 
 impl Scope<'_> {
-    fn index(&self, index: &Index) -> usize {
+    pub(crate) fn index(&self, index: &Index) -> usize {
         (index
             .name
             .map_or(0, |name| index.factor * find(&self.indices, name))
@@ -39,13 +40,17 @@ impl Scope<'_> {
     }
 
     pub(crate) fn with_name(&self, name: &'static str, value: &Formula) -> Self {
+        self.with_number(name, self.value(value))
+    }
+
+    pub(crate) fn with_number(&self, name: &'static str, value: Number) -> Self {
         Self {
-            names: [&self.names[..], &[(name, self.value(value))]].concat(),
+            names: [&self.names[..], &[(name, value)]].concat(),
             ..self.clone()
         }
     }
 
-    fn holds(&self, condition: &Condition) -> bool {
+    pub(crate) fn holds(&self, condition: &Condition) -> bool {
         match condition {
             Condition::IsZero(index) => self.index(index) == 0,
             Condition::Less(a, b) => self.value(a).re < self.value(b).re,
@@ -91,10 +96,10 @@ impl Scope<'_> {
             Formula::Reduce(kind, name, end, body) => {
                 let values =
                     (0..self.index(end)).map(|item| self.with_index(name, item).value(body));
-                if *kind == "sum" {
-                    values.sum()
-                } else {
-                    values.product()
+                match *kind {
+                    "sum" => values.sum(),
+                    "product" => values.product(),
+                    _ => values.map(|value| value.exp()).sum::<Number>().ln(),
                 }
             }
             Formula::Let(name, value, body) => self.with_name(name, value).value(body),
@@ -106,6 +111,7 @@ impl Scope<'_> {
             } else {
                 otherwise
             }),
+            Formula::Extended(formula) => self.extended(formula),
             Formula::Match(index, arms) => self.value(&arms[self.index(index)]),
         }
     }
@@ -138,7 +144,9 @@ fn apply(name: &str, a: Number, b: Number) -> Number {
         "softplus" => a.exp().ln_1p(),
         "sigmoid" => ((-a).exp() + 1.0).recip(),
         "xlogx" => a * a.ln(),
-
+        "erf" => erf(a),
+        "erfc" => -erf(a) + 1.0,
+        "ln_gamma" => ln_gamma(a),
         "abs" => a * if a.re < 0.0 { -1.0 } else { 1.0 },
         "hypot" => (a * a + b * b).sqrt(),
         "atan2" => a.atan2(b),

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use crate::grammar::{Case, Condition, Formula, Index, LENGTH};
+use crate::grammar::{Case, Condition, FIRST_EXTENDED, Formula, Index, LENGTH};
 
 pub(crate) fn model(seed: u64, case: &Case) -> String {
     let sense = if case.maximizes {
@@ -13,6 +13,17 @@ pub(crate) fn model(seed: u64, case: &Case) -> String {
     let constraint = case.constraint.as_ref().map_or(String::new(), |body| {
         format!("constraint c[i in 0..2]: ({body}) <= 1.0;")
     });
+    if seed >= FIRST_EXTENDED {
+        // A length that is a literal, and one that is not, pass a whole `var` in different ways.
+        let [length, v] =
+            [["5", "v[2]: [f64; 3]"], ["LENGTH", "v: [[f64; 3]; 2]"]][seed as usize % 2];
+        return format!(
+            "macro_rules! case {{ ($w:ident, $t:expr, $shared:expr) => {{ problem! {{\n    struct Case{seed}($w: &[f64]);\n    let w = $w;\n    \
+             var a;\n    var x[{length}];\n    param p = 0.7;\n    var {v};\n    let t = $shared;\n    {sense} {};\n    {constraint}\n}} }} }}\n\
+             case!(w, 0.25 + 0.5, {});\n",
+            case.objective, case.shared
+        );
+    }
     format!(
         "problem! {{\n    struct Case{seed}(w: &[f64]);\n    var a;\n    var x[{LENGTH}];\n    param p = 0.7;\n    var v[2, 3];\n    \
          let t = {};\n    {sense} {};\n    {constraint}\n}}\n",
@@ -87,6 +98,7 @@ impl Display for Formula {
             Self::If(condition, then, otherwise) => {
                 write!(f, "(if {condition} {{ {then} }} else {{ {otherwise} }})")
             }
+            Self::Extended(formula) => write!(f, "{formula}"),
             Self::Match(index, [a, b, c]) => {
                 write!(f, "(match {index} {{ 0 => {a}, 1 => {b}, _ => {c} }})")
             }

@@ -5,8 +5,11 @@ problem! {
     var a;
     var x[n];
     var v[n, n];
-    let residual = |i: usize| x[i] - 1.0;
-    minimize residual(0);
+    let mut level = 1.0;
+    for t in 0..n {
+        level = a * level + x[t];
+    }
+    minimize level;
 }
 
 fn main() {

@@ -1,0 +1,320 @@
+//! The Jacobians of computed spaces, and multiplying their links out.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use boundopt_core::Error;
+use boundopt_core::sparse::{Pattern, SparseMatrix};
+
+use crate::program::{Program, Space};
+
+/// Links are kept if multiplying them out takes this many times as much memory.
+const KEEPING_GAIN: usize = 4;
+
+/// The most entries that multiplying out may give: 3 GB with their indices.
+const MAX_PRODUCT_ENTRIES: usize = 1 << 28;
+
+/// The same for a recurrence, whose Jacobian is also a part of every Hessian: 2 GiB in all.
+const MAX_RECURRENCE_ENTRIES: usize = 50_000_000;
+
+/// The Jacobians of the spaces of a chain. Clones share those that never change.
+#[derive(Clone, Debug)]
+pub(crate) struct Jacobians {
+    pub(super) spaces: Vec<Option<Arc<Jacobian>>>,
+    /// For each column, its position in the row that is being summed.
+    pub(super) positions: Vec<u32>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Jacobian {
+    pub(super) direct: Arc<SparseMatrix>,
+    pub(super) linked: Option<Linked>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Linked {
+    pub(super) links: SparseMatrix,
+    pub(super) total: SparseMatrix,
+    pub(super) shared: SparseMatrix,
+}
+
+/// The two matrices that links are multiplied into.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Total,
+    Shared,
+}
+
+/// What the total and the shared part of one space are made of.
+pub(super) struct Multiplication<'a> {
+    pub(super) program: &'a Program,
+    pub(super) space: &'a Space,
+    /// The spaces to which its links are kept.
+    pub(super) kept: &'a [usize],
+    pub(super) direct: &'a SparseMatrix,
+    pub(super) links: &'a SparseMatrix,
+}
+
+/// A row's links to other spaces, and those of a recurrence to its own earlier rows.
+fn split_links<'a>(space: &Space, links: &'a [u32]) -> (&'a [u32], &'a [u32]) {
+    let own = links
+        .iter()
+        .rev()
+        .take_while(|&&link| link as usize >= space.place.offset)
+        .count();
+    links.split_at(links.len() - own)
+}
+
+/// Adds a multiple of a row to `sums`, in which its columns have these `positions`.
+#[inline(always)]
+fn add_row(sums: &mut [f64], positions: &[u32], weight: f64, columns: &[u32], values: &[f64]) {
+    /// From this length on, it pays to look for columns that lie side by side among the sums.
+    const SHORTEST_RUN: usize = 8;
+    let position = |at: usize| positions[columns[at] as usize] as usize;
+    let mut done = 0;
+    // Positions rise with the columns, so a run's two ends tell that it has no gap.
+    while done + SHORTEST_RUN <= columns.len() {
+        let start = position(done);
+        let is_run = |length: usize| position(done + length - 1) == start + length - 1;
+        if !is_run(SHORTEST_RUN) {
+            break;
+        }
+        let length = if is_run(columns.len() - done) {
+            columns.len() - done
+        } else {
+            SHORTEST_RUN
+        };
+        for (sum, value) in sums[start..start + length].iter_mut().zip(&values[done..]) {
+            *sum += weight * value;
+        }
+        done += length;
+    }
+    for (&column, value) in columns[done..].iter().zip(&values[done..]) {
+        sums[positions[column as usize] as usize] += weight * value;
+    }
+}
+
+impl Jacobians {
+    fn get(&self, space: usize) -> &Jacobian {
+        self.spaces[space]
+            .as_deref()
+            .expect("the chain holds every space that is asked for")
+    }
+
+    pub(super) fn direct(&self, space: usize) -> &Arc<SparseMatrix> {
+        &self.get(space).direct
+    }
+
+    pub(super) fn total(&self, space: usize) -> &SparseMatrix {
+        let jacobian = self.get(space);
+        jacobian
+            .linked
+            .as_ref()
+            .map_or(&jacobian.direct, |linked| &linked.total)
+    }
+
+    /// A space's multiples of kept intermediates, whose columns count through computed values.
+    pub(super) fn shared(&self, space: usize) -> Option<&SparseMatrix> {
+        self.spaces[space]
+            .as_ref()?
+            .linked
+            .as_ref()
+            .map(|linked| &linked.shared)
+    }
+
+    /// Visits what the links of one row add to a part: a weight, columns and values. Without
+    /// weights, it visits all that they may ever add.
+    fn for_each_linked(
+        &self,
+        program: &Program,
+        kept: &[usize],
+        part: Part,
+        links: &[u32],
+        weights: &[f64],
+        mut visit: impl FnMut(f64, &[u32], &[f64]),
+    ) {
+        let mut first = 0;
+        // Links are in order, so those to one space are neighbours.
+        while let Some(&link) = links.get(first) {
+            let id = program.owner(link as usize);
+            let space = &program.spaces[id];
+            let is_kept = kept.contains(&id);
+            let matrix = match part {
+                Part::Total => (!is_kept).then(|| self.total(id)),
+                Part::Shared => self.shared(id),
+            };
+            for link in links[first..]
+                .iter()
+                .take_while(|&&link| (link as usize) < space.range().end)
+            {
+                let weight = weights.get(first).copied().unwrap_or(1.0);
+                first += 1;
+                if weight == 0.0 && space.is_optional {
+                    continue;
+                }
+                if let Some(matrix) = matrix {
+                    let (columns, values) = matrix.row(*link as usize - space.place.offset);
+                    visit(weight, columns, values);
+                }
+                if part == Part::Shared && is_kept {
+                    visit(weight, std::slice::from_ref(link), &[1.0]);
+                }
+            }
+        }
+    }
+
+    /// The pattern of a part of one space.
+    pub(super) fn multiply_out(
+        &mut self,
+        factors: &Multiplication<'_>,
+        part: Part,
+    ) -> Result<SparseMatrix, Error> {
+        let &Multiplication {
+            program,
+            space,
+            kept,
+            direct,
+            links,
+        } = factors;
+        let (limit, cause) = match space.recurrence {
+            Some(_) => (
+                MAX_RECURRENCE_ENTRIES,
+                "a long recurrence that many variables feed",
+            ),
+            None => (MAX_PRODUCT_ENTRIES, "whose rows share a long sum"),
+        };
+        // A position that is left from earlier work points outside the row, or at another column.
+        let mut positions = std::mem::take(&mut self.positions);
+        let mut starts = vec![0];
+        let mut indices: Vec<u32> = Vec::new();
+        for row in 0..links.rows() {
+            let mut include = |indices: &mut Vec<u32>, column: u32| {
+                let position = &mut positions[column as usize];
+                if *position < starts[row] || indices.get(*position as usize) != Some(&column) {
+                    *position = indices.len() as u32;
+                    indices.push(column);
+                }
+            };
+            if part == Part::Total {
+                direct
+                    .pattern()
+                    .row(row)
+                    .iter()
+                    .for_each(|&column| include(&mut indices, column));
+            }
+            let (outer, own) = split_links(space, links.pattern().row(row));
+            self.for_each_linked(program, kept, part, outer, &[], |_, columns, _| {
+                columns
+                    .iter()
+                    .for_each(|&column| include(&mut indices, column))
+            });
+            for earlier in own.iter().map(|&link| link as usize - space.place.offset) {
+                for position in starts[earlier]..starts[earlier + 1] {
+                    let column = indices[position as usize];
+                    include(&mut indices, column);
+                }
+            }
+            indices[starts[row] as usize..].sort_unstable();
+            if indices.len() > limit {
+                return Err(Error::too_large(
+                    format!("the Jacobian of {}, {cause},", space.site),
+                    limit,
+                    "entries",
+                ));
+            }
+            starts.push(indices.len() as u32);
+        }
+        self.positions = positions;
+        let columns = if part == Part::Total {
+            direct.columns()
+        } else {
+            links.columns()
+        };
+        Ok(SparseMatrix::zeros(Pattern::from_compressed(
+            columns, starts, indices,
+        )?))
+    }
+
+    /// Fills the values of a part of one space.
+    pub(super) fn multiply(
+        &mut self,
+        factors: &Multiplication<'_>,
+        part: Part,
+        matrix: &mut SparseMatrix,
+    ) {
+        let &Multiplication {
+            program,
+            space,
+            kept,
+            direct,
+            links,
+        } = factors;
+        if matrix.values().is_empty() {
+            return;
+        }
+        let mut positions = std::mem::take(&mut self.positions);
+        let pattern = matrix.pattern().clone();
+        let all_sums = matrix.values_mut();
+        for row in (0..pattern.rows()).filter(|&row| !pattern.span(row).is_empty()) {
+            let (earlier_sums, sums) = all_sums.split_at_mut(pattern.span(row).start);
+            sums[..pattern.span(row).len()].fill(0.0);
+            for (position, &column) in (0..).zip(pattern.row(row)) {
+                positions[column as usize] = position;
+            }
+            let mut add = |weight: f64, columns: &[u32], values: &[f64]| {
+                add_row(sums, &positions, weight, columns, values)
+            };
+            if part == Part::Total {
+                add(1.0, direct.row(row).0, direct.row(row).1);
+            }
+            let (links, weights) = links.row(row);
+            let (outer, own) = split_links(space, links);
+            self.for_each_linked(program, kept, part, outer, weights, &mut add);
+            for (&link, &weight) in own.iter().zip(&weights[outer.len()..]) {
+                let earlier = link as usize - space.place.offset;
+                if !(weight == 0.0 && space.is_optional) {
+                    add(
+                        weight,
+                        pattern.row(earlier),
+                        &earlier_sums[pattern.span(earlier)],
+                    );
+                }
+            }
+        }
+        self.positions = positions;
+    }
+
+    /// The spaces to which these links are better kept than multiplied out.
+    pub(super) fn worth_keeping(
+        &self,
+        program: &Program,
+        reader: &Space,
+        links: &SparseMatrix,
+    ) -> Vec<usize> {
+        // For each linked space: the entries if multiplied out, and if kept.
+        let mut costs: BTreeMap<usize, [usize; 2]> = BTreeMap::new();
+        for row in 0..links.rows() {
+            let same_space =
+                |a: &u32, b: &u32| program.owner(*a as usize) == program.owner(*b as usize);
+            for group in split_links(reader, links.pattern().row(row))
+                .0
+                .chunk_by(same_space)
+            {
+                let space = program.owner(group[0] as usize);
+                let total = self.total(space);
+                let offset = program.spaces[space].place.offset;
+                let entries: usize = group
+                    .iter()
+                    .map(|&link| total.pattern().span(link as usize - offset).len())
+                    .sum();
+                let [multiplied, kept] = costs.entry(space).or_default();
+                *multiplied += entries.min(total.columns());
+                *kept += (1 + group.len()).pow(2);
+            }
+        }
+        costs.retain(|&space, &mut [multiplied, kept]| {
+            multiplied > KEEPING_GAIN * (kept + self.total(space).values().len())
+        });
+        costs.into_keys().collect()
+    }
+}

@@ -1,0 +1,14 @@
+use boundopt::prelude::*;
+
+problem! {
+    struct Fit(n: usize);
+    var a;
+    var x[n];
+    var v[n, n];
+    let again = |f, b| f(f, b);
+    minimize again(again, a);
+}
+
+fn main() {
+    let _ = Fit::new(3).unwrap().solve().unwrap().vars.a;
+}

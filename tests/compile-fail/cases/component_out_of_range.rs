@@ -1,0 +1,14 @@
+use boundopt::prelude::*;
+
+problem! {
+    struct Fit(n: usize);
+    var a;
+    var x[n];
+    var v[n, n];
+    var p[n]: [f64; 3];
+    minimize p[0][3];
+}
+
+fn main() {
+    let _ = Fit::new(3).unwrap().solve().unwrap().vars.a;
+}

@@ -1,0 +1,14 @@
+use boundopt::prelude::*;
+
+problem! {
+    struct Fit(n: usize);
+    var a;
+    var x[n];
+    var v[n, n];
+    var y[i in 0..n], start = if i == 1 { continue } else { 0.0 };
+    minimize a;
+}
+
+fn main() {
+    let _ = Fit::new(3).unwrap().solve().unwrap().vars.a;
+}

@@ -1,0 +1,13 @@
+use boundopt::prelude::*;
+
+problem! {
+    struct Fit(n: usize);
+    var a;
+    var x[n];
+    var v[n, n];
+    minimize [a, 1.0].cross([x[0], a])[0];
+}
+
+fn main() {
+    let _ = Fit::new(3).unwrap().solve().unwrap().vars.a;
+}

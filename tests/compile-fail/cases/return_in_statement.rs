@@ -1,0 +1,16 @@
+use boundopt::prelude::*;
+
+problem! {
+    struct Fit(n: usize);
+    var a;
+    var x[n];
+    var v[n, n];
+    if n == 0 {
+        return Ok(());
+    }
+    minimize a;
+}
+
+fn main() {
+    let _ = Fit::new(3).unwrap().solve().unwrap().vars.a;
+}

@@ -1,0 +1,15 @@
+use boundopt::prelude::*;
+
+problem! {
+    struct Fit(n: usize);
+    var a;
+    var x[n];
+    var v[n, n];
+    var p[n]: [f64; 3];
+    let [first, second] = p[0];
+    minimize first * second;
+}
+
+fn main() {
+    let _ = Fit::new(3).unwrap().solve().unwrap().vars.a;
+}
