@@ -1,0 +1,61 @@
+//! Models of the kinds that users bring, each spelled as its user would want, with seeded data.
+//!
+//! [`FIELD`] lists them at full size. The command `spellings` compares some with the same model
+//! in single numbers.
+#![allow(
+    missing_docs,
+    reason = "a model's arguments and its data's fields are the same few words"
+)]
+
+pub mod data;
+pub mod models;
+
+use boundopt::{Error, Model, ModelProblem};
+
+use data::{imaging, learning, mechanics, statistics};
+
+/// One model with its data.
+#[derive(Clone, Copy, Debug)]
+pub struct Instance {
+    pub name: &'static str,
+    /// The best objective that is known, in the model's own sense.
+    pub best: Option<f64>,
+    pub build: fn() -> Result<ModelProblem, Error>,
+}
+
+macro_rules! instances {
+    ($($name:literal, $best:expr, $data:expr;)*) => {
+        &[$(Instance { name: $name, best: $best, build: || Ok($data.model()?.problem()) },)*]
+    };
+}
+
+/// Every model, at full size.
+pub const FIELD: &[Instance] = instances! {
+    "bundle", Some(18980.70), mechanics::Scene::new(3000, true);
+    "bundle_huber", None, mechanics::Scene::new(3000, false);
+    "peaks", Some(6.31231e6), statistics::Spectrum::new(16);
+    "decays", Some(2489.80108), statistics::Curves::new(500);
+    "nmf", Some(74.673287), learning::Table::new(200, 100);
+    "nmf_large", Some(1973.94578), learning::Table::new(1000, 500);
+    "logistic", Some(1581.25973), learning::Classes::new(2000);
+    "svm", Some(-1712.65837), learning::Labelled::new(1500);
+    "svm_bias", Some(-1711.28938), learning::WithBias(learning::Labelled::new(1500));
+    "gmm", Some(-15734.3937), statistics::Clusters::new(5000, 1.0);
+    "gmm_wide", None, statistics::Clusters::new(5000, 20.0);
+    "net", Some(8.4326), learning::Samples::new(1000);
+    "net_deep", None, learning::TwoLayers(learning::Samples::new(1000));
+    "gp", Some(-437.117422), statistics::Process::new(300);
+    "garch", Some(-8128.69058), statistics::Returns::new(2000);
+    "shooting", Some(8.300866), statistics::Populations::new(100);
+    "pet", Some(-4136169.81), imaging::Scan::new(128);
+    "tv", Some(417.028793), imaging::Noisy::new(256, 1e-2);
+    "tv3", Some(372.942488), imaging::Noisy::new(256, 1e-3);
+    "fem", Some(18316.3923), mechanics::Block::new(20);
+    "cloth", Some(0.09327494), mechanics::Sheet::new(40);
+    "contact", Some(-0.70959471), data::mesh::Membrane::new(300, 1e8);
+    "contact_fixed", None, data::mesh::Membrane::new(300, 0.0);
+    "layout_free", Some(1007.794), data::mesh::Graph::new(500, f64::NEG_INFINITY..=f64::INFINITY);
+    "layout", Some(1195.111), data::mesh::Graph::new(500, 0.0..=14.0);
+    "lj", Some(-1253.37), mechanics::Atoms::new(6);
+    "cartpole", Some(58.0166), mechanics::Swing { steps: 200 };
+};
