@@ -58,11 +58,25 @@ impl Compiled {
         ModelProblem::new(self.0.program.clone(), self.0.plan.clone(), self.sign())
     }
 
+    /// The same, or an error if there is no memory for it.
+    pub fn checked_problem(&self) -> Result<ModelProblem, Error> {
+        self.problem_of(&self.0.plan, self.sign())
+    }
+
+    fn problem_of(&self, plan: &Arc<Plan>, sign: f64) -> Result<ModelProblem, Error> {
+        ModelProblem::check_memory(self.program(), plan)?;
+        Ok(ModelProblem::new(
+            self.0.program.clone(),
+            plan.clone(),
+            sign,
+        ))
+    }
+
     /// The same with the parameters as further variables. Only its derivatives are of use.
     pub(crate) fn problem_with_parameters(&self) -> Result<ModelProblem, Error> {
         let analyse = || Plan::new(self.program(), View::WithParameters).map(Arc::new);
         let plan: Arc<Plan> = self.0.with_parameters.get_or_init(analyse).clone()?;
-        Ok(ModelProblem::new(self.0.program.clone(), plan, self.sign()))
+        self.problem_of(&plan, self.sign())
     }
 
     /// What the objective is multiplied by, to be minimized.
@@ -83,8 +97,7 @@ impl Compiled {
         Error::check_length("the point `x`", self.program().start.len(), x.len())?;
         let idle = || self.0.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let reused: Option<ModelProblem> = idle().pop();
-        let mut problem = reused
-            .unwrap_or_else(|| ModelProblem::new(self.0.program.clone(), self.0.plan.clone(), 1.0));
+        let mut problem = reused.map_or_else(|| self.problem_of(&self.0.plan, 1.0), Ok)?;
         let result = work(&mut problem);
         idle().push(problem);
         Ok(result)

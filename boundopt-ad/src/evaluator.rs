@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use boundopt_core::sparse::SparseMatrix;
-use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
+use boundopt_core::sparse::memory;
+use boundopt_core::{Constraints, Error, Hessian, Problem, SecondOrder};
 
 use crate::explain::Wording;
 use crate::plan::Plan;
@@ -30,6 +31,18 @@ pub struct ModelProblem {
 }
 
 impl ModelProblem {
+    /// Checks that there is memory for a problem, and for a gradient, a Hessian and a Jacobian of it.
+    pub(crate) fn check_memory(program: &Program, plan: &Plan) -> Result<(), Error> {
+        let vectors =
+            2 * program.computed() + 3 * program.size(plan.view) + program.parameters.len();
+        memory::check::<f64>(vectors + plan.numbers()).map_err(|exhausted| {
+            exhausted.storing(format_args!(
+                "a problem of the size of `{}`",
+                program.structure.name
+            ))
+        })
+    }
+
     pub(crate) fn new(program: Arc<Program>, plan: Arc<Plan>, sign: f64) -> Self {
         let size = if plan.for_both.is_empty() {
             0

@@ -42,9 +42,8 @@ pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'sta
     /// If the settings make no sense for it, or the solve does not converge. In that case the
     /// error holds the best point.
     fn solve_with(&self, settings: &Settings) -> Result<Solution<Self>, Error> {
-        Ok(self
-            .compiled()
-            .shape(boundopt_core::minimize(&mut self.problem(), settings)?))
+        let flat = boundopt_core::minimize(&mut self.compiled().checked_problem()?, settings)?;
+        Ok(self.compiled().shape(flat))
     }
 
     /// A solver that keeps its workspace and analysis, for solving again and again.

@@ -33,7 +33,7 @@ impl<M: Model> Solver<M> {
         let program = model.compiled().program();
         Ok(Self {
             compiled: model.compiled().clone(),
-            solver: ProblemSolver::new(model.problem(), settings)?,
+            solver: ProblemSolver::new(model.compiled().checked_problem()?, settings)?,
             params: program.shaped(Role::Parameter, &program.parameters),
             params_are_lent: false,
             is_solved: false,

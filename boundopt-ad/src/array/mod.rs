@@ -91,11 +91,8 @@ impl<const RANK: usize, T> Array<RANK, T> {
     }
 
     /// An array whose entries are yet to be [pushed](Self::push), and cannot be read until then.
-    pub(crate) fn unfilled(shape: [usize; RANK]) -> Self {
-        Self {
-            shape,
-            values: Vec::new(),
-        }
+    pub(crate) fn unfilled(shape: [usize; RANK], values: Vec<T>) -> Self {
+        Self { shape, values }
     }
 
     pub(crate) fn push(&mut self, entry: T) {

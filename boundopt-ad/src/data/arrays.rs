@@ -5,6 +5,8 @@
 
 use std::ops::{RangeFrom, RangeFull, RangeInclusive, RangeToInclusive};
 
+use boundopt_core::sparse::memory;
+
 use crate::array::Array;
 use crate::entry::Entry;
 use crate::record::Dimension;
@@ -168,9 +170,16 @@ pub fn lengths<const RANK: usize>(dimensions: [Dimension; RANK]) -> [usize; RANK
     lengths
 }
 
+/// An indexed `let` of data with one index, before its entries are pushed. It panics as
+/// [`lengths`] does.
+pub fn room<T>(length: usize) -> Vec<T> {
+    memory::with_capacity(length)
+        .unwrap_or_else(|_| panic!("{length} entries do not fit in memory"))
+}
+
 /// An indexed `let` of data with several indices, before its entries are pushed.
 pub fn unfilled<const RANK: usize, T>(shape: [usize; RANK]) -> Array<RANK, T> {
-    Array::unfilled(shape)
+    Array::unfilled(shape, room(crate::array::entries(&shape)))
 }
 
 /// Adds the next entry to such an array.

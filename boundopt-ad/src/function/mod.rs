@@ -6,9 +6,16 @@ pub mod given;
 
 use std::fmt;
 
+use boundopt_core::Error;
+use boundopt_core::sparse::memory::{self, Grow};
 use boundopt_graph::pair;
 
 use dual::VectorDual;
+
+/// `ToOwned` cannot fail, so room for the copies of borrowed data is checked ahead: this many bytes,
+/// for each so many records.
+const ROOM_FOR_COPIES: usize = 1 << 25;
+const RECORDS_A_CHECK: usize = 256;
 
 /// One call in a model's source, with the data arguments of each time that `new` reached it.
 trait Function: Send + Sync {
@@ -114,11 +121,14 @@ impl<T, const K: usize> Default for Call<T, K> {
 
 impl<T: Send + Sync + 'static, const K: usize> Call<T, K> {
     /// Keeps `data`, and returns its record for [`Functions::call`].
-    pub fn record(&mut self, data: T) -> f64 {
+    pub fn record(&mut self, data: T) -> Result<f64, Error> {
         if size_of::<T>() > 0 || self.records.is_empty() {
-            self.records.push(data);
+            self.records.try_push(data)?;
         }
-        self.records.len() as f64
+        if std::mem::needs_drop::<T>() && self.records.len().is_multiple_of(RECORDS_A_CHECK) {
+            memory::check::<u8>(ROOM_FOR_COPIES)?;
+        }
+        Ok(self.records.len() as f64)
     }
 
     /// Takes the function at `f64`. If that is new, its derivatives are to follow.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory::{self, Exhausted, Grow};
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use crate::term::{ABSENT, BLOCK, Destination, Indices, Sink};
@@ -94,7 +95,7 @@ impl<'a> Assembly<'a> {
         destinations: &mut [Vec<Destination>],
     ) -> Result<SparseMatrix, Error> {
         let pattern = Arc::new(self.merge()?);
-        let mut matrix = SparseMatrix::zeros(pattern.clone());
+        let mut matrix = memory::zeros(pattern.clone())?;
         for part in &self.fixed {
             for row in 0..part.rows() {
                 let (columns, values) = part.row(row);
@@ -108,7 +109,7 @@ impl<'a> Assembly<'a> {
             }
         }
         for entries in &self.entries {
-            for indices in self.slots(entries, &pattern) {
+            for indices in self.slots(entries, &pattern)? {
                 destinations[entries.pass].push(Destination {
                     column: entries.output,
                     sink,
@@ -131,8 +132,9 @@ impl<'a> Assembly<'a> {
         Pattern::check_size("a matrix of derivatives", self.rows + listed + fixed)?;
 
         // `ends[r]` counts row r, then walks from the row's start to its end.
-        let mut has_diagonal = vec![false; if diagonal.is_empty() { 0 } else { self.rows }];
-        let mut ends: Vec<u32> = vec![0; self.rows + 1];
+        let mut has_diagonal =
+            memory::filled(false, if diagonal.is_empty() { 0 } else { self.rows })?;
+        let mut ends = memory::filled(0_u32, self.rows + 1)?;
         diagonal
             .iter()
             .for_each(|entries| entries.for_each(true, |row, _| has_diagonal[row] = true));
@@ -141,7 +143,7 @@ impl<'a> Assembly<'a> {
         for end in &mut ends {
             (*end, total) = (total, total + *end);
         }
-        let mut indices: Vec<u32> = vec![0; total as usize];
+        let mut indices = memory::filled(0_u32, total as usize)?;
         self.for_each(&has_diagonal, &others, |row, column| {
             indices[ends[row] as usize] = column;
             ends[row] += 1;
@@ -190,12 +192,17 @@ impl<'a> Assembly<'a> {
 
     /// Each element's position in the pattern. Where two slots of a symmetric matrix turn out
     /// to be one variable, their mixed derivative counts twice: a second list adds it again.
-    fn slots(&self, entries: &Entries<'_>, pattern: &Pattern) -> impl Iterator<Item = Indices> {
+    fn slots(
+        &self,
+        entries: &Entries<'_>,
+        pattern: &Pattern,
+    ) -> Result<impl Iterator<Item = Indices>, Exhausted> {
         let mut once = Indices::default();
         let mut again = Indices::default();
         let mut positions: [u32; BLOCK] = [0; BLOCK];
         let is_diagonal = entries.is_diagonal();
         let mut coincide = false;
+        let mut stored = Ok(());
         entries.for_each_block(self.is_symmetric, |rows, columns| {
             let positions = &mut positions[..rows.len()];
             for ((position, &row), &column) in positions.iter_mut().zip(rows).zip(columns) {
@@ -205,7 +212,7 @@ impl<'a> Assembly<'a> {
                     _ => find(pattern, row as usize, column),
                 };
             }
-            once.push(positions);
+            stored = stored.and_then(|()| once.push(positions));
             if self.is_symmetric && !is_diagonal {
                 let is_any = rows
                     .iter()
@@ -214,11 +221,12 @@ impl<'a> Assembly<'a> {
                 for ((position, row), column) in positions.iter_mut().zip(rows).zip(columns) {
                     *position = if row == column { *position } else { ABSENT };
                 }
-                again.push(if is_any { positions } else { &[ABSENT] });
+                stored =
+                    stored.and_then(|()| again.push(if is_any { positions } else { &[ABSENT] }));
                 coincide |= is_any;
             }
         });
-        std::iter::once(once).chain(coincide.then_some(again))
+        stored.map(|()| std::iter::once(once).chain(coincide.then_some(again)))
     }
 }
 
@@ -244,18 +252,16 @@ pub(super) fn stack(columns: usize, parts: &[&Arc<Pattern>]) -> Result<Arc<Patte
     {
         return Ok(part.clone());
     }
-    Pattern::check_size(
-        "a matrix of derivatives",
-        parts.iter().map(|part| part.entries()).sum(),
-    )?;
+    let entries = parts.iter().map(|part| part.entries()).sum();
+    Pattern::check_size("a matrix of derivatives", entries)?;
     let mut starts = vec![0];
-    let mut indices: Vec<u32> = Vec::new();
+    let mut indices: Vec<u32> = memory::with_capacity(entries)?;
     for part in parts {
-        starts.extend(
+        starts.try_extend(
             part.starts()[1..]
                 .iter()
                 .map(|end| end + indices.len() as u32),
-        );
+        )?;
         indices.extend_from_slice(part.indices());
     }
     Pattern::from_compressed(columns, starts, indices).map(Arc::new)

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use boundopt_core::Error;
 use boundopt_core::sparse::SparseMatrix;
+use boundopt_core::sparse::memory::{self, Grow};
 
 use super::assemble::{Assembly, Entries};
 use super::jacobians::{Jacobian, Jacobians, Linked, Multiplication, Part};
@@ -92,7 +93,8 @@ impl Chain {
         }
 
         let (direct, links, passes) = self.assemble(program, space)?;
-        let fixed = [&direct, &links].map(|part| part.values().to_vec());
+        let copy = |part: &SparseMatrix| memory::collected(part.values().iter().copied());
+        let fixed = [copy(&direct)?, copy(&links)?];
         let kept = if may_keep {
             self.initial.worth_keeping(program, space, &links)
         } else {
@@ -103,7 +105,7 @@ impl Chain {
         if is_linked {
             self.initial
                 .positions
-                .resize(size.max(program.computed()), 0);
+                .grow_to(size.max(program.computed()), 0)?;
             let factors = Multiplication {
                 program,
                 space,
@@ -218,6 +220,15 @@ impl Chain {
             .iter()
             .map(Stage::room)
             .fold(Room::default(), Room::and)
+    }
+
+    /// The most numbers that [`jacobians`](Self::jacobians) allocates.
+    pub(super) fn numbers(&self) -> usize {
+        let changing = self
+            .stages
+            .iter()
+            .filter_map(|stage| self.initial.spaces[stage.space].as_deref());
+        self.initial.positions.len() + changing.map(Jacobian::numbers).sum::<usize>()
     }
 
     /// Jacobians that [`update`](Self::update) can change without allocating.

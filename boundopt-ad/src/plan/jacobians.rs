@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory::{self, Grow};
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use crate::program::{Program, Space};
@@ -36,6 +37,20 @@ pub(super) struct Linked {
     pub(super) links: SparseMatrix,
     pub(super) total: SparseMatrix,
     pub(super) shared: SparseMatrix,
+}
+
+impl Jacobian {
+    /// The number of its values.
+    pub(super) fn numbers(&self) -> usize {
+        let linked = self
+            .linked
+            .iter()
+            .flat_map(|linked| [&linked.links, &linked.total, &linked.shared]);
+        linked
+            .chain([&*self.direct])
+            .map(|part| part.values().len())
+            .sum()
+    }
 }
 
 /// The two matrices that links are multiplied into.
@@ -183,16 +198,19 @@ impl Jacobians {
             ),
             None => (MAX_PRODUCT_ENTRIES, "whose rows share a long sum"),
         };
+        let name = || format!("the Jacobian of {}, {cause},", space.site);
         // A position that is left from earlier work points outside the row, or at another column.
         let mut positions = std::mem::take(&mut self.positions);
-        let mut starts = vec![0];
+        let mut starts = memory::with_capacity(links.rows() + 1)?;
+        starts.push(0);
         let mut indices: Vec<u32> = Vec::new();
+        let mut stored = Ok(());
         for row in 0..links.rows() {
             let mut include = |indices: &mut Vec<u32>, column: u32| {
                 let position = &mut positions[column as usize];
                 if *position < starts[row] || indices.get(*position as usize) != Some(&column) {
                     *position = indices.len() as u32;
-                    indices.push(column);
+                    stored = stored.and_then(|()| indices.try_push(column));
                 }
             };
             if part == Part::Total {
@@ -214,13 +232,10 @@ impl Jacobians {
                     include(&mut indices, column);
                 }
             }
+            stored.map_err(|exhausted| exhausted.storing(name()))?;
             indices[starts[row] as usize..].sort_unstable();
             if indices.len() > limit {
-                return Err(Error::too_large(
-                    format!("the Jacobian of {}, {cause},", space.site),
-                    limit,
-                    "entries",
-                ));
+                return Err(Error::too_large(name(), limit, "entries"));
             }
             starts.push(indices.len() as u32);
         }
@@ -230,9 +245,7 @@ impl Jacobians {
         } else {
             links.columns()
         };
-        Ok(SparseMatrix::zeros(Pattern::from_compressed(
-            columns, starts, indices,
-        )?))
+        memory::zeros(Pattern::from_compressed(columns, starts, indices)?)
     }
 
     /// Fills the values of a part of one space.

@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use boundopt_core::sparse::memory::{self, Exhausted, Grow};
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 use boundopt_core::{Error, Hessian};
 
@@ -13,7 +14,7 @@ use super::assemble::{Assembly, Entries, stack};
 use super::chain::Chain;
 use super::hessian::{Curved, pairs};
 use super::jacobians::Jacobians;
-use super::sandwich::Sandwich;
+use super::sandwich::{Sandwich, Shared};
 use crate::program::Program;
 use crate::structure::View;
 use crate::term::{Destination, Room, Scratch, Sink, Sources};
@@ -107,7 +108,7 @@ impl LowRankPlan {
         blocks.push(mixed.pattern());
         let rows: Arc<Pattern> = stack(program.size(view), &blocks)?;
         let sandwich = (!chain.kept.is_empty())
-            .then(|| Sandwich::new(weights.pattern(), &layout.shared(program, &chain, &spaces)))
+            .then(|| Sandwich::new(weights.pattern(), &layout.shared(program, &chain, &spaces)?))
             .transpose()?;
         Ok(Self {
             chain,
@@ -127,24 +128,26 @@ impl LowRankPlan {
         self.has_mixed_rows || self.spaces.iter().any(|&id| self.chain.changes(id))
     }
 
+    fn weights_pattern(&self) -> &Arc<Pattern> {
+        self.sandwich
+            .as_ref()
+            .map_or(self.weights.pattern(), |sandwich| &sandwich.pattern)
+    }
+
     /// Adds this part's structure to `hessian`, with the rows that never change.
     pub(super) fn attach(&self, hessian: Hessian) -> Result<Hessian, Error> {
-        let weights: &Arc<Pattern> = self
-            .sandwich
-            .as_ref()
-            .map_or(self.weights.pattern(), |sandwich| &sandwich.pattern);
         let direct: &Arc<SparseMatrix> = self.chain.initial.direct(self.spaces[0]);
         let rows = if Arc::ptr_eq(direct.pattern(), &self.rows) {
             direct.clone()
         } else {
-            let mut values: Vec<f64> = Vec::with_capacity(self.rows.entries());
+            let mut values: Vec<f64> = memory::with_capacity(self.rows.entries())?;
             self.spaces
                 .iter()
                 .for_each(|&id| values.extend_from_slice(self.chain.initial.total(id).values()));
             values.resize(self.rows.entries(), 0.0);
             Arc::new(SparseMatrix::new(self.rows.clone(), values)?)
         };
-        hessian.with_low_rank(rows, SparseMatrix::zeros(weights.clone()))
+        hessian.with_low_rank(rows, memory::zeros(self.weights_pattern().clone())?)
     }
 
     /// Fills the values of `J`, if they change, and returns the part of it that is `B`, cleared.
@@ -191,10 +194,26 @@ impl LowRankPlan {
         }
     }
 
-    pub(crate) fn values(&self) -> LowRankValues {
-        let (weights, coefficients) = self.sandwich.as_ref().map_or((0, 0), |sandwich| {
+    /// The numbers of weights and of coefficients that the sandwich works with.
+    fn sandwich_sizes(&self) -> (usize, usize) {
+        self.sandwich.as_ref().map_or((0, 0), |sandwich| {
             (self.weights.values().len(), sandwich.coefficients + 1)
-        });
+        })
+    }
+
+    /// The most numbers that [`values`](Self::values) and a copy of `J` and `W` allocate.
+    pub(super) fn numbers(&self) -> usize {
+        let (weights, coefficients) = self.sandwich_sizes();
+        let rows = if self.rows_change() {
+            self.rows.entries()
+        } else {
+            0
+        };
+        self.chain.numbers() + weights + coefficients + rows + self.weights_pattern().entries()
+    }
+
+    pub(crate) fn values(&self) -> LowRankValues {
+        let (weights, coefficients) = self.sandwich_sizes();
         LowRankValues {
             jacobians: self.chain.jacobians(),
             weights: vec![0.0; weights],
@@ -246,9 +265,9 @@ impl Layout {
         let mut ties: Vec<(usize, usize, f64)> = Vec::new();
         for (id, space) in program.spaces.iter().enumerate() {
             if let (Some(own), Some(mixed)) = (self.own[id], self.mixed[id]) {
-                ties.extend(
+                ties.try_extend(
                     (0..space.length).map(|row| (own + row, self.own_rows + mixed + row, 1.0)),
-                );
+                )?;
             }
         }
         let ties = SparseMatrix::from_triplets(size, size, &ties)?;
@@ -280,20 +299,28 @@ impl Layout {
     }
 
     /// For each intermediate's row of `J`, the rows of the kept intermediates that it shares.
-    fn shared(&self, program: &Program, chain: &Chain, spaces: &[usize]) -> Vec<Vec<u32>> {
+    fn shared(
+        &self,
+        program: &Program,
+        chain: &Chain,
+        spaces: &[usize],
+    ) -> Result<Shared, Exhausted> {
         let row_of = |&index: &u32| {
             let id = program.owner(index as usize);
             (self.own[id].unwrap_or_default() + index as usize - program.spaces[id].place.offset)
                 as u32
         };
-        let mut rows: Vec<Vec<u32>> = Vec::with_capacity(self.own_rows);
+        let mut starts = memory::with_capacity(self.own_rows + 1)?;
+        starts.push(0);
+        let mut columns = Vec::new();
         for &id in spaces {
             for row in 0..program.spaces[id].length {
-                rows.push(chain.initial.shared(id).map_or_else(Vec::new, |shared| {
-                    shared.pattern().row(row).iter().map(row_of).collect()
-                }));
+                if let Some(shared) = chain.initial.shared(id) {
+                    columns.try_extend(shared.pattern().row(row).iter().map(row_of))?;
+                }
+                starts.push(columns.len() as u32);
             }
         }
-        rows
+        Ok(Shared { starts, columns })
     }
 }

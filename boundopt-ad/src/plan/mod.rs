@@ -10,6 +10,7 @@ mod sandwich;
 use std::sync::Arc;
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory;
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use chain::Chain;
@@ -52,7 +53,7 @@ impl Plan {
         let constraints = program.constraints();
         let needed = program.needed_by(&[&constraints[..], &[program.objective]].concat());
         // Derivatives that depend on data alone are filled now. They read no computed value.
-        let computed = vec![0.0; program.computed()];
+        let computed = memory::filled(0.0, program.computed())?;
         let at = Sources {
             variables: &program.start,
             parameters: &program.parameters,
@@ -95,6 +96,19 @@ impl Plan {
             jacobian,
             room,
         })
+    }
+
+    /// The most numbers that a problem allocates for its matrices.
+    pub(crate) fn numbers(&self) -> usize {
+        let low_rank = self
+            .hessian
+            .low_rank
+            .as_ref()
+            .map_or(0, |plan| plan.numbers());
+        let jacobian = self.jacobian.as_ref().map_or(0, |plan| {
+            plan.chain.numbers() + plan.template.values().len()
+        });
+        self.hessian.fixed.sparse().values().len() + low_rank + jacobian
     }
 }
 
@@ -141,8 +155,10 @@ impl JacobianPlan {
         let chain = Chain::new(program, view, &spaces, false, at)?;
         let totals = spaces.iter().map(|&id| chain.initial.total(id));
         let blocks: Vec<&Arc<Pattern>> = totals.clone().map(SparseMatrix::pattern).collect();
-        let values: Vec<f64> = totals.flat_map(SparseMatrix::values).copied().collect();
-        let template = SparseMatrix::new(assemble::stack(program.size(view), &blocks)?, values)?;
+        let pattern = assemble::stack(program.size(view), &blocks)?;
+        let mut values = memory::with_capacity(pattern.entries())?;
+        totals.for_each(|total| values.extend_from_slice(total.values()));
+        let template = SparseMatrix::new(pattern, values)?;
         Ok(Self {
             chain,
             spaces,

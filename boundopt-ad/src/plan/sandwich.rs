@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory::Grow;
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use super::assemble::find;
@@ -29,19 +30,23 @@ struct Step {
     right: u32,
 }
 
+/// The columns of each leading row of `Q`. Its other rows are empty.
+pub(super) struct Shared {
+    pub(super) starts: Vec<u32>,
+    pub(super) columns: Vec<u32>,
+}
+
 impl Sandwich {
-    /// `weights` is the upper triangle of `W`, and `shared` holds the columns of each row of `Q`.
-    pub(super) fn new(weights: &Pattern, shared: &[Vec<u32>]) -> Result<Self, Error> {
-        let coefficients: usize = shared.iter().map(Vec::len).sum();
-        let mut starts = vec![0];
-        for row in 0..weights.rows() {
-            starts.push(starts[row] + shared.get(row).map_or(0, Vec::len) as u32);
-        }
+    /// `weights` is the upper triangle of `W`.
+    pub(super) fn new(weights: &Pattern, shared: &Shared) -> Result<Self, Error> {
+        let coefficients = shared.columns.len();
         // The columns of a row of M, each with its coefficient.
         let factor = |row: usize| {
-            let columns = shared.get(row).into_iter().flatten().copied();
-            columns
-                .zip(starts[row]..)
+            let span = shared
+                .starts
+                .get(row..=row + 1)
+                .map_or(0..0, |ends| ends[0]..ends[1]);
+            span.map(|at| (shared.columns[at as usize], at))
                 .chain([(row as u32, coefficients as u32)])
         };
 
@@ -53,13 +58,13 @@ impl Sandwich {
                 for (a, b) in std::iter::once((row, column as usize)).chain(mirrored) {
                     for (i, left) in factor(a) {
                         for (j, right) in factor(b).filter(|&(j, _)| i <= j) {
-                            steps.push(Step {
+                            steps.try_push(Step {
                                 to: 0,
                                 from: from as u32,
                                 left,
                                 right,
-                            });
-                            entries.push((i as usize, j as usize));
+                            })?;
+                            entries.try_push((i as usize, j as usize))?;
                         }
                     }
                 }

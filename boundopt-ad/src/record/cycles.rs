@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use boundopt_core::Error;
 use boundopt_core::sparse::Pattern;
+use boundopt_core::sparse::memory::{self, Exhausted, Grow};
 
 use super::Builder;
 use crate::term::{ABSENT, Indices, Recurrence, Term};
@@ -54,7 +55,7 @@ impl Builder {
             if members.len() > 1 {
                 self.merge(head, &members)?;
             }
-            self.spaces[head].recurrence = Some(Recurrence::new(head, &self.spaces[head].terms));
+            self.spaces[head].recurrence = Some(Recurrence::new(head, &self.spaces[head].terms)?);
         }
         Ok(())
     }
@@ -69,7 +70,8 @@ impl Builder {
             offsets[id] = Some(offset);
             let space = &self.spaces[id];
             let width = space.terms.iter().map(Term::width).max().unwrap_or(1);
-            vectors.extend((0..space.length).map(|row| (offset + row / width * width, width)));
+            vectors
+                .try_extend((0..space.length).map(|row| (offset + row / width * width, width)))?;
         }
         let mut links: Vec<(usize, usize)> = Vec::new();
         for &id in members {
@@ -82,21 +84,21 @@ impl Builder {
                         .rows
                         .iter(&term.blocks)
                         .zip(slot.indices.iter(&term.blocks));
-                    links.extend(pairs.filter(|&(_, index)| index != ABSENT).map(
+                    links.try_extend(pairs.filter(|&(_, index)| index != ABSENT).map(
                         |(row, index)| {
                             (
                                 vectors[from + row as usize].0,
                                 vectors[to + index as usize].0,
                             )
                         },
-                    ));
+                    ))?;
                 }
             }
         }
         let places = sources_first(
             &Pattern::from_entries(vectors.len(), vectors.len(), links)?,
             &vectors,
-        );
+        )?;
 
         let moved = |indices: &Indices, blocks: &[usize], offset: usize| {
             let place = |index: u32| {
@@ -105,21 +107,21 @@ impl Builder {
                     .copied()
                     .unwrap_or(ABSENT)
             };
-            Arc::new(indices.mapped(blocks, place))
+            indices.mapped(blocks, place).map(Arc::new)
         };
         for (id, space) in self.spaces.iter_mut().enumerate() {
             for term in &mut space.terms {
                 if let Some(offset) = offsets[id] {
-                    term.rows = moved(&term.rows, &term.blocks, offset);
+                    term.rows = moved(&term.rows, &term.blocks, offset)?;
                 }
                 for slot in &mut term.slots {
                     if let Some(offset) = offsets[slot.space] {
                         let is_whole = Arc::ptr_eq(&slot.indices, &slot.targets);
-                        slot.indices = moved(&slot.indices, &term.blocks, offset);
+                        slot.indices = moved(&slot.indices, &term.blocks, offset)?;
                         slot.targets = if is_whole {
                             slot.indices.clone()
                         } else {
-                            moved(&slot.targets, &term.blocks, offset)
+                            moved(&slot.targets, &term.blocks, offset)?
                         };
                         slot.space = head;
                     }
@@ -144,8 +146,8 @@ impl Builder {
 
 /// A place for each row, after those of the rows that it is linked to: a depth-first search, with
 /// its stack on the heap.
-fn sources_first(links: &Pattern, vectors: &[(usize, usize)]) -> Vec<u32> {
-    let mut places = vec![UNSEEN; vectors.len()];
+fn sources_first(links: &Pattern, vectors: &[(usize, usize)]) -> Result<Vec<u32>, Exhausted> {
+    let mut places = memory::filled(UNSEEN, vectors.len())?;
     let mut placed: u32 = 0;
     // Each open row, and how many of its links have been followed.
     let mut stack: Vec<(usize, usize)> = Vec::new();
@@ -156,6 +158,7 @@ fn sources_first(links: &Pattern, vectors: &[(usize, usize)]) -> Vec<u32> {
         while let Some((row, followed)) = stack.pop() {
             places[row] = OPEN;
             if let Some(&source) = links.row(row).get(followed) {
+                stack.make_room(2)?;
                 stack.push((row, followed + 1));
                 stack.extend((places[source as usize] == UNSEEN).then_some((source as usize, 0)));
                 continue;
@@ -166,5 +169,5 @@ fn sources_first(links: &Pattern, vectors: &[(usize, usize)]) -> Vec<u32> {
             }
         }
     }
-    places
+    Ok(places)
 }

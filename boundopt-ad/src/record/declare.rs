@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use boundopt_core::sparse::memory::{Exhausted, Grow};
 use boundopt_core::{Error, MAX_VARIABLES};
 
 use super::{Builder, Dimension, Grid};
@@ -73,7 +74,7 @@ impl Builder {
         for array in arrays.iter_mut() {
             array
                 .try_reserve_exact(length)
-                .map_err(|_| Error::invalid_structure(name(), "it does not fit in memory"))?;
+                .map_err(|_| Exhausted.storing(name()))?;
         }
         space.place.offset = arrays[0].len();
         space.shape = shape.to_vec();
@@ -143,8 +144,8 @@ impl Builder {
         let (lower, upper) = limits.into_inner();
         let space = &self.spaces[id];
         Error::check_bounds(|| space.entry_name(space.length), lower, upper)?;
-        self.limits.lower.push(lower);
-        self.limits.upper.push(upper);
+        self.limits.lower.try_push(lower)?;
+        self.limits.upper.try_push(upper)?;
         self.row(id)
     }
 

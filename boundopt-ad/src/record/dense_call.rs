@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory;
 use boundopt_graph::pair;
 
 use super::{Builder, Recorder};
@@ -15,9 +16,11 @@ use crate::function::{Functions, Request};
 use crate::structure::{Degree, Derivatives, Formula, Role, Site};
 use crate::term::{Code, Kernel};
 
-/// The most second derivatives of one call: those of one result by 2,047 arguments. Each takes
-/// some 200 bytes to plan.
+/// The most second derivatives of one call: those of one result by 2,047 arguments.
 const MAX_CURVATURES: usize = 1 << 21;
+
+/// The most that each takes to plan, in many small allocations that cannot fail one by one.
+const CURVATURE_BYTES: usize = 600;
 
 /// What the macro knows of such a call.
 #[derive(Debug)]
@@ -91,6 +94,8 @@ fn start(
         let name = format!("the call {}, which takes {all} numbers,", call.site);
         return Err(Error::too_large(name, MAX_CURVATURES, "second derivatives"));
     }
+    memory::check::<u8>(pair(0, all) * call.results * CURVATURE_BYTES)
+        .map_err(|exhausted| exhausted.storing(format_args!("the call {}", call.site)))?;
     let mut spaces = vec![call.target];
     spaces.resize(1 + call.given_length, call.given);
     let mut indices = vec![0; spaces.len()];

@@ -3,6 +3,9 @@
 
 use std::sync::Arc;
 
+use boundopt_core::Error;
+use boundopt_core::sparse::memory::{self, Exhausted, Grow};
+
 use super::Builder;
 use crate::structure::Role;
 use crate::term::{ABSENT, Slot, Term};
@@ -10,12 +13,13 @@ use crate::term::{ABSENT, Slot, Term};
 impl Builder {
     /// Notes whether a row can be other than zero. Until then, it cannot.
     #[inline]
-    pub fn set_varying(&mut self, space: usize, row: u32, varies: bool) {
+    pub fn set_varying(&mut self, space: usize, row: u32, varies: bool) -> Result<(), Error> {
         self.varying
             .resize(self.varying.len().max(space + 1), Vec::new());
         let rows = &mut self.varying[space];
-        rows.resize(rows.len().max(row as usize + 1), false);
+        rows.grow_to(row as usize + 1, false)?;
         rows[row as usize] = varies;
+        Ok(())
     }
 
     /// 1 if a row can be other than zero, and else 0.
@@ -35,20 +39,22 @@ impl Builder {
     }
 
     /// Does so. `order` lists the computed spaces, each after those that it reads.
-    pub(super) fn find_unneeded_rows(&mut self, order: &[usize]) {
+    pub(super) fn find_unneeded_rows(&mut self, order: &[usize]) -> Result<(), Exhausted> {
         let is_root = |role: Role| role != Role::Intermediate;
         let mut is_needed: Vec<Vec<bool>> = self
             .spaces
             .iter()
-            .map(|space| vec![is_root(space.place.role); space.length])
-            .collect();
+            .map(|space| memory::filled(is_root(space.place.role), space.length))
+            .collect::<Result<_, _>>()?;
         for &id in order.iter().rev() {
             let space = &mut self.spaces[id];
             let mut own = std::mem::take(&mut is_needed[id]);
             let mut inner: Vec<(u32, usize, u32)> = Vec::new();
             for term in &space.terms {
                 for slot in term.slots.iter().filter(|slot| slot.space == id) {
-                    inner.extend(links(term, slot).map(|(row, index)| (row, term.width(), index)));
+                    inner.try_extend(
+                        links(term, slot).map(|(row, index)| (row, term.width(), index)),
+                    )?;
                 }
             }
             inner.sort_unstable();
@@ -77,7 +83,7 @@ impl Builder {
                                 ABSENT
                             }
                         };
-                        slot.targets = Arc::new(slot.targets.mapped(&term.blocks, spare));
+                        slot.targets = Arc::new(slot.targets.mapped(&term.blocks, spare)?);
                     }
                 }
             }
@@ -88,6 +94,7 @@ impl Builder {
                 }
             }
         }
+        Ok(())
     }
 }
 

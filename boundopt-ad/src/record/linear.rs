@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory::{self, Grow};
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
+use super::recorder::term_too_large;
 use super::{Builder, Recorder};
 use crate::program::{Linear, Space};
 use crate::structure::{Degree, Derivatives, Formula, Site};
@@ -84,12 +86,23 @@ impl LinearRecorder {
                 [(self.source, column)].into_iter(),
             ));
         }
-        if self.starts.len() <= row as usize {
-            self.starts.resize(row as usize + 1, self.values.len());
+        if self.starts.len() <= row as usize || self.values.len() == self.values.capacity() {
+            self.make_room(row)?;
         }
         self.columns.push(column);
         self.values.push(coefficient);
         Ok(())
+    }
+
+    /// Starts the rows up to `row`, and leaves as much room for columns as there is for values.
+    fn make_room(&mut self, row: u32) -> Result<(), Error> {
+        let elements = self.values.len();
+        Pattern::check_size("a term", elements)?;
+        self.starts
+            .grow_to(row as usize + 1, elements)
+            .and_then(|()| self.values.make_room(1))
+            .and_then(|()| self.columns.make_room(self.values.capacity() - elements))
+            .map_err(|exhausted| term_too_large(exhausted, self.site, elements))
     }
 
     /// Hands the term to the model.
@@ -116,7 +129,7 @@ impl LinearRecorder {
         let mut recorder = Recorder::new(&SCALED, &[self.target, self.source]);
         for (row, column, coefficient) in self.entries() {
             if coefficient == 0.0 {
-                recorder.sever(builder, 0);
+                recorder.sever(builder, 0)?;
             }
             recorder.push(builder, &[row, column], &[coefficient])?;
         }
@@ -147,22 +160,23 @@ impl LinearRecorder {
             variables
         };
         let offset = source.place.offset as u32;
-        self.starts.resize(spaces[self.target].length + 1, elements);
+        self.starts
+            .grow_to(spaces[self.target].length + 1, elements)?;
 
-        let mut starts: Vec<u32> = Vec::with_capacity(self.starts.len());
+        let mut starts: Vec<u32> = memory::with_capacity(self.starts.len())?;
         let mut entries: Vec<(u32, f64)> = Vec::new();
         let mut kept: usize = 0;
         for ends in self.starts.windows(2) {
             let span = ends[0]..ends[1];
             starts.push(kept as u32);
             entries.clear();
-            entries.extend(
+            entries.try_extend(
                 self.columns[span.clone()]
                     .iter()
                     .copied()
                     .zip(self.values[span].iter().copied()),
-            );
-            entries.sort_by_key(|&(column, _)| column);
+            )?;
+            memory::sort_by_key(&mut entries, |&(column, _)| column)?;
             for repeats in entries.chunk_by(|a, b| a.0 == b.0) {
                 self.columns[kept] = repeats[0].0 + offset;
                 self.values[kept] = repeats.iter().map(|&(_, value)| value).sum();

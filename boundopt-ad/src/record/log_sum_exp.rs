@@ -3,6 +3,8 @@
 //! The result does not depend on `m`, so `m` is computed with no derivatives.
 
 use boundopt_core::Error;
+use boundopt_core::sparse::Pattern;
+use boundopt_core::sparse::memory::Grow;
 
 use super::tree::{self, Groups};
 use super::{Builder, Recorder};
@@ -91,20 +93,21 @@ impl LogSumExpRecorder {
 
     /// Starts the next group, and returns its row.
     pub fn row(&mut self, builder: &mut Builder) -> Result<u32, Error> {
-        self.starts.push(self.items.len());
+        self.starts.try_push(self.items.len())?;
         builder.row(self.largest)?;
         builder.row(self.total)
     }
 
     /// Adds an entry of the source to the group.
     #[inline]
-    pub fn push(&mut self, item: u32) {
-        self.items.push(item);
+    pub fn push(&mut self, item: u32) -> Result<(), Error> {
+        Pattern::check_size("a `logsumexp`", self.items.len())?;
+        Ok(self.items.try_push(item)?)
     }
 
     /// Hands the terms to the model.
     pub fn finish(mut self, builder: &mut Builder) -> Result<(), Error> {
-        self.starts.push(self.items.len());
+        self.starts.try_push(self.items.len())?;
         let mut recorder = Recorder::new(&EXPONENTIAL, &[self.total, self.source, self.largest]);
         for (row, ends) in (0..).zip(self.starts.windows(2)) {
             for &item in &self.items[ends[0]..ends[1]] {

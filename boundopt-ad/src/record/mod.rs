@@ -16,6 +16,7 @@ use std::fmt::Write as _;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
+use boundopt_core::sparse::Pattern;
 use boundopt_core::{Error, MAX_VARIABLES};
 
 pub(crate) use declare::check_parameter;
@@ -135,6 +136,25 @@ impl Builder {
         self.running.set(Some(site));
     }
 
+    /// The items of a sum or the like, unless they are known to be too many.
+    #[inline(always)]
+    pub fn items<I: IntoIterator>(&self, items: I) -> Result<I::IntoIter, Error> {
+        let items = items.into_iter();
+        match items.size_hint().0 {
+            ..=Pattern::MAX_ENTRIES => Ok(items),
+            fewest => Err(self.too_many_items(fewest)),
+        }
+    }
+
+    #[cold]
+    fn too_many_items(&self, fewest: usize) -> Error {
+        let name = match fewest {
+            usize::MAX => format!("{}, which has no end,", self.place()),
+            _ => format!("{}, with {fewest} items,", self.place()),
+        };
+        Error::too_large(name, Pattern::MAX_ENTRIES, "items")
+    }
+
     /// Notes that a space may read its own earlier rows, directly or through others.
     pub fn add_recurrence(&mut self, id: usize) {
         self.recurrences.push(id);
@@ -196,7 +216,7 @@ impl Builder {
             slot.place = places[slot.space];
         }
         if self.spares_rows {
-            self.find_unneeded_rows(&order);
+            self.find_unneeded_rows(&order)?;
         }
         for recorder in self.linear {
             recorder.finish(&mut self.spaces, self.start.len(), computed)?;

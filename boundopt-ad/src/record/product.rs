@@ -4,6 +4,7 @@
 //! factored in `O(n log n)` memory.
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory::Grow;
 
 use super::Builder;
 use super::tree::{self, Groups};
@@ -80,13 +81,13 @@ impl ProductRecorder {
 
     /// Starts the next product, of the factors that are added from now on, and returns its row.
     pub fn row(&mut self, builder: &mut Builder) -> Result<u32, Error> {
-        self.starts.push(builder.spaces[self.factors].length);
+        self.starts.try_push(builder.spaces[self.factors].length)?;
         builder.row(self.target)
     }
 
     /// Adds one space for each level of the tree.
     pub fn finish(mut self, builder: &mut Builder) -> Result<(), Error> {
-        self.starts.push(builder.spaces[self.factors].length);
+        self.starts.try_push(builder.spaces[self.factors].length)?;
         let groups = Groups {
             space: self.factors,
             starts: self.starts,

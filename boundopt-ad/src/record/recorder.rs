@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use boundopt_core::Error;
 use boundopt_core::sparse::Pattern;
+use boundopt_core::sparse::memory::{Exhausted, Grow};
 
 use super::Builder;
-use crate::structure::{Formula, Role};
+use crate::structure::{Formula, Role, Site};
 use crate::term::{ABSENT, BLOCK, Data, Indices, Place, Slot, Term, regular_prefix};
 
 /// A run of evenly spaced indices is worth a block of its own from this length on.
@@ -65,9 +66,16 @@ impl Recorder {
     }
 
     /// Notes that data makes the next element independent of a slot.
-    pub fn sever(&mut self, builder: &mut Builder, slot: usize) {
-        self.severed.push((self.finished + self.pending, slot));
+    pub fn sever(&mut self, builder: &mut Builder, slot: usize) -> Result<(), Error> {
         builder.spare_unneeded_rows();
+        self.severed
+            .try_push((self.finished + self.pending, slot))
+            .map_err(|exhausted| self.too_large(exhausted))
+    }
+
+    #[cold]
+    fn too_large(&self, exhausted: Exhausted) -> Error {
+        term_too_large(exhausted, &self.formula.site, self.finished + self.pending)
     }
 
     #[cold]
@@ -106,12 +114,17 @@ impl Recorder {
                 length = length.min(run);
             }
         }
+        self.store(&mut buffer[..length])
+            .map_err(|exhausted| self.too_large(exhausted))?;
+        Pattern::check_size("a term", self.finished)
+    }
+
+    /// Makes a block of as many pending elements as `buffer` is long.
+    fn store(&mut self, buffer: &mut [u32]) -> Result<(), Exhausted> {
+        let width = self.spaces.len();
+        let length = buffer.len();
         for (column, indices) in self.indices.iter_mut().enumerate() {
-            indices.push(transpose(
-                &self.pending_indices[column..],
-                width,
-                &mut buffer[..length],
-            ));
+            indices.push(transpose(&self.pending_indices[column..], width, buffer))?;
         }
         let data_width = self.data.len();
         for (column, data) in self.data.iter_mut().enumerate() {
@@ -121,14 +134,13 @@ impl Recorder {
                     .step_by(data_width)
                     .take(length)
                     .copied(),
-            );
+            )?;
         }
         self.pending_indices.drain(..length * width);
         self.pending_data.drain(..length * data_width);
         self.pending -= length;
         self.finished += length;
-        self.blocks.push(length);
-        Pattern::check_size("a term", self.finished)
+        self.blocks.try_push(length)
     }
 
     /// Hands the term to the model.
@@ -158,20 +170,20 @@ impl Recorder {
                         .next_if(|&&(at, _)| Some(at) == element)
                         .map_or(index, |_| ABSENT)
                 };
-                targets = Arc::new(indices.mapped(&self.blocks, target));
+                targets = Arc::new(indices.mapped(&self.blocks, target)?);
             }
-            Slot {
+            Ok(Slot {
                 space,
                 place,
                 indices,
                 targets,
-            }
+            })
         };
-        let slots: Vec<Slot> = columns
+        let slots = columns
             .zip(&self.spaces[1..])
             .enumerate()
             .map(slot)
-            .collect();
+            .collect::<Result<_, Exhausted>>()?;
         let term = Term {
             formula: self.formula,
             blocks: self.blocks,
@@ -182,6 +194,14 @@ impl Recorder {
         builder.spaces[self.spaces[0]].terms.push(term);
         Ok(())
     }
+}
+
+/// The error for a term that has outgrown the memory at so many elements.
+#[cold]
+pub(super) fn term_too_large(exhausted: Exhausted, site: &Site, elements: usize) -> Error {
+    exhausted.storing(format_args!(
+        "the term {site}, with over {elements} elements,"
+    ))
 }
 
 /// Fills `buffer` with every `width`-th index.

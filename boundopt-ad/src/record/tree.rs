@@ -1,6 +1,7 @@
 //! Combining groups of values two at a time, with one space for each level of the tree.
 
 use boundopt_core::Error;
+use boundopt_core::sparse::memory;
 
 use super::{Builder, Recorder};
 use crate::structure::{Formula, Role};
@@ -33,7 +34,8 @@ pub(super) fn reduce(
             builder.add_space(Role::Intermediate, site)
         };
         let mut recorder = Recorder::new(formula, &[level, groups.space, groups.space]);
-        let mut starts = vec![0];
+        let mut starts = memory::with_capacity(groups.starts.len())?;
+        starts.push(0);
         let mut rows: usize = 0;
         for ends in groups.starts.windows(2) {
             let entry = |item: usize| match &groups.listed {

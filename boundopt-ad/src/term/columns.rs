@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use boundopt_core::sparse::memory::{Exhausted, Grow};
+
 use super::loops::{AddScaled, Fill, Pick, add_spaced, sum};
 use crate::simd;
 
@@ -49,10 +51,10 @@ pub(crate) fn regular_prefix(indices: &[u32]) -> usize {
 
 impl Indices {
     /// Appends a block of at least one element.
-    pub(crate) fn push(&mut self, indices: &[u32]) {
+    pub(crate) fn push(&mut self, indices: &[u32]) -> Result<(), Exhausted> {
         let start = indices[0];
         let span = if regular_prefix(indices) < indices.len() {
-            self.listed.extend_from_slice(indices);
+            self.listed.try_extend(indices.iter().copied())?;
             Span::Listed(self.listed.len() - indices.len())
         } else if start == ABSENT {
             Span::Absent
@@ -62,7 +64,7 @@ impl Indices {
                 .map_or(0, |second| second.wrapping_sub(start) as i32);
             Span::Run { start, stride }
         };
-        self.spans.push(span);
+        self.spans.try_push(span)
     }
 
     pub(crate) fn span(&self, block: usize) -> Span {
@@ -100,13 +102,17 @@ impl Indices {
     }
 
     /// What `change` makes of each index, in order.
-    pub(crate) fn mapped(&self, blocks: &[usize], change: impl FnMut(u32) -> u32) -> Self {
+    pub(crate) fn mapped(
+        &self,
+        blocks: &[usize],
+        change: impl FnMut(u32) -> u32,
+    ) -> Result<Self, Exhausted> {
         let mut moved = Self::default();
         let mut all = self.iter(blocks).map(change);
         for &length in blocks {
-            moved.push(&all.by_ref().take(length).collect::<Vec<u32>>());
+            moved.push(&all.by_ref().take(length).collect::<Vec<u32>>())?;
         }
-        moved
+        Ok(moved)
     }
 
     /// Writes out a block's indices, each present one plus `offset`.
@@ -252,16 +258,19 @@ pub(crate) struct Data {
 
 impl Data {
     /// Appends a block of at least one element.
-    pub(crate) fn push(&mut self, values: impl Iterator<Item = f64> + Clone) {
+    pub(crate) fn push(
+        &mut self,
+        values: impl Iterator<Item = f64> + Clone,
+    ) -> Result<(), Exhausted> {
         let first = values.clone().next().unwrap_or(0.0);
         if values
             .clone()
             .all(|value| value.to_bits() == first.to_bits())
         {
-            self.spans.push(Values::Same(first));
+            self.spans.try_push(Values::Same(first))
         } else {
-            self.spans.push(Values::Listed(self.listed.len()));
-            self.listed.extend(values);
+            self.spans.try_push(Values::Listed(self.listed.len()))?;
+            self.listed.try_extend(values)
         }
     }
 

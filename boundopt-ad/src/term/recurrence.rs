@@ -6,6 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use boundopt_core::sparse::memory::{self, Exhausted, Grow};
+
 use super::kernel::BLOCK;
 use super::steps::Steps;
 use super::{ABSENT, Code, Indices, Room, Scratch, Slot, Sources, Term};
@@ -102,7 +104,7 @@ impl Cursor {
 
 impl Recurrence {
     /// The order for the terms of `space`, none of which reads its own row or a later one.
-    pub(crate) fn new(space: usize, terms: &[Term]) -> Self {
+    pub(crate) fn new(space: usize, terms: &[Term]) -> Result<Self, Exhausted> {
         let mut linked = Vec::new();
         let mut elements: Vec<(u32, Run)> = Vec::new();
         for (place, term) in terms
@@ -111,14 +113,14 @@ impl Recurrence {
             .filter(|(_, term)| term.reads(space))
         {
             for (block, &length) in term.blocks.iter().enumerate() {
-                elements.extend((0..length as u16).map(|element| {
+                elements.try_extend((0..length as u16).map(|element| {
                     let run = Run {
                         linked: linked.len() as u32,
                         block: block as u32,
                         elements: element..element + 1,
                     };
                     (term.rows.get(block, usize::from(element)), run)
-                }));
+                }))?;
             }
             let slots: Vec<usize> = (0..term.slots.len())
                 .filter(|&slot| term.slots[slot].space == space)
@@ -146,7 +148,7 @@ impl Recurrence {
                 links,
             });
         }
-        elements.sort_by_key(|&(row, _)| row);
+        memory::sort_by_key(&mut elements, |&(row, _)| row)?;
         let mut runs: Vec<Run> = Vec::new();
         for (_, next) in elements {
             match runs.last_mut() {
@@ -156,10 +158,10 @@ impl Recurrence {
                 {
                     run.elements.end += 1;
                 }
-                _ => runs.push(next),
+                _ => runs.try_push(next)?,
             }
         }
-        Self { linked, runs }
+        Ok(Self { linked, runs })
     }
 
     pub(crate) fn room(&self, terms: &[Term], view: View) -> Room {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Pattern, unrolled};
+use super::{Pattern, memory, unrolled};
 use crate::{Error, vector};
 
 /// A row of consecutive columns is worth a vector loop from this length on.
@@ -50,7 +50,7 @@ impl SparseMatrix {
         triplets: &[(usize, usize, f64)],
     ) -> Result<Self, Error> {
         let positions = triplets.iter().map(|&(row, column, _)| (row, column));
-        let mut matrix = Self::zeros(Pattern::from_entries(rows, columns, positions)?);
+        let mut matrix = memory::zeros(Pattern::from_entries(rows, columns, positions)?)?;
         for &(row, column, value) in triplets {
             if let Some(position) = matrix.pattern.position(row, column) {
                 matrix.values[position] += value;

@@ -2,6 +2,8 @@
 
 mod convert;
 mod matrix;
+#[doc(hidden)]
+pub mod memory;
 mod pattern;
 
 pub use matrix::SparseMatrix;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::memory;
 use crate::Error;
 
 /// The positions of a sparse matrix's entries, by rows, each row in ascending order of column.
@@ -61,17 +62,18 @@ impl Pattern {
     /// A pattern with these `(row, column)` positions, in any order. Repeats count once.
     ///
     /// # Errors
-    /// If a position lies outside the matrix, or a size passes [`MAX_ENTRIES`](Self::MAX_ENTRIES).
+    /// If a position lies outside the matrix, or a size passes [`MAX_ENTRIES`](Self::MAX_ENTRIES)
+    /// or the memory that there is.
     pub fn from_entries(
         rows: usize,
         columns: usize,
         entries: impl IntoIterator<Item = (usize, usize)>,
     ) -> Result<Self, Error> {
-        let mut entries: Vec<(usize, usize)> = entries.into_iter().collect();
+        let mut entries = memory::collected(entries.into_iter())?;
         entries.sort_unstable();
         entries.dedup();
         Self::check_size("a sparse pattern", rows.max(columns).max(entries.len()))?;
-        let mut starts: Vec<u32> = vec![0; rows + 1];
+        let mut starts = memory::filled(0_u32, rows + 1)?;
         for &(row, column) in &entries {
             if row >= rows || column >= columns {
                 let name = "a sparse pattern".to_owned();
@@ -86,7 +88,7 @@ impl Pattern {
         for row in 0..rows {
             starts[row + 1] += starts[row];
         }
-        let indices: Vec<u32> = entries.iter().map(|&(_, column)| column as u32).collect();
+        let indices = memory::collected(entries.iter().map(|&(_, column)| column as u32))?;
         Ok(Self {
             columns,
             starts,

@@ -94,7 +94,7 @@ impl Lowering<'_> {
         let running = data::running(path);
         self.emit(quote_spanned! {path.span()=>
             #running
-            #record_name = #call.record(((#(#all_ends,)*), #(#data,)*));
+            #record_name = #call.record(((#(#all_ends,)*), #(#data,)*))?;
             if #call.define(#code) { #(#instances)* }
         });
         self.prologue

@@ -81,7 +81,7 @@ fn table(indexed: &Indexed<'_>) -> TokenStream {
     );
     let (empty, push) = match rank {
         1 => (
-            quote!(::std::vec::Vec::<#kind>::new()),
+            quote!(__boundopt::data::room::<#kind>(#lengths[0])),
             quote!(#name.push(#entry)),
         ),
         _ => (

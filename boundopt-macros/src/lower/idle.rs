@@ -55,7 +55,7 @@ impl Lowering<'_> {
                 let is_zero = self.truth(zeros.is_zero(root));
                 let Target { space, row, .. } = target;
                 self.emit(
-                    quote!(if !(#is_zero) { #builder.set_varying(#space, #row + #offset, true); }),
+                    quote!(if !(#is_zero) { #builder.set_varying(#space, #row + #offset, true)?; }),
                 );
             }
         }
@@ -72,7 +72,7 @@ impl Lowering<'_> {
         if self.assumed.tracked.contains(space) {
             let builder = builder();
             let offsets = 0..width as u32;
-            self.emit(quote!(#(#builder.set_varying(#space, #row + #offsets, true);)*));
+            self.emit(quote!(#(#builder.set_varying(#space, #row + #offsets, true)?;)*));
         }
     }
 
@@ -82,7 +82,7 @@ impl Lowering<'_> {
         if self.assumed.tracked.contains(space) {
             let builder = builder();
             self.found.tracked.insert(factors);
-            self.emit(quote!(if #builder.varying(#factors, #factor) == 0.0 { #builder.set_varying(#space, #row, false); }));
+            self.emit(quote!(if #builder.varying(#factors, #factor) == 0.0 { #builder.set_varying(#space, #row, false)?; }));
         }
     }
 
@@ -104,7 +104,7 @@ impl Lowering<'_> {
             if slots.iter().any(|(slot, _)| slot == node) && needs[node] != Truth::Always {
                 let builder = builder();
                 let is_needed = self.truth(needs[node]);
-                code.extend(quote!(if !(#is_needed) { #recorder.sever(#builder, #place); }));
+                code.extend(quote!(if !(#is_needed) { #recorder.sever(#builder, #place)?; }));
             }
         }
         code

@@ -20,7 +20,8 @@ impl Lowering<'_> {
         let items = self.expression(repeat.items);
         let body = self.framed(body);
         let body = self.without_jumps(&body);
-        let items = quote_spanned!(repeat.items.span()=> (#items));
+        let builder = builder();
+        let items = quote_spanned!(repeat.items.span()=> #builder.items((#items))?);
         self.emit(quote!(#running for #item in #items { let #pattern = #item; #body }));
     }
 
@@ -127,7 +128,7 @@ impl Lowering<'_> {
                         let row = lowering.add_item(space, repeat);
                         (space, quote!(#row))
                     });
-                    lowering.emit(quote!(#recorder.push(#index);));
+                    lowering.emit(quote!(#recorder.push(#index)?;));
                 });
                 lowering.out.spaces[total].traits = lowering.slot_traits(items).nonlinear();
             },

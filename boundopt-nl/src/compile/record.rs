@@ -190,7 +190,10 @@ impl Recording {
             recorder.submit(&mut self.builder);
         }
         self.builder.limit_chain(MAX_CHAIN_ENTRIES);
-        Ok((self.builder.finish(structure)?.problem(), self.locations))
+        Ok((
+            self.builder.finish(structure)?.checked_problem()?,
+            self.locations,
+        ))
     }
 
     /// An upper limit on the objective's degree in the variables, through the intermediates.
