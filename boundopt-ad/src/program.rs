@@ -110,7 +110,7 @@ impl Space {
             };
             Pass::new(
                 term,
-                &term.formula.value,
+                &[&term.formula.value],
                 (0..term.width()).map(destination).collect(),
             )
         };

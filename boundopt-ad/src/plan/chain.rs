@@ -203,7 +203,7 @@ impl Chain {
         let passes = passes.map(|(term, destinations)| {
             Pass::new(
                 term,
-                &term.formula.derivatives(self.view).gradient_and_value,
+                &[term.formula.derivatives(self.view).gradient_kernel()],
                 destinations,
             )
         });

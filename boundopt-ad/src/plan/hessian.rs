@@ -94,7 +94,7 @@ impl HessianPlan {
             terms.into_iter().zip(destinations).zip(is_sparse)
         {
             let derivatives = term.formula.derivatives(view);
-            let pass = Pass::new(term, &derivatives.hessian, destinations);
+            let pass = Pass::new(term, &[&derivatives.hessian], destinations);
             if space == program.objective && is_sparse && derivatives.second_is_fixed {
                 has_fixed_terms = true;
                 let sinks = Sinks {

@@ -98,7 +98,7 @@ impl Plan {
         })
     }
 
-    /// The most numbers that a problem allocates for its matrices.
+    /// The most numbers that a problem allocates for its matrices and buffers.
     pub(crate) fn numbers(&self) -> usize {
         let low_rank = self
             .hessian
@@ -108,7 +108,7 @@ impl Plan {
         let jacobian = self.jacobian.as_ref().map_or(0, |plan| {
             plan.chain.numbers() + plan.template.values().len()
         });
-        self.hessian.fixed.sparse().values().len() + low_rank + jacobian
+        self.hessian.fixed.sparse().values().len() + low_rank + jacobian + self.room.numbers()
     }
 }
 
@@ -142,7 +142,12 @@ fn gradient_pass(program: &Program, view: View, space: usize, term: &Term) -> Pa
             indices: term.rows.clone(),
         });
     }
-    Pass::new(term, &derivatives.gradient_and_value, destinations)
+    // The shorter kernel may be vectorised where the longer is not, and then needs more room.
+    let kernels = [
+        &derivatives.gradient_and_value,
+        derivatives.gradient_kernel(),
+    ];
+    Pass::new(term, &kernels, destinations)
 }
 
 impl JacobianPlan {

@@ -118,11 +118,19 @@ struct Sweep<'a> {
 }
 
 impl Pass {
-    /// A pass for kernels that need no more room than `kernel`.
-    pub(crate) fn new(term: &Term, kernel: &Kernel, mut destinations: Vec<Destination>) -> Self {
+    /// A pass that may be run with any of `kernels`.
+    pub(crate) fn new(
+        term: &Term,
+        kernels: &[&Kernel],
+        mut destinations: Vec<Destination>,
+    ) -> Self {
         let schedule = Schedule::new(term, &mut destinations);
         let room = Room {
-            buffer: term.scratch(kernel),
+            buffer: kernels
+                .iter()
+                .map(|kernel| term.scratch(kernel))
+                .max()
+                .unwrap_or(0),
             partial_sums: schedule
                 .as_ref()
                 .map_or(0, |schedule| schedule.singles * term.blocks.len()),

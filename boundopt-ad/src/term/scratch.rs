@@ -18,6 +18,22 @@ pub(crate) struct Room {
 }
 
 impl Room {
+    /// The threads that get a buffer, besides the caller's.
+    fn threads(self) -> usize {
+        if self.is_shared {
+            rayon::current_num_threads()
+        } else {
+            0
+        }
+    }
+
+    /// The most numbers that a [`Scratch`] allocates.
+    pub(crate) fn numbers(self) -> usize {
+        (1 + self.threads()) * (self.buffer + LINE)
+            + self.partial_sums
+            + self.cursors * (self.cursor_numbers + self.cursor_indices)
+    }
+
     pub(crate) fn and(self, other: Self) -> Self {
         Self {
             buffer: self.buffer.max(other.buffer),
@@ -41,15 +57,10 @@ pub(crate) struct Scratch {
 
 impl Scratch {
     pub(crate) fn new(room: Room) -> Self {
-        let threads = if room.is_shared {
-            rayon::current_num_threads()
-        } else {
-            0
-        };
         let buffer = || vec![0.0; room.buffer + LINE];
         Self {
             buffer: buffer(),
-            shared: (0..threads).map(|_| Mutex::new(buffer())).collect(),
+            shared: (0..room.threads()).map(|_| Mutex::new(buffer())).collect(),
             partial_sums: vec![0.0; room.partial_sums],
             cursors: (0..room.cursors)
                 .map(|_| Cursor::new(room.cursor_numbers, room.cursor_indices))
