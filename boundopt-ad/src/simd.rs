@@ -3,7 +3,7 @@
 //! A kernel's loop vectorises when the compiler knows that its outputs overlap none of its many
 //! inputs. It knows that of a `&mut` argument of the very function that has the target feature,
 //! and forgets it when the slice travels inside a struct or closure, as dispatch crates pass it.
-//! That is the reason for the one `unsafe` call here. No job uses fused multiply-adds, so every
+//! That is the reason for the `unsafe` calls here. No job uses fused multiply-adds, so every
 //! instruction set gives the same bits.
 #![allow(unsafe_code)]
 
@@ -27,11 +27,37 @@ pub trait Job {
 #[inline]
 pub fn dispatch<J: Job>(job: &J, out: &mut [f64]) {
     #[cfg(target_arch = "x86_64")]
-    if IS_ALLOWED.load(Ordering::Relaxed) && std::arch::is_x86_feature_detected!("avx2") {
+    if is_wide() {
         // SAFETY: the processor has just been seen to support AVX2.
         return unsafe { with_avx2(job, out) };
     }
     with_baseline(job, out);
+}
+
+/// Whether [`widened`] may be called.
+#[inline(always)]
+pub(crate) fn is_wide() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return IS_ALLOWED.load(Ordering::Relaxed) && std::arch::is_x86_feature_detected!("avx2");
+    #[cfg(not(target_arch = "x86_64"))]
+    true
+}
+
+/// Runs an `#[inline(always)]` closure that is compiled for wide instructions alone.
+#[inline(always)]
+pub(crate) fn widened<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2")]
+        fn run<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        assert!(std::arch::is_x86_feature_detected!("avx2"));
+        // SAFETY: the processor has just been seen to support AVX2.
+        unsafe { run(work) }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    work()
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -28,6 +28,10 @@ pub const GENERAL: u8 = 3;
 /// The most inputs of a vectorised kernel, for the code that writes kernels and that which runs them.
 pub const MAX_VECTOR_INPUTS: usize = 40;
 
+/// The most lanes of a dual number for second derivatives that runs on every processor. Each call
+/// of a user's function is compiled for one such.
+pub const NARROW_LANES: usize = 3;
+
 /// The place of the second derivative by the arguments `i <= j` of a user's function. Those of
 /// `n` arguments come first, so `pair(0, n)` is their number.
 pub const fn pair(i: usize, j: usize) -> usize {

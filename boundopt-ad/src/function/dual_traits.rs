@@ -172,7 +172,7 @@ implement! {
     }
     Sum {
         #[inline(always)]
-        fn sum<I: Iterator<Item = Self>>(items: I) -> Self { items.fold(Self::zero(), Add::add) }
+        fn sum<I: Iterator<Item = Self>>(items: I) -> Self { Self::total(items) }
     }
     Product {
         #[inline(always)]

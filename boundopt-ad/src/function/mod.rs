@@ -141,6 +141,9 @@ impl<T: Send + Sync + 'static, const K: usize> Call<T, K> {
         &mut self,
         code: Code<VectorDual<N, H>, T, K>,
     ) {
+        if VectorDual::<N, H>::IS_WIDE && !crate::simd::is_wide() {
+            return;
+        }
         self.instances.push(Instance {
             order: if H == 0 { 1 } else { 2 },
             lanes: N,

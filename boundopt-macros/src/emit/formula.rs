@@ -1,6 +1,6 @@
 //! A term's kernels, and the static that describes them to the run time.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use boundopt_graph::{Graph, Layout, MAX_VECTOR_INPUTS, Node, Operation, Traits, differentiate};
 use proc_macro2::{Span, TokenStream};
@@ -99,6 +99,13 @@ fn option(value: Option<TokenStream>) -> TokenStream {
     )
 }
 
+/// Whether one of `nodes` calls a function of the user's.
+fn has_call(graph: &Graph, nodes: &BTreeSet<Node>) -> bool {
+    nodes
+        .iter()
+        .any(|&node| matches!(graph.operation(node), Operation::Call { .. }))
+}
+
 struct Writer<'a> {
     graph: &'a mut Graph,
     term: &'a Term,
@@ -134,8 +141,9 @@ impl Writer<'_> {
             [format!("{first:?}"), format!("{second:?}")].map(|table| tokens(&table));
 
         let with_value = [&slopes[..], &self.term.roots].concat();
-        let is_worth_own =
-            self.term.is_in_loop && self.graph.reachable(&with_value).len() <= MAX_VECTOR_LENGTH;
+        let nodes = self.graph.reachable(&with_value);
+        let is_costly = self.term.is_in_loop || has_call(self.graph, &nodes);
+        let is_worth_own = is_costly && nodes.len() <= MAX_VECTOR_LENGTH;
         let gradient = option(is_worth_own.then(|| self.kernel(&slopes, false)));
         let gradient_and_value = self.kernel(&with_value, false);
         let hessian = self.kernel(&curvatures, false);
@@ -175,9 +183,7 @@ impl Writer<'_> {
         let is_vector = self.term.is_in_loop
             && input_count <= MAX_VECTOR_INPUTS
             && nodes.len() + output_count <= MAX_VECTOR_LENGTH
-            && !nodes
-                .iter()
-                .any(|&node| matches!(graph.operation(node), Operation::Call { .. }));
+            && !has_call(graph, &nodes);
         let code = if is_vector {
             let doubt = has_large_angle(graph, &nodes).filter(|_| self.is_wide);
             let has_angles = doubt.is_some();

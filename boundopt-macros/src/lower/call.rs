@@ -1,6 +1,6 @@
 //! Calls of the user's own functions.
 
-use boundopt_graph::{Node, Operation, Traits, ZERO, pair};
+use boundopt_graph::{NARROW_LANES, Node, Operation, Traits, ZERO, pair};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::ExprPath;
@@ -15,6 +15,10 @@ use crate::source::Site;
 /// arguments is not known before `new`. The last are the most that any call gets: a number with
 /// more would strain the stack of a function that holds many.
 const LANES: [&[usize]; 2] = [&[4, 8, 16, 32], &[4, 8, 16]];
+
+/// The lanes for second derivatives where the processor cannot run those: the fewest that will do,
+/// and so the quickest to compile.
+const FALLBACK_LANES: usize = 2;
 
 /// A call's arguments, on their way to the function.
 #[derive(Default)]
@@ -72,11 +76,14 @@ impl Lowering<'_> {
             .zip([false, true])
             .flat_map(|(&lanes, is_second)| {
                 let most = lanes[lanes.len() - 1];
-                let lanes = if whole.is_empty() {
+                let mut lanes = if whole.is_empty() {
                     vec![nodes.len().min(most)]
                 } else {
                     lanes.to_vec()
                 };
+                if is_second && lanes[0] > NARROW_LANES {
+                    lanes.insert(0, FALLBACK_LANES);
+                }
                 lanes
                     .into_iter()
                     .map(move |lanes| (lanes, if is_second { pair(0, lanes) } else { 0 }))
