@@ -264,19 +264,14 @@ fn fields_of_vectors_are_stored() {
     assert!(serde_json::from_str::<AnchorsVars>(&text.replace("[2,3,2]", "[2,2,3]")).is_err());
 }
 
-/// The work on data puts the value past the length of a vectorised kernel, and not the gradient.
+/// The value reads more data than a vectorised kernel can take, and the gradient reads none.
 #[test]
 fn a_term_may_have_kernels_of_different_kinds() {
     problem! {
-        struct Lopsided(frames: &[[[f64; 3]; 3]]);
+        struct Lopsided(tables: &[[[f64; 7]; 7]]);
         var v: [f64; 3];
-        minimize sum(frames, |m| {
-            let square = m.matmul(m);
-            v.norm_squared() + square.matmul(square).matmul(square).inverse().matmul(m.inverse()).matmul(square).matmul(square).matmul(square).matmul(m).trace()
-        });
+        minimize sum(tables, |table| v.norm_squared() + table.norm());
     }
-    let frames = [[[1.0, 0.5, 0.0], [0.0, 1.0, 0.25], [0.0, 0.0, 1.0]]; 2];
-    assert_matches(&Lopsided::new(&frames).unwrap(), |x| {
-        (dot(at(x, 0), at(x, 0)) + 3.0) * 2.0
-    });
+    let model = Lopsided::new(&[[[1.0; 7]; 7], [[2.0; 7]; 7]]).unwrap();
+    assert_matches(&model, |x| dot(at(x, 0), at(x, 0)) * 2.0 + 21.0);
 }
