@@ -246,6 +246,10 @@ impl Problem for ModelProblem {
         }
     }
 
+    fn constraint_name(&self, index: usize) -> String {
+        self.program.name(Role::Constraint, index)
+    }
+
     fn explain_non_finite(&mut self, x: &[f64]) -> Option<String> {
         self.explain_with(x, &*self.program.clone())
     }

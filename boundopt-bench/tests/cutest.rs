@@ -93,7 +93,7 @@ fn a_loose_tolerance_is_caught_and_shows_against_an_earlier_run() {
     assert_eq!(verdicts(&csv), ["false success"]);
     assert!(notes.contains("0 minima gained and 1 lost"), "{notes}");
     assert_eq!(
-        verdicts(&run(&folder, "hs71 --tolerance 0.5").0),
+        verdicts(&run(&folder, "hs71 --tolerance 100 --max-iterations 0").0),
         ["false success"]
     );
 }

@@ -123,8 +123,9 @@ pub enum Error {
     },
     /// A run ended without converging.
     #[error(
-        "no convergence after {} iterations: {} (best objective {:e}, optimality {:.1e})",
-        best.stats.iterations, best.status.explanation(), best.objective, best.optimality
+        "no convergence after {} iterations: {} (best objective {:e}, optimality {:.1e}){}{}",
+        best.stats.iterations, best.status.explanation(), best.objective, best.optimality,
+        if best.diagnosis.is_empty() { "" } else { "; " }, best.diagnosis
     )]
     #[non_exhaustive]
     NotConverged {

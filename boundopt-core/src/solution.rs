@@ -149,6 +149,10 @@ pub struct Solution<S: Shape = Flat> {
     pub methods: Vec<Method>,
     /// The work done.
     pub stats: Stats,
+    /// Unless the run converged, the variables that drift without end, the most violated
+    /// constraints and the variables that are furthest from settled, for a person. It is not stored.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub diagnosis: String,
 }
 
 impl<S: Shape> Solution<S> {
@@ -177,6 +181,7 @@ impl<S: Shape> Solution<S> {
             active_bounds: self.active_bounds,
             methods,
             stats: self.stats,
+            diagnosis: self.diagnosis.clone(),
         }
     }
 }
@@ -271,6 +276,9 @@ impl<S: Shape> Display for Solution<S> {
         write!(out, "status         {}", self.status)?;
         if !self.is_converged() {
             write!(out, " ({})", self.status.explanation())?;
+        }
+        if !self.diagnosis.is_empty() {
+            write!(out, "\nunsettled      {}", self.diagnosis)?;
         }
         writeln!(out, "\nobjective      {}", Digits(self.objective, 9))?;
         writeln!(out, "optimality     {:.1e}", self.optimality)?;

@@ -288,3 +288,12 @@ pub(crate) fn scatter(index: usize, stream: u64) -> f64 {
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     f64::from_bits(bits & 0x800f_ffff_ffff_ffff | 0.5_f64.to_bits())
 }
+
+/// Roughly the geometric mean of the entries that are neither zero nor infinite.
+pub(crate) fn typical_magnitude(entries: impl Iterator<Item = f64>) -> Option<f64> {
+    let normal = entries.filter(|entry| entry.is_normal());
+    let exponents =
+        normal.map(|entry| (entry.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as f64);
+    let [sum, count] = exponents.fold([0.0; 2], |[sum, count], it| [sum + it, count + 1.0]);
+    (count > 0.0).then(|| (sum / count - f64::from(f64::MAX_EXP - 1)).exp2())
+}

@@ -67,11 +67,6 @@ impl NlProblem {
         })
     }
 
-    /// The name of a constraint.
-    pub fn constraint_name(&self, index: usize) -> String {
-        self.messages.names.constraint(index)
-    }
-
     /// The file's guess at each constraint's dual, with the signs of
     /// [`Solution::duals`](boundopt_core::Solution::duals), if it has any.
     pub fn initial_duals(&self) -> Option<&[f64]> {
@@ -166,6 +161,10 @@ impl Problem for NlProblem {
 
     fn variable_name(&self, index: usize) -> String {
         self.messages.names.variable(index)
+    }
+
+    fn constraint_name(&self, index: usize) -> String {
+        self.messages.names.constraint(index)
     }
 
     fn explain_non_finite(&mut self, x: &[f64]) -> Option<String> {

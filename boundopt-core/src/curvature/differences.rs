@@ -5,6 +5,9 @@ use crate::run::Run;
 /// The relative length of a difference: `√ε` balances truncation against rounding.
 const RELATIVE_STEP: f64 = 1.5e-8;
 
+/// A variable counts as no smaller than this fraction of its value.
+const FAR_ORIGIN: f64 = 1e-3;
+
 /// The workspace of one-sided differences that never leave the bounds.
 pub(crate) struct Differences {
     moved: Vec<f64>,
@@ -70,7 +73,12 @@ impl Differences {
             let fraction = d.abs() / largest;
             let width = bounds.upper[i] - bounds.lower[i];
             if width > 0.0 {
-                sizes += fraction * run.typical_size(i, x[i]);
+                // A variable far from its origin is not as large as it looks.
+                let size = run
+                    .own_size(i, x[i])
+                    .max(run.least_size()[i])
+                    .max(FAR_ORIGIN * x[i].abs());
+                sizes += fraction * if size > 0.0 { size } else { 1.0 };
                 squares += fraction * fraction;
                 most = most.min(0.25 * width / fraction);
             }

@@ -1,12 +1,16 @@
 //! Second derivatives of every kind behind one interface.
 
+mod columns;
 mod differences;
+mod lagrangian;
 pub(crate) mod secant;
 
 use std::any::Any;
 use std::fmt;
 
-pub(crate) use differences::Differences;
+use columns::Columns;
+use differences::Differences;
+pub(crate) use lagrangian::Lagrangian;
 use secant::{Rules, Secant, SecantModel};
 
 use crate::linalg::{Assembly, Folding, SplitMatrix};
@@ -22,6 +26,7 @@ pub struct CurvatureModel {
 
 enum Source {
     Matrix(Box<Assembly>),
+    Columns(Box<Columns>),
     Products,
     Differences(Differences),
     Secant(SecantModel),
@@ -68,6 +73,21 @@ impl CurvatureModel {
         Ok(Self { source, version: 0 })
     }
 
+    /// The problem's own curvature, whatever the run's is: as a matrix if the problem offers one or
+    /// is small, and otherwise as products.
+    pub(crate) fn faithful(run: &Run<'_>) -> Result<Self, Error> {
+        let has_products = run.curvature() == Curvature::Exact;
+        let source = match run.last_hessian() {
+            Some(_) => return Self::with_folding(run, Folding::ForProducts),
+            None if run.size() <= Columns::MOST => {
+                Source::Columns(Box::new(Columns::new(run.size())?))
+            }
+            None if has_products => Source::Products,
+            None => Source::Differences(Differences::new(run.size())),
+        };
+        Ok(Self { source, version: 0 })
+    }
+
     /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
     pub fn begin(&mut self, point: &Point) {
         if let Source::Secant(model) = &mut self.source {
@@ -85,6 +105,10 @@ impl CurvatureModel {
             Source::Secant(model) => {
                 model.learn(point, |_| ());
                 model.scale_if_blank(run, point);
+            }
+            Source::Columns(columns) => {
+                columns.update(run, point);
+                self.version += 1;
             }
             Source::Products | Source::Differences(_) => {}
         }
@@ -129,6 +153,16 @@ impl CurvatureModel {
     pub fn matrix(&self) -> Option<&SplitMatrix> {
         match &self.source {
             Source::Matrix(assembly) => Some(assembly.matrix()),
+            Source::Columns(columns) => Some(columns.assembly.matrix()),
+            _ => None,
+        }
+    }
+
+    /// The same, for products that need its workspace.
+    pub(crate) fn assembled(&mut self) -> Option<&mut SplitMatrix> {
+        match &mut self.source {
+            Source::Matrix(assembly) => Some(assembly.matrix_mut()),
+            Source::Columns(columns) => Some(columns.assembly.matrix_mut()),
             _ => None,
         }
     }
@@ -136,6 +170,16 @@ impl CurvatureModel {
     /// Whether the curvature is the problem's own, to within the error of a difference.
     pub fn is_faithful(&self) -> bool {
         !matches!(self.source, Source::Secant(_))
+    }
+
+    /// The error of an entry of the [`matrix`](Self::matrix), beside the diagonal.
+    pub(crate) fn accuracy(&self) -> f64 {
+        /// That of an exact one.
+        const ROUNDING: f64 = 4.0 * f64::EPSILON;
+        match &self.source {
+            Source::Columns(columns) => columns.error.max(ROUNDING),
+            _ => ROUNDING,
+        }
     }
 
     /// A number that changes whenever the [`matrix`](Self::matrix) does.
@@ -183,6 +227,7 @@ impl Quadratic<'_, '_> {
         let point = self.point;
         match &mut self.curvature.source {
             Source::Matrix(assembly) => assembly.product(x, product),
+            Source::Columns(columns) => columns.assembly.product(x, product),
             Source::Products => {
                 self.run.problem.hessian_product(&point.x, x, product);
                 for entry in product.iter_mut().filter(|entry| !entry.is_finite()) {

@@ -193,6 +193,10 @@ impl Assembly {
         self.kept_rows = kept;
     }
 
+    pub(crate) fn matrix_mut(&mut self) -> &mut SplitMatrix {
+        &mut self.matrix
+    }
+
     /// Takes the values of `hessian`. Those that are not finite become zero.
     ///
     /// # Panics

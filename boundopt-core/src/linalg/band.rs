@@ -3,10 +3,10 @@
 //! An [`Envelope`](super::Envelope) takes these matrices too, but with it whole solves of sineali,
 //! chenhark and scond1ls take 1.3 to 1.5 times as long.
 
-use super::Symmetric;
 use super::envelope::SMALLEST_PIVOT;
 use super::incomplete::positive_diagonal;
 use super::shift::Shift;
+use super::{Stop, Symmetric};
 
 /// `L D Lᵀ` for a matrix with 1, 2 or 4 diagonals above its own.
 #[derive(Clone, Debug)]
@@ -36,10 +36,15 @@ impl Band {
 
     /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a fraction that makes it
     /// positive definite. Returns that fraction.
-    pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
+    pub(super) fn factorize(
+        &mut self,
+        matrix: &Symmetric,
+        diagonal: &[f64],
+        stop: Stop<'_>,
+    ) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         let mut shift = self.shift;
-        let fraction = shift.search(|fraction| self.attempt(matrix, fraction));
+        let fraction = shift.search(stop, |fraction| self.attempt(matrix, fraction));
         self.shift = shift;
         if fraction.is_infinite() {
             self.columns.fill(0.0);

@@ -81,6 +81,23 @@ pub struct CgOutcome {
     pub iterations: usize,
 }
 
+/// The squared norm `rᵀM⁻¹r` of the residual, which does not depend on the unknowns' units.
+#[derive(Clone, Copy)]
+pub(crate) struct Energy {
+    pub(crate) now: f64,
+    first: f64,
+}
+
+impl Energy {
+    /// Whether the norm has fallen to this `fraction` of the first.
+    pub(crate) fn has_fallen_to(self, fraction: f64) -> bool {
+        self.now <= fraction * fraction * self.first && self.first.is_finite()
+    }
+}
+
+/// A test of the residual, and of the step so far.
+type EnergyTest<'a> = &'a mut dyn FnMut(Energy, &[f64]) -> bool;
+
 /// Minimizes `½ sᵀA s − bᵀs` from `s = 0`, and holds the workspace for that.
 #[derive(Clone, Debug)]
 pub struct ConjugateGradients {
@@ -125,6 +142,28 @@ impl ConjugateGradients {
         b: &[f64],
         target: CgTarget,
     ) -> CgOutcome {
+        self.iterate(system, b, target, None)
+    }
+
+    /// The same, but it has also converged when `is_enough` says so. A preconditioner may then be
+    /// a projection, which gives zero for a residual that is not.
+    pub(crate) fn solve_until(
+        &mut self,
+        system: &mut dyn LinearSystem,
+        b: &[f64],
+        target: CgTarget,
+        is_enough: EnergyTest<'_>,
+    ) -> CgOutcome {
+        self.iterate(system, b, target, Some(is_enough))
+    }
+
+    fn iterate(
+        &mut self,
+        system: &mut dyn LinearSystem,
+        b: &[f64],
+        target: CgTarget,
+        mut is_enough: Option<EnergyTest<'_>>,
+    ) -> CgOutcome {
         for vector in [
             &mut self.step,
             &mut self.direction,
@@ -139,6 +178,7 @@ impl ConjugateGradients {
         let most = target.max_iterations.unwrap_or(2 * b.len() + 10);
         let mut iterations: usize = 0;
         let mut last_energy = f64::INFINITY;
+        let mut first_energy: Option<f64> = None;
         let mut is_preconditioned = true;
         let end = loop {
             if vector::norm(&self.residual) <= target.residual {
@@ -152,9 +192,16 @@ impl ConjugateGradients {
                 system.precondition(&mut self.product);
             }
             let energy = vector::dot(&self.residual, &self.product);
+            let first = *first_energy.get_or_insert(energy);
+            if (is_enough.as_mut())
+                .is_some_and(|test| test(Energy { now: energy, first }, &self.step))
+            {
+                break CgEnd::Converged;
+            }
             if !(energy > 0.0 && energy.is_finite()) {
                 // Rounding has made the preconditioner indefinite. A plain step is better than none.
-                if iterations == 0 && std::mem::take(&mut is_preconditioned) {
+                if iterations == 0 && is_enough.is_none() && std::mem::take(&mut is_preconditioned)
+                {
                     continue;
                 }
                 break CgEnd::Unfinished;

@@ -4,9 +4,9 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, Par};
 
-use super::Symmetric;
 use super::incomplete::positive_diagonal;
 use super::shift::Shift;
+use super::{Stop, Symmetric};
 use crate::vector;
 
 /// `L Lᵀ`, with `L` by columns.
@@ -31,10 +31,15 @@ impl Dense {
 
     /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by a fraction that makes it
     /// positive definite. Returns that fraction.
-    pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
+    pub(super) fn factorize(
+        &mut self,
+        matrix: &Symmetric,
+        diagonal: &[f64],
+        stop: Stop<'_>,
+    ) -> f64 {
         let size = matrix.size();
         positive_diagonal(matrix, diagonal, &mut self.sizes);
-        self.shift.search(|fraction| {
+        self.shift.search(stop, |fraction| {
             self.factor.clear();
             self.factor.resize(size * size, 0.0);
             for (j, column) in self.factor.chunks_exact_mut(size.max(1)).enumerate() {

@@ -1,8 +1,8 @@
 //! A complete factorization without reordering, for banded, arrowhead and dense matrices.
 
-use super::Symmetric;
 use super::incomplete::positive_diagonal;
 use super::shift::Shift;
+use super::{STOP_STRIDE, Stop, Symmetric};
 use crate::vector;
 
 /// A pivot below this fraction of its diagonal entry is a failure: it is rounding error.
@@ -58,24 +58,34 @@ impl Envelope {
 
     /// Factorizes `matrix` with the magnitudes of `diagonal`, raised by the least fraction that
     /// makes it positive definite, roughly. Returns that fraction.
-    pub(super) fn factorize(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
+    pub(super) fn factorize(
+        &mut self,
+        matrix: &Symmetric,
+        diagonal: &[f64],
+        stop: Stop<'_>,
+    ) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         find_starts(matrix, &mut self.starts);
         let mut shift = self.shift;
-        let fraction = shift.search(|fraction| self.attempt(matrix, fraction));
+        let fraction = shift.search(stop, |fraction| self.attempt(matrix, fraction, stop));
         self.shift = shift;
         fraction
     }
 
     /// Factorizes the matrix that this was made for plus a diagonal, and says whether that is
     /// positive definite. An infinite addend holds its variable at zero.
-    pub(crate) fn factorize_sum(&mut self, matrix: &Symmetric, addends: &[f64]) -> bool {
+    pub(crate) fn factorize_sum(
+        &mut self,
+        matrix: &Symmetric,
+        addends: &[f64],
+        stop: Stop<'_>,
+    ) -> bool {
         self.sizes.clear();
         (self.sizes).extend(matrix.diagonal.iter().zip(addends).map(|(a, b)| a + b));
-        self.sizes.iter().all(|&size| size > 0.0) && self.attempt(matrix, 0.0)
+        self.sizes.iter().all(|&size| size > 0.0) && self.attempt(matrix, 0.0, stop)
     }
 
-    fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
+    fn attempt(&mut self, matrix: &Symmetric, shift: f64, stop: Stop<'_>) -> bool {
         let size = matrix.size();
         self.values.clear();
         self.values.resize(self.starts[size], 0.0);
@@ -102,7 +112,10 @@ impl Envelope {
                 pivot -= *entry * inverse * *entry;
                 *entry *= inverse;
             }
-            if pivot.is_nan() || pivot < SMALLEST_PIVOT * self.sizes[i] {
+            if pivot.is_nan()
+                || pivot < SMALLEST_PIVOT * self.sizes[i]
+                || (i % STOP_STRIDE == 0 && stop())
+            {
                 return false;
             }
             self.inverse_pivots.push(pivot.recip());

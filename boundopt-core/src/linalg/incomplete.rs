@@ -1,7 +1,7 @@
 //! Limited-memory incomplete Cholesky (Lin and Moré, SIAM J. Sci. Comput. 21, 1999).
 
-use super::Symmetric;
 use super::shift::Shift;
+use super::{NEVER, STOP_STRIDE, Stop, Symmetric};
 use crate::vector;
 
 /// A pivot of the scaled matrix below this is a failure: it is mostly rounding error.
@@ -67,24 +67,29 @@ impl IncompleteCholesky {
 
     /// Factorizes `matrix`, and returns the shift of the scaled matrix that was needed.
     pub fn factorize(&mut self, matrix: &Symmetric) -> f64 {
-        self.factorize_with(matrix, &matrix.diagonal)
+        self.factorize_with(matrix, &matrix.diagonal, NEVER)
     }
 
     /// The same, with another diagonal.
-    pub(super) fn factorize_with(&mut self, matrix: &Symmetric, diagonal: &[f64]) -> f64 {
+    pub(super) fn factorize_with(
+        &mut self,
+        matrix: &Symmetric,
+        diagonal: &[f64],
+        stop: Stop<'_>,
+    ) -> f64 {
         positive_diagonal(matrix, diagonal, &mut self.sizes);
         self.scales.clear();
         self.scales
             .extend(self.sizes.iter().map(|size| size.sqrt().recip()));
         let mut shift = self.shift;
-        let fraction = shift.search(|fraction| self.attempt(matrix, fraction));
+        let fraction = shift.search(stop, |fraction| self.attempt(matrix, fraction, stop));
         self.shift = shift;
         vector::invert(&mut self.pivots);
         fraction
     }
 
     /// Left-looking elimination. A shift that has overflowed leaves only the diagonal.
-    fn attempt(&mut self, matrix: &Symmetric, shift: f64) -> bool {
+    fn attempt(&mut self, matrix: &Symmetric, shift: f64, stop: Stop<'_>) -> bool {
         let size = matrix.size();
         self.starts.clear();
         self.starts.push(0);
@@ -105,7 +110,9 @@ impl IncompleteCholesky {
         self.cursors.resize(size, 0);
         for j in 0..size {
             let pivot = self.pivots[j];
-            if !(pivot > SMALLEST_PIVOT * self.sizes[j] && pivot.is_finite()) {
+            if !(pivot > SMALLEST_PIVOT * self.sizes[j] && pivot.is_finite())
+                || (j % STOP_STRIDE == 0 && stop())
+            {
                 return false;
             }
             let (rows, values) = matrix.upper.row(j);

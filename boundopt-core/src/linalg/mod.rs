@@ -12,6 +12,7 @@ mod free;
 mod incomplete;
 mod indefinite;
 mod kkt;
+mod magnitudes;
 mod multigrid;
 mod preconditioner;
 mod shift;
@@ -21,8 +22,8 @@ mod woodbury;
 
 pub(crate) use assembly::fits_woodbury;
 pub use assembly::{Assembly, Folding};
-pub(crate) use cg::length_to_sphere;
 pub use cg::{CgEnd, CgOutcome, CgTarget, ConjugateGradients, LinearSystem};
+pub(crate) use cg::{Energy, length_to_sphere};
 pub use cholesky::Cholesky;
 pub(crate) use envelope::Envelope;
 pub use free::{Adjustment, FreeSet};
@@ -33,3 +34,12 @@ pub(crate) use preconditioner::{Approximated, Restriction};
 pub(crate) use shift::Shift;
 pub use split::SplitMatrix;
 pub use symmetric::Symmetric;
+
+/// Says whether long work is to be given up, as when a run's time is out.
+pub(crate) type Stop<'a> = &'a dyn Fn() -> bool;
+
+/// The [`Stop`] of work that always goes on.
+pub(crate) const NEVER: Stop<'static> = &|| false;
+
+/// The rows or columns of a factorization between two looks at its [`Stop`].
+const STOP_STRIDE: usize = 4096;

@@ -8,7 +8,7 @@ use super::multigrid::Multigrid;
 use super::shift::Shift;
 use super::split::Factored;
 use super::woodbury::Woodbury;
-use super::{Adjustment, Cholesky, FreeSet, IncompleteCholesky, SplitMatrix, Symmetric};
+use super::{Adjustment, Cholesky, FreeSet, IncompleteCholesky, SplitMatrix, Stop, Symmetric};
 use crate::{Error, Preconditioner, vector};
 
 /// The extra entries a column of incomplete Cholesky, as in Lin and Moré's TRON.
@@ -63,8 +63,9 @@ impl Approximated {
     }
 
     /// As [`Preconditioning::build`].
-    pub(crate) fn build(&mut self, source: Restriction<'_>, is_new: bool) -> bool {
-        self.preconditioning.build(&self.matrix, source, is_new)
+    pub(crate) fn build(&mut self, source: Restriction<'_>, is_new: bool, stop: Stop<'_>) -> bool {
+        self.preconditioning
+            .build(&self.matrix, source, is_new, stop)
     }
 
     /// As [`Preconditioning::solve`].
@@ -198,6 +199,7 @@ impl Preconditioning {
         reduced: &SplitMatrix,
         source: Restriction<'_>,
         is_new: bool,
+        stop: Stop<'_>,
     ) -> bool {
         let Restriction {
             whole,
@@ -250,16 +252,18 @@ impl Preconditioning {
                 vector::invert(inverses);
                 *solves = 0;
             }
-            Kind::Incomplete(factor) => _ = factor.factorize_with(sparse, diagonal),
+            Kind::Incomplete(factor) => _ = factor.factorize_with(sparse, diagonal, stop),
             Kind::Multigrid(levels) => {
                 levels.build(sparse, diagonal, source, is_new);
             }
-            Kind::Envelope(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
-            Kind::Band(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
-            Kind::Dense(factor) => self.raised = raised(factor.factorize(sparse, diagonal)),
+            Kind::Envelope(factor) => {
+                self.raised = raised(factor.factorize(sparse, diagonal, stop))
+            }
+            Kind::Band(factor) => self.raised = raised(factor.factorize(sparse, diagonal, stop)),
+            Kind::Dense(factor) => self.raised = raised(factor.factorize(sparse, diagonal, stop)),
             Kind::Complete(factor) => {
                 positive_diagonal(sparse, diagonal, &mut factor.sizes);
-                self.raised = factor.factorize(whole, free, adjustment);
+                self.raised = factor.factorize(whole, free, adjustment, stop);
             }
         }
         if let (Some(woodbury), Some(part)) = (&mut self.woodbury, &reduced.factored) {
@@ -373,8 +377,9 @@ impl Complete {
         whole: &SplitMatrix,
         free: &FreeSet,
         adjustment: &Adjustment<'_>,
+        stop: Stop<'_>,
     ) -> f64 {
-        self.shift.search(|fraction| {
+        self.shift.search(stop, |fraction| {
             for (index, size) in free.iter().zip(&self.sizes) {
                 self.full[index] = adjustment.addend_of(index) + fraction * size;
             }

@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use super::Stop;
+
 /// Below this fraction the first search of a factorization takes double strides.
 const SMALL: f64 = 1e-3;
 
@@ -55,16 +57,19 @@ impl Shift {
         }
     }
 
-    /// Calls `attempt` with ever larger fractions, until it succeeds or has been called with
-    /// infinity. Returns the last fraction.
-    pub(super) fn search(&mut self, mut attempt: impl FnMut(f64) -> bool) -> f64 {
-        self.search_until(
-            |fraction| match attempt(fraction) || fraction.is_infinite() {
-                true => ControlFlow::Break(true),
-                false => ControlFlow::Continue(()),
-            },
-        );
-        self.last
+    /// Calls `attempt` with ever larger fractions until it succeeds, and returns the last. That is
+    /// infinity, which must cost nothing, if none does or it is time to `stop`.
+    pub(super) fn search(&mut self, stop: Stop<'_>, mut attempt: impl FnMut(f64) -> bool) -> f64 {
+        let is_found = self.search_until(|fraction| match fraction.is_infinite() || stop() {
+            true => ControlFlow::Break(false),
+            false if attempt(fraction) => ControlFlow::Break(true),
+            false => ControlFlow::Continue(()),
+        });
+        if is_found {
+            return self.last;
+        }
+        attempt(f64::INFINITY);
+        f64::INFINITY
     }
 
     /// Calls `attempt` with ever larger fractions, until it says whether the search has succeeded.

@@ -112,6 +112,23 @@ impl SplitMatrix {
         }
     }
 
+    /// Overwrites `product` with `(|S| + |J|ᵀ|W||J|) x`: the most that moves of `x` do to the slopes.
+    pub(crate) fn magnitude_product(&mut self, x: &[f64], product: &mut [f64]) {
+        self.sparse.magnitude_product(x, product);
+        if let Some(Factored {
+            rows,
+            weights,
+            row_sums: [sums, weighted],
+        }) = &mut self.factored
+        {
+            for (row, sum) in sums.iter_mut().enumerate() {
+                *sum = rows.row_magnitude(row, x);
+            }
+            weights.magnitude_product(sums, weighted);
+            rows.add_transposed_magnitudes(weighted, product);
+        }
+    }
+
     /// An empty matrix with room to become any restriction of this one.
     pub(crate) fn empty_like(&self) -> Self {
         let empty = |part: &Factored| Factored::new(part.rows.empty_like(), part.weights.clone());

@@ -250,6 +250,19 @@ impl Symmetric {
         }
     }
 
+    /// Overwrites `product` with the magnitudes of this matrix times `x`.
+    pub(super) fn magnitude_product(&self, x: &[f64], product: &mut [f64]) {
+        vector::assign(product, [x, &self.diagonal], |_, _, [x, own]| own.abs() * x);
+        for (row, (columns, values)) in self.upper.rows_in(0..self.size()).enumerate() {
+            let mut sum = 0.0;
+            for (&column, value) in columns.iter().zip(values) {
+                sum += value.abs() * x[column as usize];
+                product[column as usize] += value.abs() * x[row];
+            }
+            product[row] += sum;
+        }
+    }
+
     /// An empty matrix with room to become any restriction of this one.
     pub(super) fn empty_like(&self) -> Self {
         Self {

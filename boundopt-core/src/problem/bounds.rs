@@ -78,6 +78,12 @@ impl Bounds<'_> {
         }
     }
 
+    /// How far `x` lies outside the range of entry `index`; negative inside it.
+    #[inline]
+    pub(crate) fn miss(self, index: usize, x: f64) -> f64 {
+        (self.lower[index] - x).max(x - self.upper[index])
+    }
+
     /// The distance between the bounds of variable `index`.
     #[inline]
     pub(crate) fn width(self, index: usize) -> f64 {

@@ -109,6 +109,11 @@ pub trait Problem {
         format!("x[{index}]")
     }
 
+    /// The name of a general constraint, for messages.
+    fn constraint_name(&self, index: usize) -> String {
+        format!("constraint {index}")
+    }
+
     /// Says which part of the problem has a value or slope that is not finite at `x`, for the
     /// error about a start that cannot be evaluated.
     fn explain_non_finite(&mut self, x: &[f64]) -> Option<String> {
@@ -171,6 +176,7 @@ macro_rules! forward_problem {
         forward_problem!(& constraints() -> Option<Constraints<'_>>);
         forward_problem!(& is_negated() -> bool);
         forward_problem!(& variable_name(index: usize) -> String);
+        forward_problem!(& constraint_name(index: usize) -> String);
         forward_problem!(mut value(x: &[f64]) -> f64);
         forward_problem!(mut gradient(x: &[f64], gradient: &mut [f64]));
         forward_problem!(mut value_and_gradient(x: &[f64], gradient: &mut [f64]) -> f64);

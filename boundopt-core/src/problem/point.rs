@@ -1,5 +1,7 @@
 //! An iterate.
 
+use crate::sparse::SparseMatrix;
+
 /// A point within the bounds, and what is known there. Everything is in the sense of minimizing.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -25,6 +27,19 @@ impl Point {
             gradient: vec![0.0; variables],
             constraints: vec![0.0; constraints],
             duals: vec![0.0; constraints],
+        }
+    }
+
+    /// Overwrites `slopes` with `∇f − Jᵀy`, for the `jacobian` at this point.
+    pub(crate) fn lagrangian_gradient(&self, jacobian: &SparseMatrix, slopes: &mut [f64]) {
+        slopes.copy_from_slice(&self.gradient);
+        for (row, &dual) in self
+            .duals
+            .iter()
+            .enumerate()
+            .filter(|(_, dual)| **dual != 0.0)
+        {
+            jacobian.add_row(row, -dual, slopes);
         }
     }
 

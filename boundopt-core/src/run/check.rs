@@ -1,9 +1,10 @@
 //! The check that ends each iteration: the best point, the observers and the reasons to stop.
 
-use super::progress::{BOTTOMLESS, FEASIBLE, Quality};
-use super::stopping::Candidate;
-use super::{Run, State};
+use super::Run;
+use super::progress::FEASIBLE;
+use super::residual::{Quality, fill_jacobian};
 use crate::problem::Point;
+use crate::sparse::SparseMatrix;
 use crate::{Iterate, Status, vector};
 
 /// Idle iterations that end a run, unless it took more than this to get there.
@@ -13,101 +14,93 @@ impl Run<'_> {
     /// Takes note of an iterate of a problem with bounds alone, and gives the status to end with,
     /// if it is time to end. Call it at the start, and once after each iteration.
     ///
-    /// It counts the iteration, keeps the best point, tells the observers, and applies the
-    /// stopping test and the limits. `point` needs its value and gradient. A method may go on
-    /// after `Converged`, to leave a saddle point.
+    /// It counts the iteration, keeps the best point, tells the observers, and applies the limits.
+    /// `point` needs its value and gradient. `Converged` says that the stopping test is due: the
+    /// solver applies it when the method returns, and runs the method again if there is more to do.
     pub fn check(&mut self, point: &Point) -> Option<Status> {
-        let quality = Quality {
-            optimality: self.bounds().optimality(&point.x, &point.gradient),
-            ..Quality::default()
-        };
-        let passes = match self.tolerance() {
-            Some(tolerance) => {
-                self.state.progress.note(point.value, quality.optimality);
-                quality.optimality <= tolerance
-            }
-            None => self.passes_default_test(point, false),
-        };
-        self.conclude(point, quality, passes)
+        let quality = self.bounded_quality(point);
+        self.conclude(point, quality)
+    }
+
+    /// [`check`](Self::check) for a problem that may have general constraints. `point` also needs
+    /// its constraints and duals, and `jacobian` must be up to date there.
+    pub fn check_constrained(&mut self, point: &Point, jacobian: &SparseMatrix) -> Option<Status> {
+        let quality = self.quality_with(point, Some(jacobian));
+        self.conclude(point, quality)
+    }
+
+    /// A check of an iterate that the stopping test has stepped to, so that it is never due.
+    pub(crate) fn record(
+        &mut self,
+        point: &Point,
+        jacobian: Option<&SparseMatrix>,
+    ) -> Option<Status> {
+        let quality = self.quality_with(point, jacobian);
+        self.state.progress.note(point, quality.optimality);
+        self.state.approach.note(quality.optimality);
+        self.count(point, quality)
+    }
+
+    /// Takes note that the last iterate has been put exactly on its bounds, which is no iteration.
+    pub(crate) fn amend(&mut self, point: &Point) {
+        let quality = self.bounded_quality(point);
+        self.state.progress.keep_if_best(point, quality);
     }
 
     /// The size of slope below which the stopping test may hold, or 0 while that is not known.
     /// An inner solve need not go far below it.
     pub fn target_slope(&self) -> f64 {
-        (self.tolerance())
-            .or(self.state.test.target())
-            .unwrap_or(0.0)
+        self.tolerance().unwrap_or(self.state.approach.target())
     }
 
-    pub(super) fn passes_default_test(&mut self, point: &Point, is_at_rest: bool) -> bool {
-        let State {
-            test,
-            progress,
-            stats,
-            bounds,
-            ..
-        } = &mut *self.state;
-        let bounds = bounds.view();
-        let candidate = Candidate {
-            x: &point.x,
-            gradient: &point.gradient,
-            terms: &[],
-            range: progress.range(point.value),
-            value: point.value,
+    fn conclude(&mut self, point: &Point, quality: Quality) -> Option<Status> {
+        self.state.progress.note(point, quality.optimality);
+        let is_due = match self.tolerance() {
+            Some(tolerance) => quality.optimality <= tolerance,
+            None => self.is_test_due(point, quality.optimality),
         };
-        let mut gradient = |x: &[f64], gradient: &mut [f64]| {
-            stats.gradient_evaluations += 1;
-            self.problem.gradient(x, gradient);
-        };
-        let slope = test.largest_slope(bounds, candidate);
-        progress.note(point.value, slope);
-        if is_at_rest || progress.is_resting() {
-            return test.holds_at_rest(bounds, candidate, &mut gradient);
-        }
-        test.holds(bounds, candidate, (slope, &progress.best.x), &mut gradient)
-    }
-
-    /// The part of a check that does not depend on the kind of problem.
-    pub(super) fn conclude(
-        &mut self,
-        point: &Point,
-        quality: Quality,
-        passes: bool,
-    ) -> Option<Status> {
-        let progress = &mut self.state.progress;
-        self.state.stats.iterations += usize::from(progress.has_checked);
-        progress.has_checked = true;
-        progress.keep_if_best(point, quality);
-        progress.has_converged = passes;
-        let idle = progress.idle;
-        self.observe(point, quality);
-        if passes {
+        let status = self.count(point, quality);
+        self.state.progress.is_due = is_due;
+        if is_due && status != Some(Status::Unbounded) {
             Some(Status::Converged)
-        } else if quality.excess <= FEASIBLE && self.is_running_away(point) {
+        } else {
+            status
+        }
+    }
+
+    fn is_test_due(&mut self, point: &Point, slope: f64) -> bool {
+        let state = &mut *self.state;
+        if !state.progress.has_checked {
+            return state.approach.is_due_at_start(slope);
+        }
+        let previous = state.progress.previous();
+        let step = vector::largest_of([&point.x, previous], |[x, previous]| (x - previous).abs());
+        let size = vector::largest_of([&point.x, &state.least.sizes], |[x, least]| {
+            vector::larger(x.abs(), least)
+        });
+        state
+            .approach
+            .is_due(step / size, slope, state.progress.idle)
+    }
+
+    /// Counts and shows an iterate, and gives any reason to end but convergence.
+    fn count(&mut self, point: &Point, quality: Quality) -> Option<Status> {
+        let is_unbounded = quality.excess <= FEASIBLE && self.is_running_away(point);
+        let state = &mut *self.state;
+        (state.least).widen(state.bounds.view(), self.problem.start(), &point.x);
+        state.stats.iterations += usize::from(state.progress.has_checked);
+        state.progress.has_checked = true;
+        state.progress.is_due = false;
+        state.progress.met_negative_infinity &= point.value >= state.progress.best.value;
+        state.progress.keep_if_best(point, quality);
+        self.observe(point, quality);
+        if is_unbounded {
             Some(Status::Unbounded)
-        } else if idle > MOST_IDLE.max(self.state.stats.iterations / 2) {
+        } else if self.state.progress.idle > MOST_IDLE.max(self.state.stats.iterations / 2) {
             Some(Status::Stalled)
         } else {
             self.iteration_limit()
         }
-    }
-
-    fn is_running_away(&self, point: &Point) -> bool {
-        let bounds = self.bounds();
-        let progress = &self.state.progress;
-        let is_open =
-            |i: usize, towards: f64| bounds.room(i, point.x[i], towards) > f64::MAX.sqrt();
-        if point.value < BOTTOMLESS * progress.magnitude().max(1.0) {
-            let steepest = vector::max_norm(&point.gradient);
-            let mut slopes = point.gradient.iter().enumerate();
-            if slopes.any(|(i, &slope)| slope.abs() == steepest && is_open(i, -slope)) {
-                return true;
-            }
-        }
-        point.value < progress.start_value
-            && vector::max_norm(&point.x) > progress.runaway
-            && (point.x.iter().enumerate())
-                .any(|(i, &x)| x.abs() > progress.runaway && is_open(i, x))
     }
 
     fn observe(&mut self, point: &Point, quality: Quality) {
@@ -135,22 +128,49 @@ impl Run<'_> {
         if self.problem.is_negated() { -1.0 } else { 1.0 }
     }
 
-    /// Lets the method end as converged at a point other than the last that it checked. That point
-    /// must have passed a check, or [`rests`](Self::rests).
-    pub(crate) fn confirm(&mut self) {
-        self.state.progress.has_converged = true;
+    /// The KKT residual at an evaluated `point`.
+    pub(crate) fn optimality(&mut self, point: &Point) -> f64 {
+        self.quality_with(point, None).optimality
     }
 
-    /// Has a run that does not converge report `point`, unless that is worse than the start.
-    pub(crate) fn prefer(&mut self, point: &Point) {
-        if self.state.kkt.is_some() || point.value <= self.state.progress.start_value {
-            self.state.progress.best.copy_from(point);
+    /// The quality of `point`. Without its `jacobian`, the run evaluates its own.
+    pub(super) fn quality_with(
+        &mut self,
+        point: &Point,
+        jacobian: Option<&SparseMatrix>,
+    ) -> Quality {
+        let bounds = self.state.bounds.view();
+        let Some(residual) = &mut self.state.residual else {
+            return self.bounded_quality(point);
+        };
+        match jacobian {
+            Some(jacobian) => (residual.jacobian.values_mut()).copy_from_slice(jacobian.values()),
+            None => _ = fill_jacobian(self.problem, &point.x, bounds, &mut residual.jacobian),
+        }
+        residual.quality(point, bounds, self.state.ranges.view())
+    }
+
+    fn bounded_quality(&self, point: &Point) -> Quality {
+        Quality {
+            optimality: self.bounds().optimality(&point.x, &point.gradient),
+            ..Quality::default()
         }
     }
 
-    /// Forgets the idle iterations so far, for a method that takes over from one that stalled.
+    /// Whether the last check found the stopping test due.
+    pub(crate) fn is_due(&self) -> bool {
+        self.state.progress.is_due
+    }
+
+    /// Has the stopping test due at the iterate that was checked last, as if the check had found so.
+    pub(crate) fn ask_for_test(&mut self) {
+        self.state.progress.is_due = true;
+    }
+
+    /// Forgets the last steps, for a method that takes over or begins at another point.
     pub(crate) fn renew_patience(&mut self) {
         self.state.progress.idle = 0;
+        self.state.approach.renew();
     }
 
     /// The best point of this run so far: the least violated, or the lowest of the feasible ones.

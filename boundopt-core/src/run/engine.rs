@@ -1,13 +1,17 @@
 //! A run from beginning to end: reading the problem, calling the method, and the report.
 
 use super::progress::Progress;
-use super::stopping::{StoppingTest, is_near};
-use super::{Algorithm, Choices, HessianCache, Kkt, Limits, Reporter, Run, State};
+use super::{
+    Algorithm, Approach, Choices, HessianCache, LeastSizes, Limits, Reporter, Residual, Run, State,
+};
 use crate::problem::{Bounds, OwnedBounds, Point};
 use crate::{
     Constraints, Error, MAX_VARIABLES, Problem, SecondOrder, Settings, Solution, Stats, Status,
     vector,
 };
+
+/// A converged variable within this fraction of its size from a bound has that bound's multiplier.
+const NEAR_BOUND: f64 = 1e-10;
 
 /// A solver apart from its problem, which each call borrows. A method that solves subproblems
 /// holds one of its own.
@@ -16,6 +20,8 @@ pub(crate) struct Engine {
     algorithm: Box<dyn Algorithm>,
     /// Where the last run ended, and the next begins.
     point: Point,
+    /// Whether the user has put it there.
+    is_chosen: bool,
     must_read: bool,
 }
 
@@ -37,9 +43,9 @@ impl Engine {
         state.read(problem, size, rows)?;
         let mut point = Point::zeros(size, rows);
         read_start(problem, state.bounds.view(), problem.start(), &mut point.x)?;
-        if let Some(kkt) = &mut state.kkt {
+        if let Some(residual) = &mut state.residual {
             // Its values guide the order of a factorization.
-            problem.jacobian(&point.x, &mut kkt.jacobian);
+            problem.jacobian(&point.x, &mut residual.jacobian);
         }
         let algorithm = create(&Run {
             problem,
@@ -49,6 +55,7 @@ impl Engine {
             state,
             algorithm,
             point,
+            is_chosen: false,
             must_read: false,
         })
     }
@@ -75,7 +82,13 @@ impl Engine {
     /// Has the next run begin at `x`, projected onto the bounds that hold then.
     pub(crate) fn start_from(&mut self, problem: &dyn Problem, x: &[f64]) -> Result<(), Error> {
         self.read_if_changed(problem)?;
-        read_start(problem, self.state.bounds.view(), x, &mut self.point.x)
+        if self.point.x != x {
+            read_start(problem, self.state.bounds.view(), x, &mut self.point.x)?;
+            // They belong to the point that is left, and would lead back to it.
+            self.point.duals.fill(0.0);
+            self.is_chosen = true;
+        }
+        Ok(())
     }
 
     /// Where the last run ended, in the sense of minimizing.
@@ -99,12 +112,14 @@ impl Engine {
             problem,
             state: &mut self.state,
         };
-        run.begin(point)?;
-        let outcome: Result<Status, Error> = self.algorithm.run(&mut run, point);
-        let status = run.settle(point, *outcome.as_ref().unwrap_or(&Status::Interrupted));
+        run.begin(point, std::mem::take(&mut self.is_chosen))?;
+        let outcome = self.algorithm.run(&mut run, point);
+        if outcome.is_err() {
+            point.copy_from(run.best());
+        }
         self.state.is_warm = matches!(outcome, Ok(status) if status != Status::Unbounded);
         self.state.stats.elapsed = self.state.limits.elapsed();
-        outcome.map(|_| status)
+        outcome
     }
 
     /// The report on the run that has just ended with `status`.
@@ -114,10 +129,10 @@ impl Engine {
             state: &mut self.state,
         };
         let point = &self.point;
-        let quality = run.quality(point);
+        let quality = run.quality_with(point, None);
         let sign = run.users_sign();
         let bounds = run.bounds();
-        let slopes = (run.state.kkt.as_ref()).map_or(&point.gradient, |kkt| &kkt.residual);
+        let slopes = (run.state.residual.as_ref()).map_or(&point.gradient, |it| &it.slopes);
         // An interior method ends near its active bounds, not on them.
         let is_converged = status == Status::Converged;
         let mut multipliers = vec![0.0; slopes.len()];
@@ -126,7 +141,7 @@ impl Engine {
             slopes,
             bounds.lower,
             bounds.upper,
-            run.state.test.least_size(),
+            run.least_size(),
         ];
         vector::assign(
             &mut multipliers,
@@ -134,7 +149,7 @@ impl Engine {
             |_, _, [x, slope, lower, upper, least_size]| {
                 let room = if slope > 0.0 { x - lower } else { upper - x };
                 let is_held = ((room <= slope.abs()) & (room <= quality.optimality))
-                    | (is_converged & is_near(x, least_size, room));
+                    | (is_converged & (room <= NEAR_BOUND * x.abs().max(least_size)));
                 if is_held { sign * slope + 0.0 } else { 0.0 }
             },
         );
@@ -150,6 +165,11 @@ impl Engine {
             active_bounds: bounds.count_active(&point.x),
             methods: run.state.reporter.methods.clone(),
             stats: run.state.stats,
+            diagnosis: if is_converged {
+                String::new()
+            } else {
+                run.diagnose(point, slopes)
+            },
         }
     }
 }
@@ -204,10 +224,12 @@ impl State {
             limits: Limits::new(settings),
             reporter: Reporter::new(settings),
             is_warm: false,
+            cold_value: 0.0,
             stats: Stats::default(),
-            progress: Progress::default(),
-            test: StoppingTest::new(size),
-            kkt: constraints.map(|constraints| Kkt::new(constraints.jacobian)),
+            progress: Progress::new(size),
+            approach: Approach::default(),
+            least: LeastSizes::default(),
+            residual: constraints.map(|constraints| Residual::new(constraints.jacobian)),
             inside: Default::default(),
         })
     }
@@ -224,55 +246,44 @@ impl State {
         let constraints = problem.constraints();
         let (lower, upper): (&[f64], &[f64]) =
             constraints.map_or((&[], &[]), |c| (c.lower, c.upper));
-        let name = |i: usize| format!("constraint {i}");
+        let name = |i: usize| problem.constraint_name(i);
         self.ranges
             .read("constraint limits", rows, Bounds { lower, upper }, name)
     }
 }
 
 impl Run<'_> {
-    fn begin(&mut self, point: &mut Point) -> Result<(), Error> {
-        self.evaluate_start(point)?;
-        let quality = self.quality(point);
+    /// Evaluates the start. The end of the last run, unless the user `chose` it, gives way to the
+    /// problem's own start if a change has made it singular.
+    fn begin(&mut self, point: &mut Point, chose: bool) -> Result<(), Error> {
+        if let Err(error) = self.evaluate_start(point) {
+            if chose || !self.is_warm() {
+                return Err(error);
+            }
+            self.go_back_to_start(point)?;
+        }
+        let quality = self.quality_with(point, None);
         let state = &mut *self.state;
         state.progress.begin(point, quality);
-        let start = self.problem.start();
-        (state.test).begin(state.bounds.view(), start, &point.x, state.is_warm);
+        if !state.is_warm {
+            state.cold_value = point.value;
+        }
+        state.approach.begin(state.is_warm);
+        (state.least).begin(state.bounds.view(), self.problem.start(), &point.x);
         Ok(())
     }
 
-    /// Leaves in `point` the point to report, and gives the status that is true of it.
-    fn settle(&mut self, point: &mut Point, claimed: Status) -> Status {
-        let progress = &self.state.progress;
-        let is_no_worse = self.state.kkt.is_some()
-            || point.value <= progress.start_value
-            || self.is_rounding(&progress.best, point);
-        if claimed == Status::Converged && progress.has_converged && is_no_worse {
-            return Status::Converged;
-        }
-        let is_at_rest = matches!(claimed, Status::Converged | Status::Stalled);
-        // With constraints the last iterate has the best duals, though another may rank higher.
-        if is_at_rest && self.state.kkt.is_some() && self.evaluate(point) && self.rests(point) {
-            return Status::Converged;
-        }
-        point.copy_from(&self.state.progress.best);
-        if !is_at_rest {
-            claimed
-        } else if self.rests(point) {
-            Status::Converged
-        } else if self.state.progress.looks_bottomless() {
-            Status::Unbounded
-        } else {
-            self.limit().unwrap_or(Status::Stalled)
-        }
-    }
-
-    /// Whether the stopping test holds at a point that the method cannot improve on.
-    pub(crate) fn rests(&mut self, point: &Point) -> bool {
-        let quality = self.quality(point);
-        match self.tolerance() {
-            Some(tolerance) => quality.optimality <= tolerance,
-            None => self.limit().is_none() && self.passes_default_kkt_test(point, true),
-        }
+    /// Moves `point` to the problem's own start, from which the run goes on as a cold one.
+    pub(crate) fn go_back_to_start(&mut self, point: &mut Point) -> Result<(), Error> {
+        self.state.is_warm = false;
+        self.renew_patience();
+        point.duals.fill(0.0);
+        read_start(
+            self.problem,
+            self.bounds(),
+            self.problem.start(),
+            &mut point.x,
+        )?;
+        self.evaluate_start(point)
     }
 }

@@ -1,6 +1,7 @@
 //! Evaluation that counts, stays within the bounds and rejects what is not finite.
 
 use super::Run;
+use super::progress::FEASIBLE;
 use crate::problem::{Bounds, Point};
 use crate::sparse::SparseMatrix;
 use crate::{Error, Hessian, vector};
@@ -16,7 +17,7 @@ const RETREAT: f64 = 0.99;
 
 /// A change in the objective below this fraction of it may be rounding error. Sums of millions of
 /// terms lose about three digits.
-pub(super) const VALUE_NOISE: f64 = 1e3 * f64::EPSILON;
+pub(crate) const VALUE_NOISE: f64 = 1e3 * f64::EPSILON;
 
 /// A step below this fraction of every variable is so short that the trapezoidal rule, whose error
 /// is of third order, is exact to rounding.
@@ -61,11 +62,13 @@ impl Run<'_> {
         self.bounds().project(&mut point.x);
         self.state.stats.evaluations += 1;
         let value = value(self, point);
-        self.state.progress.met_negative_infinity |= value == f64::NEG_INFINITY;
         if !point.constraints.is_empty() {
             self.problem
                 .constraint_values(&point.x, &mut point.constraints);
         }
+        self.state.progress.met_negative_infinity |= value == f64::NEG_INFINITY
+            && self.constraint_limits().violation(&point.constraints) <= FEASIBLE
+            && vector::is_finite(&point.constraints);
         let is_finite = value.is_finite() && vector::is_finite(&point.constraints);
         if is_finite {
             point.value = value;
@@ -175,11 +178,7 @@ impl Run<'_> {
         }
         // A value near zero may be what is left of large terms that cancel.
         change <= VALUE_NOISE * self.state.progress.magnitude() && {
-            let mut ends = point
-                .x
-                .iter()
-                .zip(&trial.x)
-                .zip(self.state.test.least_size());
+            let mut ends = point.x.iter().zip(&trial.x).zip(self.least_size());
             ends.all(|((x, y), least_size)| (x - y).abs() <= SHORT_STEP * x.abs().max(*least_size))
         }
     }
@@ -208,7 +207,7 @@ impl Run<'_> {
     /// Brings a copy of the problem's Jacobian up to date at `x`, which must be within the
     /// bounds, and says whether it is finite.
     pub fn evaluate_jacobian(&mut self, x: &[f64], jacobian: &mut SparseMatrix) -> bool {
-        super::kkt::fill_jacobian(self.problem, (x, self.state.bounds.view()), jacobian)
+        super::residual::fill_jacobian(self.problem, x, self.state.bounds.view(), jacobian)
     }
 
     /// Evaluates the start, or failing that a point just inside the bounds from it.
@@ -237,7 +236,11 @@ impl Run<'_> {
         let first = |values: &[f64]| values.iter().position(|value| !value.is_finite());
         let variable = |i: usize| format!("{} = {}", self.problem.variable_name(i), point.x[i]);
         let what = match (first(&point.constraints), first(&point.gradient)) {
-            (Some(i), _) => format!("constraint {i} is {}", point.constraints[i]),
+            (Some(i), _) => format!(
+                "{} is {}",
+                self.problem.constraint_name(i),
+                point.constraints[i]
+            ),
             (_, Some(i)) if value.is_finite() => {
                 return format!("the slope is {} at {}", point.gradient[i], variable(i));
             }

@@ -6,8 +6,9 @@ pub(super) struct HessianCache {
     matrix: Option<Hessian>,
     /// Counts the times that it has been filled.
     version: u64,
-    /// Whether it is constant, and filled since the problem last changed.
+    /// Whether it is the objective's, filled since the problem last changed, and where.
     is_current: bool,
+    x: Vec<f64>,
 }
 
 impl HessianCache {
@@ -20,6 +21,7 @@ impl HessianCache {
             matrix,
             version: 0,
             is_current: false,
+            x: Vec::new(),
         }
     }
 
@@ -44,11 +46,15 @@ impl HessianCache {
         stats: &mut Stats,
     ) -> Option<&Hessian> {
         let hessian = self.matrix.as_mut()?;
-        if !self.is_current {
+        let is_constant = problem.has_constant_hessian();
+        if !(self.is_current && (is_constant || self.x == x)) {
             problem.hessian(x, hessian);
             stats.hessian_evaluations += 1;
             self.version += 1;
-            self.is_current = problem.has_constant_hessian();
+            self.is_current = true;
+            if !is_constant {
+                x.clone_into(&mut self.x);
+            }
         }
         Some(hessian)
     }

@@ -3,26 +3,33 @@
 //! A method is an [`Algorithm`]. It reaches the problem through a [`Run`] alone, which keeps the
 //! promises that all methods make.
 
+mod approach;
 mod check;
+mod diagnosis;
 mod engine;
 mod evaluate;
 mod hessian;
-mod kkt;
 mod limits;
 mod progress;
 mod reporter;
-mod stopping;
+mod residual;
+mod runaway;
+mod sizes;
 
 pub(crate) use engine::Engine;
+pub(crate) use evaluate::VALUE_NOISE;
 pub(crate) use limits::Limits;
+pub(crate) use sizes::own_size;
 
+use approach::Approach;
 use hessian::HessianCache;
-use kkt::Kkt;
 use progress::Progress;
 use reporter::Reporter;
-use stopping::StoppingTest;
+use residual::Residual;
+use sizes::LeastSizes;
 
 use crate::problem::{Bounds, OwnedBounds, Point};
+use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Curvature, Error, Hessian, Method, Preconditioner, Problem, Stats, Status};
 
 /// An optimization method, with the workspace that it keeps from one run to the next.
@@ -32,9 +39,9 @@ pub trait Algorithm: Send {
     /// Improves `point` until [`Run::check`] gives a status, and returns that status, or
     /// [`Status::Stalled`] if no step helps.
     ///
-    /// `point` arrives within the bounds, with a finite value and gradient. The solver reports
-    /// `Converged` only if the last check did, and then returns `point`. Otherwise it returns the
-    /// best point that was checked.
+    /// `point` arrives within the bounds, with a finite value and gradient. The solver applies the
+    /// stopping test to where the method ends, and reports `Converged` only if that holds.
+    /// Otherwise it may call this again, or it returns the best point that was checked.
     ///
     /// # Errors
     /// If the method cannot take this problem.
@@ -59,10 +66,12 @@ struct State {
     limits: Limits,
     reporter: Reporter,
     progress: Progress,
-    test: StoppingTest,
-    kkt: Option<Kkt>,
+    approach: Approach,
+    least: LeastSizes,
+    residual: Option<Residual>,
     stats: Stats,
     is_warm: bool,
+    cold_value: f64,
     /// A point just inside the bounds, and the gradient there.
     inside: [Vec<f64>; 2],
 }
@@ -89,6 +98,27 @@ impl Run<'_> {
     /// The limits of the general constraints: empty if there are none.
     pub fn constraint_limits(&self) -> Bounds<'_> {
         self.state.ranges.view()
+    }
+
+    pub(crate) fn has_constraints(&self) -> bool {
+        self.state.residual.is_some()
+    }
+
+    /// A copy of the problem's Jacobian to evaluate into; it has no rows if there are no constraints.
+    pub(crate) fn blank_jacobian(&self) -> SparseMatrix {
+        match &self.state.residual {
+            Some(residual) => residual.jacobian.clone(),
+            None => SparseMatrix::zeros(Pattern::from_valid(self.size(), vec![0], Vec::new())),
+        }
+    }
+
+    /// Whether an unknown of a KKT system is always in it: a variable that is not fixed or, numbered
+    /// after the variables, a constraint that is an equality.
+    pub(crate) fn is_expected(&self, index: usize) -> bool {
+        match index.checked_sub(self.size()) {
+            Some(row) => self.constraint_limits().width(row) == 0.0,
+            None => self.bounds().width(index) > 0.0,
+        }
     }
 
     /// The problem, for its fixed facts.
@@ -126,21 +156,14 @@ impl Run<'_> {
         self.state.hessian.version()
     }
 
-    /// The size of variable `index` when it is at `x`: `|x|`, or near zero what the problem's start
-    /// and bounds suggest. Never zero.
-    pub fn typical_size(&self, index: usize, x: f64) -> f64 {
-        let size = x.abs().max(self.state.test.least_size()[index]);
-        if size > 0.0 { size } else { 1.0 }
-    }
-
-    /// For each variable, the size that its start and bounds suggest, which may be zero.
-    pub(crate) fn least_size(&self) -> &[f64] {
-        self.state.test.least_size()
-    }
-
     /// The objective at the start of this run.
     pub(crate) fn start_value(&self) -> f64 {
         self.state.progress.start_value
+    }
+
+    /// The objective at the start of the last cold run.
+    pub(crate) fn cold_value(&self) -> f64 {
+        self.state.cold_value
     }
 
     /// Whether this run goes on from an earlier one, so that what the method learnt still applies.

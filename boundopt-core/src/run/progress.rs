@@ -1,65 +1,85 @@
 //! The record of a run: its best point, and whether it still gets anywhere.
 
 use super::evaluate::VALUE_NOISE;
+use super::residual::Quality;
 use crate::problem::Point;
 use crate::vector;
 
-/// A variable beyond this multiple of the start's size, with no bound ahead, is running away.
-const RUNAWAY: f64 = 1e20;
-
-/// An objective below this is taken for `−∞`, if no bound lies ahead or no step helps.
-pub(super) const BOTTOMLESS: f64 = -1e100;
-
-/// Idle iterations after which the test for a point at rest is first tried. Each try doubles it.
-const FIRST_REST: usize = 4;
+/// The useful iterations before the first checkpoint. Each doubles them.
+const FIRST_CHECKPOINT: usize = 16;
 
 /// A violation below this is taken for none, in choosing the best point.
 pub(super) const FEASIBLE: f64 = 1e-8;
-
-/// How good an iterate is.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Quality {
-    pub(super) optimality: f64,
-    pub(super) violation: f64,
-    /// The part of the violation that rounding does not account for.
-    pub(super) excess: f64,
-}
 
 /// The record of a run.
 #[derive(Default)]
 pub(super) struct Progress {
     pub(super) best: Point,
     pub(super) best_quality: Quality,
-    /// Whether the last iterate passed the stopping test.
-    pub(super) has_converged: bool,
+    /// Whether the last check found the stopping test due.
+    pub(super) is_due: bool,
     pub(super) start_value: f64,
+    /// The largest variable at the start, or 1 if that is more.
+    pub(super) start_size: f64,
+    /// Whether a feasible trial since the last iterate had the value `−∞`.
     pub(super) met_negative_infinity: bool,
     pub(super) has_checked: bool,
+    /// The least magnitude, but for zero, that the objective has had.
+    pub(super) smallest_value: f64,
+    /// The last iterate, unless that is the best.
+    other: Vec<f64>,
     highest_value: f64,
     lowest_value: f64,
-    pub(super) runaway: f64,
     /// The value and the slope that an iterate must beat not to be idle.
     marks: (f64, f64),
-    /// How often the test for a point at rest has been tried.
-    rests: usize,
     pub(super) idle: usize,
+    /// The iterations that were not idle, and the variables at two earlier ones, the older first.
+    useful: usize,
+    pub(super) checkpoints: [Vec<f64>; 2],
 }
 
 impl Progress {
+    pub(super) fn new(size: usize) -> Self {
+        Self {
+            checkpoints: [(); 2].map(|()| Vec::with_capacity(size)),
+            other: Vec::with_capacity(size),
+            ..Self::default()
+        }
+    }
+
     /// Begins a run from an evaluated start.
     pub(super) fn begin(&mut self, start: &Point, quality: Quality) {
-        let mut best = std::mem::take(&mut self.best);
+        let Self {
+            mut best,
+            mut checkpoints,
+            mut other,
+            ..
+        } = std::mem::take(self);
         best.copy_from(start);
+        other.clear();
+        checkpoints.iter_mut().for_each(Vec::clear);
         *self = Self {
             best,
             best_quality: quality,
             start_value: start.value,
+            start_size: vector::max_norm(&start.x).max(1.0),
             highest_value: start.value,
+            smallest_value: f64::INFINITY,
             lowest_value: start.value,
-            runaway: RUNAWAY * vector::max_norm(&start.x).max(1.0),
             marks: (f64::INFINITY, f64::INFINITY),
+            checkpoints,
+            other,
             ..Self::default()
         };
+    }
+
+    /// The variables at the last iterate.
+    pub(super) fn previous(&self) -> &[f64] {
+        if self.other.is_empty() {
+            &self.best.x
+        } else {
+            &self.other
+        }
     }
 
     /// The size of the objective's terms, as far as its values tell.
@@ -67,26 +87,13 @@ impl Progress {
         self.start_value.abs().max(self.highest_value.abs())
     }
 
-    /// The larger of the objective's magnitude and its fall during the run.
-    pub(super) fn range(&self, value: f64) -> f64 {
-        value.abs().max(self.highest_value - value)
-    }
-
-    pub(super) fn looks_bottomless(&self) -> bool {
-        self.best_quality.excess <= FEASIBLE
-            && (self.met_negative_infinity || self.best.value < BOTTOMLESS.min(self.start_value))
-    }
-
-    /// Whether a run has been idle just long enough to try the test for a point at rest.
-    pub(super) fn is_resting(&mut self) -> bool {
-        let is_due = self.idle >= FIRST_REST << self.rests;
-        self.rests += usize::from(is_due);
-        is_due
-    }
-
     /// Counts the iterations in a row that neither change the value nor lower the largest `slope`.
-    pub(super) fn note(&mut self, value: f64, slope: f64) {
+    pub(super) fn note(&mut self, point: &Point, slope: f64) {
+        let value = point.value;
         self.highest_value = self.highest_value.max(value);
+        if value != 0.0 {
+            self.smallest_value = self.smallest_value.min(value.abs());
+        }
         self.idle += 1;
         // An interior method's value may rise for long, so a rise counts too, unless it is as
         // small as what rounding leaves of a value that is zero.
@@ -104,6 +111,13 @@ impl Progress {
             self.marks.1 = slope;
             self.idle = 0;
         }
+        if self.idle == 0 {
+            self.useful += 1;
+            if self.useful >= FIRST_CHECKPOINT && self.useful.is_power_of_two() {
+                self.checkpoints.swap(0, 1);
+                self.checkpoints[1].clone_from(&point.x);
+            }
+        }
     }
 
     pub(super) fn keep_if_best(&mut self, point: &Point, quality: Quality) {
@@ -120,6 +134,9 @@ impl Progress {
         if is_better {
             self.best.copy_from(point);
             self.best_quality = quality;
+            self.other.clear();
+        } else {
+            self.other.clone_from(&point.x);
         }
     }
 }

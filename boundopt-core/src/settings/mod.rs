@@ -119,7 +119,8 @@ impl Settings {
         self
     }
 
-    /// Ends a run once it has taken this long. An evaluation or a factorization is never cut short.
+    /// Ends a run once it has taken this long. An evaluation is never cut short, nor is a
+    /// Cholesky factorization by faer.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);
         self

@@ -10,11 +10,12 @@ use crate::methods::slqp::{Slqp, SlqpOptions};
 use crate::methods::sqp::Sqp;
 use crate::methods::tron::{Tron, TronOptions};
 use crate::run::{Algorithm, Run};
+use crate::steps::Finished;
 use crate::{Curvature, Error, Method, Settings};
 
 /// Sets up the settings' method for the run's problem. Nothing has been evaluated yet.
 pub(super) fn method(settings: &Settings, run: &Run<'_>) -> Result<Box<dyn Algorithm>, Error> {
-    let has_constraints = !run.constraint_limits().lower.is_empty();
+    let has_constraints = run.has_constraints();
     let is_published = settings.published_rules.unwrap_or(false);
     let interior = InteriorOptions {
         barrier: settings.barrier,
@@ -24,14 +25,14 @@ pub(super) fn method(settings: &Settings, run: &Run<'_>) -> Result<Box<dyn Algor
     let is_limited_memory =
         matches!(run.curvature(), Curvature::Lbfgs(_)) && run.preconditioner().is_none();
     Ok(match settings.method {
-        Method::Auto if has_constraints => Box::new(Constrained::new(run, interior)),
-        Method::Auto if is_limited_memory => Box::new(Lbfgsb::new(run)?),
-        Method::Auto => Box::new(Auto::new(run, interior)?),
-        Method::Tron => Box::new(Tron::new(run, TronOptions::ALONE)?),
-        Method::Lbfgsb => Box::new(Lbfgsb::new(run)?),
+        Method::Auto if has_constraints => Finished::boxed(Constrained::new(run, interior)),
+        Method::Auto if is_limited_memory => Finished::boxed(Lbfgsb::new(run)?),
+        Method::Auto => Finished::boxed(Auto::new(run, interior)?),
+        Method::Tron => Finished::boxed(Tron::new(run, TronOptions::ALONE)?),
+        Method::Lbfgsb => Finished::boxed(Lbfgsb::new(run)?),
         Method::BoxTrustRegion => {
             let restarts = settings.cg_restarts.unwrap_or(!is_published);
-            Box::new(BoxTrustRegion::new(
+            Finished::boxed(BoxTrustRegion::new(
                 run,
                 BoxOptions {
                     is_published,
@@ -41,7 +42,7 @@ pub(super) fn method(settings: &Settings, run: &Run<'_>) -> Result<Box<dyn Algor
         }
         Method::Reflective => {
             let reflects = settings.reflection.unwrap_or(true);
-            Box::new(Reflective::new(
+            Finished::boxed(Reflective::new(
                 run,
                 ReflectiveOptions {
                     is_published,
@@ -54,13 +55,15 @@ pub(super) fn method(settings: &Settings, run: &Run<'_>) -> Result<Box<dyn Algor
                 is_parametric: settings.parametric_lp.unwrap_or(true),
                 adds_bounds: settings.add_bounds.unwrap_or(true),
             };
-            Box::new(Slqp::new(run, options)?)
+            Finished::boxed(Slqp::new(run, options)?)
         }
-        Method::Sqp => Box::new(Sqp::new(run)?),
-        Method::InteriorDirect => Box::new(Interior::direct(run, interior)?),
-        Method::InteriorCg => Box::new(Interior::cg(run, interior)?),
-        Method::AugmentedLagrangian if has_constraints => Box::new(AugmentedLagrangian::new(run)),
+        Method::Sqp => Finished::boxed(Sqp::new(run)?),
+        Method::InteriorDirect => Finished::boxed(Interior::direct(run, interior)?),
+        Method::InteriorCg => Finished::boxed(Interior::cg(run, interior)?),
+        Method::AugmentedLagrangian if has_constraints => {
+            Finished::boxed(AugmentedLagrangian::new(run))
+        }
         // Without constraints the one subproblem is the problem.
-        Method::AugmentedLagrangian => Box::new(Tron::new(run, TronOptions::AS_LAGRANGIAN)?),
+        Method::AugmentedLagrangian => Finished::boxed(Tron::new(run, TronOptions::AS_LAGRANGIAN)?),
     })
 }

@@ -6,7 +6,7 @@
 
 use std::fmt;
 
-use crate::linalg::{Assembly, Folding, KktSystem};
+use crate::linalg::{Assembly, Folding, KktSystem, NEVER};
 use crate::problem::Point;
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, Hessian, Problem, SecondOrder};
@@ -280,7 +280,8 @@ impl Linearization {
             |index| diagonal[index] == 0.0,
             memory_limit,
         )?;
-        let inertia = system.factorize(Some(matrix.matrix()), &expansion.jacobian, &diagonal);
+        let inertia =
+            system.factorize(Some(matrix.matrix()), &expansion.jacobian, &diagonal, NEVER);
         let has_dependent_rows = inertia.is_some_and(|inertia| inertia.dependent > 0);
         degeneracies.extend(has_dependent_rows.then_some(Degeneracy::DependentConstraints));
         if inertia.is_none_or(|inertia| inertia.negative + inertia.flat > 0)
@@ -303,7 +304,7 @@ impl Linearization {
             Some(first) if !accepts_degeneracies => Err(Error::no_sensitivity(format_args!(
                 "{first}; `degeneracies` lists all such doubts, and `accept_degeneracies` holds what is active"
             ))),
-            _ if self.system.solve(right) <= INCONSISTENT => Ok(()),
+            _ if self.system.solve(right, NEVER) <= INCONSISTENT => Ok(()),
             _ => Err(Error::no_sensitivity(
                 "no move keeps every active constraint at its limit",
             )),

@@ -7,8 +7,10 @@ use std::fmt;
 
 pub use linearization::{Degeneracy, Expansion, Linearization};
 
-use crate::run::{Algorithm, Engine};
-use crate::{Error, Problem, Settings, Solution};
+use crate::problem::Point;
+use crate::run::{Algorithm, Engine, Run};
+use crate::steps::{Finished, Resumable, Stall};
+use crate::{Error, Problem, Settings, Solution, Status};
 
 /// Minimizes a hand-written problem.
 ///
@@ -51,7 +53,9 @@ impl<P: Problem> ProblemSolver<P> {
         settings: &Settings,
         algorithm: impl Algorithm + 'static,
     ) -> Result<Self, Error> {
-        let engine = Engine::new(&mut problem, settings, |_| Ok(Box::new(algorithm)))?;
+        let engine = Engine::new(&mut problem, settings, |_| {
+            Ok(Finished::boxed(Foreign(algorithm)))
+        })?;
         Ok(Self {
             problem,
             settings: settings.clone(),
@@ -111,5 +115,20 @@ impl<P: Problem> fmt::Debug for ProblemSolver<P> {
             .field("settings", &self.settings)
             .field("last_run", self.engine.stats())
             .finish_non_exhaustive()
+    }
+}
+
+/// A method of the user's own.
+struct Foreign<A>(A);
+
+impl<A: Algorithm> Algorithm for Foreign<A> {
+    fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        self.0.run(run, point)
+    }
+}
+
+impl<A: Algorithm> Resumable for Foreign<A> {
+    fn on_stall(&self) -> Stall {
+        Stall::Polish
     }
 }

@@ -4,15 +4,14 @@ use crate::problem::Point;
 use crate::run::Run;
 use crate::{Hessian, LowRank, vector};
 
-/// Curvature counts as negative from this fraction of the diagonal on, as a slope counts as zero up
-/// to the same fraction in the stopping test.
+/// Curvature counts as negative from this fraction of the diagonal on.
 pub(super) const LEAST_CURVATURE: f64 = 1e-9;
 
 /// Whether Gershgorin's discs show that the Hessian at the stationary `point` curves down in no
 /// direction that the bounds allow. It reads the problem's own matrix, so nothing need be assembled.
 ///
 /// Leaves in `is_blocked` the variables that are fixed, or held on a bound by their slopes.
-pub(crate) fn is_plainly_minimum(
+pub(super) fn is_plainly_minimum(
     run: &mut Run<'_>,
     point: &Point,
     is_blocked: &mut Vec<bool>,

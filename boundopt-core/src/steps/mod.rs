@@ -4,6 +4,7 @@ mod backtrack;
 mod cauchy;
 mod dominance;
 mod faces;
+mod finish;
 mod line_search;
 mod path;
 mod quasi_newton;
@@ -15,8 +16,8 @@ mod step;
 
 pub(crate) use backtrack::Backtrack;
 pub use cauchy::CauchySearch;
-pub(crate) use dominance::is_plainly_minimum;
 pub(crate) use faces::{Faces, Release};
+pub(crate) use finish::{Finished, NewtonParts, Resumable, Resume, Stall, nudge};
 pub(crate) use line_search::LineSearch;
 pub(crate) use path::ModelPath;
 pub(crate) use quasi_newton::{FaceModel, QuasiNewton};

@@ -18,6 +18,8 @@ use crate::{Error, Preconditioner};
 pub struct ReducedSystem {
     free: FreeSet,
     form: Form,
+    /// Whether the preconditioner was asked for by name.
+    is_chosen: bool,
     /// The version of the model's matrix that the restriction holds, if it is not scaled.
     version: Option<u64>,
     /// Whether anything is added to the restriction's diagonal.
@@ -86,6 +88,7 @@ impl ReducedSystem {
         Ok(Self {
             free: FreeSet::new(size),
             form,
+            is_chosen: preconditioner.is_some(),
             version: None,
             has_addends: false,
             builds: 0,
@@ -127,9 +130,14 @@ impl ReducedSystem {
                     adjustment,
                 },
                 is_new,
+                &|| model.run.limit().is_some(),
             );
             model.run.stats_mut().factorizations += usize::from(has_factorized);
             self.builds += 1;
+            if model.run.limit().is_some() {
+                // The build may have been given up.
+                self.change = Change::Everything;
+            }
         }
     }
 
@@ -185,6 +193,16 @@ impl ReducedSystem {
     /// Whether a complete factorization would precondition no better.
     pub(crate) fn is_complete(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.is_complete(&parts.matrix))
+    }
+
+    /// Whether preparing again would give a better preconditioner, so that a solve should end.
+    pub(crate) fn wants_build(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.wants_build())
+    }
+
+    /// Whether there is a matrix, with the preconditioner that suits it or a complete factorization.
+    pub(crate) fn is_natural(&self) -> bool {
+        self.matrix().is_some() && (!self.is_chosen || self.is_complete())
     }
 
     /// How many systems have been prepared.
@@ -290,9 +308,7 @@ impl LinearSystem for Bound<'_, '_, '_> {
     }
 
     fn should_stop(&mut self, step: &[f64]) -> bool {
-        let has_failed_trial =
-            matches!(&self.0.form, Form::Matrix(parts) if parts.preconditioning.wants_build());
-        has_failed_trial
+        self.0.wants_build()
             || self.1.run.limit().is_some()
             || (self.2)(self.1.bounds(), &self.0.free, step)
     }

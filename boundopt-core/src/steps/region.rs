@@ -31,11 +31,6 @@ const MOST_DOUBLINGS: usize = 3;
 /// and begins and grows by this factor.
 const QUADRATIC_GROWTH: f64 = 1e4;
 
-/// A variable within this fraction of its size from a bound is tried on it, and stays there unless the
-/// optimality grows by more than the second factor.
-const ALL_BUT_ON: f64 = 1e-8;
-const SNAP_GROWTH: f64 = 16.0;
-
 /// Rejections in a row that shrink the region by 10⁻³⁰ at least, after which nothing is left to try.
 const MOST_REJECTIONS: usize = 100;
 
@@ -81,6 +76,11 @@ impl TrustRegion {
         };
         self.radius = self.radius.min(f64::MAX);
         self.rejections = 0;
+    }
+
+    /// Multiplies the radius by `fraction`.
+    pub(crate) fn shrink(&mut self, fraction: f64) {
+        self.radius *= fraction;
     }
 
     /// The radius.
@@ -176,41 +176,6 @@ impl TrustRegion {
             std::mem::swap(point, &mut self.trial);
         }
         is_accepted
-    }
-
-    /// Puts the variables of a converged `point` that are all but on a bound exactly on it, unless
-    /// that makes the point worse. Rounding leaves those whose multiplier is zero a little inside.
-    /// Says whether the point has moved.
-    pub(crate) fn snap(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
-        let bounds = run.bounds();
-        let trial = &mut self.trial;
-        let vectors: [&[f64]; 4] = [&point.x, bounds.lower, bounds.upper, run.least_size()];
-        vector::assign(
-            &mut trial.x,
-            vectors,
-            |_, _, [x, lower, upper, least_size]| {
-                let nearer = if x - lower < upper - x { lower } else { upper };
-                if (x - nearer).abs() <= ALL_BUT_ON * vector::larger(x.abs(), least_size) {
-                    nearer
-                } else {
-                    x
-                }
-            },
-        );
-        let optimality =
-            |run: &Run<'_>, point: &Point| run.bounds().optimality(&point.x, &point.gradient);
-        let is_no_worse = trial.x != point.x
-            && run.evaluate(trial)
-            && (trial.value <= point.value
-                || (run.is_rounding(point, trial) && trial.value <= run.start_value()))
-            && optimality(run, trial)
-                <= run
-                    .tolerance()
-                    .unwrap_or(SNAP_GROWTH * optimality(run, point));
-        if is_no_worse {
-            std::mem::swap(point, trial);
-        }
-        is_no_worse
     }
 
     /// The decrease at the trial point, if all is finite there. It has its gradient if it is

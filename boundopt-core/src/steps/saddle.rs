@@ -19,7 +19,7 @@ const MOST_ITERATIONS: usize = 60;
 const MOST_SEARCHES: u64 = 4;
 
 /// The most tries along a direction, each a quarter as long as the last.
-const MOST_TRIES: usize = 12;
+const MOST_TRIES: usize = 30;
 
 /// A search for a lower point along a direction of negative curvature.
 #[derive(Clone, Debug)]
@@ -57,11 +57,24 @@ impl SaddleEscape {
         solver: (&mut ReducedSystem, &mut ConjugateGradients),
     ) -> bool {
         let (system, cg) = solver;
-        if !curvature.is_faithful()
-            || is_plainly_minimum(run, point, &mut self.is_blocked, &mut self.trial.x)
-        {
-            return false;
-        }
+        curvature.is_faithful()
+            && !self.is_needless(run, point)
+            && self.search(run, point, curvature, system, cg)
+    }
+
+    /// Whether `point` is plainly no saddle, without any assembly. It comes before a search.
+    pub(super) fn is_needless(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
+        is_plainly_minimum(run, point, &mut self.is_blocked, &mut self.trial.x)
+    }
+
+    pub(super) fn search(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        curvature: &mut CurvatureModel,
+        system: &mut ReducedSystem,
+        cg: &mut ConjugateGradients,
+    ) -> bool {
         curvature.assemble(run);
         for search in 0..MOST_SEARCHES {
             system.select(|i| !self.is_blocked[i]);

@@ -1,6 +1,7 @@
 //! Tests of the core through its public interface, on hand-written problems.
 
 mod classic_methods;
+mod disguised;
 mod driver;
 mod hard_cases;
 mod linear_algebra;

@@ -1,13 +1,14 @@
 //! Random problems whose solution is known by construction.
 
 use boundopt_core::sparse::{Pattern, SparseMatrix};
-use boundopt_core::{Hessian, Problem, SecondOrder};
+use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
 use fastrand::Rng;
 
 use crate::support::INF;
 
 /// `factor · (Σ wₖ φₖ(aₖ·d) + Σ zᵢ dᵢ) + constant`, where `dᵢ = (xᵢ − answerᵢ) / unitᵢ`. Each `φ` is
 /// flat at 0, and the multipliers `z` push on the bounds that the answer lies on.
+#[derive(Clone)]
 pub(crate) struct Planted {
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
@@ -20,6 +21,11 @@ pub(crate) struct Planted {
     multipliers: Vec<f64>,
     rows: SparseMatrix,
     terms: Vec<(f64, Shape)>,
+    /// General constraints `scaleₖ (aₖ·d − ½ curlₖ (aₖ·d)²) ≥ limitₖ`, as the rows `scaleₖ aₖ` and
+    /// each `(scale, curl)`. Their duals' part of the gradient is in `multipliers`.
+    normals: SparseMatrix,
+    forms: Vec<(f64, f64)>,
+    limits: [Vec<f64>; 2],
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -128,6 +134,9 @@ impl Planted {
             multipliers,
             rows: SparseMatrix::from_triplets(count, n, &entries).unwrap(),
             terms: vec![],
+            normals: SparseMatrix::from_triplets(0, n, &[]).unwrap(),
+            forms: vec![],
+            limits: Default::default(),
         };
         problem.constant = problem.factor * [0.0, 1.0, -1e6][rng.usize(..3)];
         let variety = rng.usize(1..=5);
@@ -154,6 +163,100 @@ impl Planted {
         problem
     }
 
+    /// Makes every term one that curves upwards at the answer, which is then the one minimum.
+    pub(crate) fn make_strictly_convex(&mut self) {
+        self.is_convex = true;
+        for (_, shape) in &mut self.terms {
+            if matches!(shape, Shape::Quartic | Shape::Wavy) {
+                *shape = Shape::Square;
+            }
+        }
+    }
+
+    /// Multiplies a variable by `scale`, after moving it by `shift` of its units.
+    pub(crate) fn change_variable(&mut self, i: usize, scale: f64, shift: f64) {
+        let old = self.answer[i];
+        self.answer[i] = scale * (old + shift * self.units[i]);
+        for list in [&mut self.lower, &mut self.upper, &mut self.start] {
+            list[i] = self.answer[i] + scale * (list[i] - old);
+        }
+        self.units[i] *= scale;
+        for matrix in [&mut self.rows, &mut self.normals] {
+            let columns = matrix.pattern().indices().to_vec();
+            let entries = matrix.values_mut().iter_mut().zip(columns);
+            entries
+                .filter(|entry| entry.1 as usize == i)
+                .for_each(|entry| *entry.0 /= scale);
+        }
+    }
+
+    /// Makes a term a square of this weight, or only multiplies it if it is to be weak.
+    pub(crate) fn reweigh(&mut self, rng: &mut Rng, weight: f64) {
+        let count = self.terms.len();
+        let term = &mut self.terms[rng.usize(..count)];
+        *term = (weight, if weight > 1.0 { Shape::Square } else { term.1 });
+    }
+
+    /// Adds constraints in these units: equalities, active inequalities and inactive ones.
+    pub(crate) fn constrain(&mut self, rng: &mut Rng, scales: &[f64]) {
+        let n = self.answer.len();
+        let mut free: Vec<usize> = (0..n)
+            .filter(|&i| self.lower[i] < self.answer[i] && self.answer[i] < self.upper[i])
+            .collect();
+        let mut entries = vec![];
+        // A free variable of its own keeps each constraint independent of the others.
+        for (row, (&scale, own)) in scales
+            .iter()
+            .zip(std::iter::from_fn(|| free.pop()))
+            .enumerate()
+        {
+            let kind = rng.u8(..3);
+            let dual = if kind == 2 { 0.0 } else { 0.1 + rng.f64() };
+            for (i, slope) in [
+                (own, 1.0 + rng.f64()),
+                (rng.usize(..n), 0.8 * rng.f64() - 0.4),
+            ] {
+                entries.push((row, i, scale * slope / self.units[i]));
+                self.multipliers[i] += dual * slope;
+            }
+            self.forms.push((
+                scale,
+                if kind > 0 && rng.bool() {
+                    0.1 * rng.f64()
+                } else {
+                    0.0
+                },
+            ));
+            self.limits[0].push(if kind == 2 {
+                -scale * (0.1 + rng.f64())
+            } else {
+                0.0
+            });
+            self.limits[1].push(if kind == 0 { 0.0 } else { INF });
+        }
+        let mut normals = SparseMatrix::from_triplets(self.forms.len(), n, &entries).unwrap();
+        std::mem::swap(&mut self.normals, &mut normals);
+    }
+
+    /// Moves the answer, and the bounds with it, by up to this many units.
+    pub(crate) fn move_answer(&mut self, rng: &mut Rng, most: f64) {
+        for i in 0..self.answer.len() {
+            let old = self.answer[i];
+            self.answer[i] += most * self.units[i] * (2.0 * rng.f64() - 1.0);
+            for list in [&mut self.lower, &mut self.upper, &mut self.start] {
+                list[i] = self.answer[i] + (list[i] - old);
+            }
+        }
+    }
+
+    /// Each constraint's `scale · a·d`.
+    fn levels(&self, x: &[f64]) -> Vec<f64> {
+        let moves: Vec<f64> = x.iter().zip(&self.answer).map(|(x, a)| x - a).collect();
+        let mut levels = vec![0.0; self.forms.len()];
+        self.normals.add_product(&moves, &mut levels);
+        levels
+    }
+
     fn arguments(&self, x: &[f64]) -> Vec<f64> {
         let is_inside = |i: usize| (self.lower[i]..=self.upper[i]).contains(&x[i]);
         assert!((0..x.len()).all(is_inside), "evaluated outside the bounds");
@@ -176,6 +279,23 @@ impl Planted {
         let linear =
             (0..x.len()).map(|i| self.multipliers[i] * (x[i] - self.answer[i]) / self.units[i]);
         self.terms(x, 0).iter().sum::<f64>() / self.factor + linear.sum::<f64>()
+    }
+
+    /// What the terms gain if each variable misses the answer by its last place. No method can tell
+    /// a point that is as low as that from the answer.
+    pub(crate) fn excess_of_rounding(&self) -> f64 {
+        let miss = |row| {
+            let (columns, slopes) = self.rows.row(row);
+            let misses = columns
+                .iter()
+                .zip(slopes)
+                .map(|(&j, slope)| (slope * f64::EPSILON * self.answer[j as usize]).abs());
+            misses.sum::<f64>()
+        };
+        let terms = self.terms.iter().enumerate();
+        terms
+            .map(|(row, (weight, shape))| weight.min(1.0) * shape.at(miss(row))[0])
+            .sum()
     }
 
     /// How far the furthest variable is from the answer, in its unit.
@@ -234,18 +354,56 @@ impl Problem for Planted {
     }
     fn second_order(&self) -> SecondOrder {
         let n = self.start.len();
-        let count = self.terms.len();
+        let count = self.terms.len() + self.forms.len();
         let empty = SparseMatrix::zeros(Pattern::from_entries(n, n, []).unwrap());
         let diagonal = Pattern::from_entries(count, count, (0..count).map(|k| (k, k))).unwrap();
-        let hessian = Hessian::new(empty).unwrap();
-        SecondOrder::Matrix(
-            hessian
-                .with_low_rank(self.rows.clone(), SparseMatrix::zeros(diagonal))
-                .unwrap(),
-        )
+        let mut entries = vec![];
+        for (matrix, first) in [(&self.rows, 0), (&self.normals, self.terms.len())] {
+            for row in 0..matrix.rows() {
+                let (columns, values) = matrix.row(row);
+                entries.extend(
+                    columns
+                        .iter()
+                        .zip(values)
+                        .map(|(&j, &value)| (first + row, j as usize, value)),
+                );
+            }
+        }
+        let rows = SparseMatrix::from_triplets(count, n, &entries).unwrap();
+        let hessian = Hessian::new(empty)
+            .unwrap()
+            .with_low_rank(rows, SparseMatrix::zeros(diagonal));
+        SecondOrder::Matrix(hessian.unwrap())
     }
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
-        hessian.values_mut().2.copy_from_slice(&self.terms(x, 2));
+        self.lagrangian_hessian(x, 1.0, &vec![0.0; self.forms.len()], hessian);
+    }
+    fn lagrangian_hessian(&mut self, x: &[f64], own: f64, weights: &[f64], hessian: &mut Hessian) {
+        let terms = self.terms(x, 2).into_iter().map(|term| own * term);
+        let forms =
+            (self.forms.iter().zip(weights)).map(|((scale, curl), weight)| -weight * curl / scale);
+        for (entry, value) in hessian.values_mut().2.iter_mut().zip(terms.chain(forms)) {
+            *entry = value;
+        }
+    }
+    fn constraints(&self) -> Option<Constraints<'_>> {
+        let [lower, upper] = &self.limits;
+        (!lower.is_empty()).then(|| Constraints::new(lower, upper, &self.normals))
+    }
+    fn constraint_values(&mut self, x: &[f64], values: &mut [f64]) {
+        for ((value, level), (scale, curl)) in
+            values.iter_mut().zip(self.levels(x)).zip(&self.forms)
+        {
+            *value = level - 0.5 * curl * level * level / scale;
+        }
+    }
+    fn jacobian(&mut self, x: &[f64], jacobian: &mut SparseMatrix) {
+        let mut values = jacobian.values_mut().iter_mut();
+        for (row, (level, (scale, curl))) in self.levels(x).iter().zip(&self.forms).enumerate() {
+            for (slope, value) in self.normals.row(row).1.iter().zip(&mut values) {
+                *value = slope * (1.0 - curl * level / scale);
+            }
+        }
     }
     fn has_constant_hessian(&self) -> bool {
         self.terms.iter().all(|term| term.1 == Shape::Square)

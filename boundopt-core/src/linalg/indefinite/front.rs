@@ -4,6 +4,7 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use crate::linalg::Stop;
 use crate::vector;
 
 /// The columns that are searched and eliminated between two updates by a matrix product.
@@ -86,18 +87,22 @@ impl Front {
 
     /// Eliminates those of the first `summed` unknowns whose pivots pass `threshold`, and then
     /// others until only `most_delayed` are left. They end up first, with `L` in their columns.
-    /// Returns their number.
+    /// Returns their number, unless it is time to `stop`.
     pub(super) fn eliminate(
         &mut self,
         summed: usize,
         most_delayed: usize,
         threshold: f64,
         pivots: &mut Pivots,
-    ) -> usize {
+        stop: Stop<'_>,
+    ) -> Option<usize> {
         let size = self.unknowns.len();
         let mut done: usize = 0;
         let mut end: usize = 0;
         while end < summed {
+            if size > SMALL && stop() {
+                return None;
+            }
             end = summed.min(end + PANEL);
             let first = done;
             let updated = if size <= SMALL { size } else { end };
@@ -113,7 +118,7 @@ impl Front {
             }
             self.update_rest(first..done, updated);
         }
-        done
+        Some(done)
     }
 
     /// The largest magnitude in column `j` of what is left from `first` on, without rows `j` and

@@ -12,6 +12,7 @@ use front::{Front, Inverse, NOISE, Pivots};
 pub(super) use tree::NONE;
 use tree::Tree;
 
+use super::{STOP_STRIDE, Stop};
 use crate::vector;
 
 /// A front takes in at most its own size in delayed pivots, and this many more. That keeps memory
@@ -85,8 +86,17 @@ impl Indefinite {
     }
 
     /// Factorizes the matrix with these finite `values`, one a position. No entry of `L` passes
-    /// `1 / threshold` unless too many pivots would have to be delayed.
-    pub(super) fn factorize(&mut self, values: &[f64], threshold: f64) {
+    /// `1 / threshold` unless too many pivots would have to be delayed. After a `stop`, which gives
+    /// `None`, there is nothing to solve with.
+    pub(super) fn factorize(
+        &mut self,
+        values: &[f64],
+        threshold: f64,
+        stop: Stop<'_>,
+    ) -> Option<()> {
+        self.stack.updates.clear();
+        self.stack.unknowns.clear();
+        self.stack.values.clear();
         self.factor.clear();
         self.unknowns.clear();
         self.shapes.clear();
@@ -104,6 +114,9 @@ impl Indefinite {
         };
         (self.pivots.terms).extend(values[..self.places.len()].iter().map(least));
         for index in 0..self.tree.nodes.len() {
+            if index % STOP_STRIDE == 0 && stop() {
+                return None;
+            }
             self.assemble(index, values);
             let node = &self.tree.nodes[index];
             let parent = node.parent as usize;
@@ -111,7 +124,7 @@ impl Indefinite {
             let room = self.tree.nodes.get(parent).map_or(0, |above| {
                 above.members.len() + SPARE_DELAYS - self.delays[parent] as usize
             });
-            let done = (self.front).eliminate(summed, room, threshold, &mut self.pivots);
+            let done = (self.front).eliminate(summed, room, threshold, &mut self.pivots, stop)?;
             self.shapes
                 .push([self.front.unknowns.len() as u32, done as u32]);
             self.unknowns.extend(&self.front.unknowns);
@@ -123,6 +136,7 @@ impl Indefinite {
                 self.stack.push(&self.front, done..summed, node.parent);
             }
         }
+        Some(())
     }
 
     /// Sums a node's entries and its children's updates, with the delayed unknowns first.

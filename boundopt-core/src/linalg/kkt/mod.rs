@@ -1,7 +1,7 @@
 //! Systems `[H + E, Jᵀ; J, −F]`, with `E` and `F` diagonal.
 
-use super::SplitMatrix;
 use super::indefinite::{Indefinite, NONE};
+use super::{SplitMatrix, Stop};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, vector};
 
@@ -60,6 +60,7 @@ pub(crate) struct KktSystem {
     values: Vec<f64>,
     scales: Vec<f64>,
     factor: Indefinite,
+    has_factor: bool,
     threshold: f64,
     inertia: Inertia,
     /// The right-hand side, the solution and a correction.
@@ -120,6 +121,7 @@ impl KktSystem {
             positions,
             scales: vec![0.0; size],
             factor,
+            has_factor: false,
             threshold: THRESHOLDS[0],
             inertia: Inertia::default(),
             vectors: std::array::from_fn(|_| vec![0.0; size]),
@@ -128,12 +130,13 @@ impl KktSystem {
     }
 
     /// Factorizes. `diagonal` is `E` and then `F`, which may not be negative. Without a `hessian`,
-    /// `H` is zero. `None` if an entry that counts is not finite.
+    /// `H` is zero. `None` if an entry that counts is not finite, or it is time to `stop`.
     pub(crate) fn factorize(
         &mut self,
         hessian: Option<&SplitMatrix>,
         jacobian: &SparseMatrix,
         diagonal: &[f64],
+        stop: Stop<'_>,
     ) -> Option<Inertia> {
         let (variables, outer) = (self.variables, self.variables + self.rows);
         let values = &mut self.values;
@@ -158,7 +161,7 @@ impl KktSystem {
             .filter(|curvatures| {
                 CURVED_ONE_IN * curvatures.iter().filter(|&&it| it != 0.0).count() >= variables
             })
-            .and_then(typical_magnitude);
+            .and_then(|curvatures| vector::typical_magnitude(curvatures.iter().copied()));
         // Without curvature, the scaling of the normal equations: the freest variables set the unit.
         let least = || {
             diagonal[..variables]
@@ -168,11 +171,15 @@ impl KktSystem {
                 .reduce(f64::min)
         };
         self.equilibrate(unit.or_else(least).unwrap_or(1.0));
-        vector::is_finite(&self.values).then(|| self.refactorize())
+        vector::is_finite(&self.values).then(|| self.refactorize(stop))?
     }
 
-    fn refactorize(&mut self) -> Inertia {
-        self.factor.factorize(&self.values, self.threshold);
+    fn refactorize(&mut self, stop: Stop<'_>) -> Option<Inertia> {
+        self.has_factor = self
+            .factor
+            .factorize(&self.values, self.threshold, stop)
+            .is_some();
+        self.has_factor.then_some(())?;
         let rows = self.variables..self.variables + self.rows;
         let zeros = self.factor.zeros();
         let dependent = zeros
@@ -190,7 +197,7 @@ impl KktSystem {
             flat: zeros.len() - dependent,
             dependent: dependent + expected.saturating_sub(self.factor.negatives()),
         };
-        self.inertia
+        Some(self.inertia)
     }
 
     /// Scales rows and columns alike until the largest entry of each is near 1. Many scalings do
@@ -260,7 +267,7 @@ impl KktSystem {
 
     /// Overwrites `x`, with an entry for each variable and then for each row, with the solution.
     /// Returns the relative residual, which is not small if a singular system is inconsistent.
-    pub(crate) fn solve(&mut self, x: &mut [f64]) -> f64 {
+    pub(crate) fn solve(&mut self, x: &mut [f64], stop: Stop<'_>) -> f64 {
         self.vectors[0].fill(0.0);
         for ((scaled, &scale), x) in self.vectors[0].iter_mut().zip(&self.scales).zip(&*x) {
             *scaled = if scale == 0.0 { 0.0 } else { scale * x };
@@ -269,7 +276,7 @@ impl KktSystem {
         let is_regular = self.inertia.flat + self.inertia.dependent == 0;
         if residual > INACCURATE && is_regular && self.threshold < THRESHOLDS[1] {
             self.threshold = THRESHOLDS[1];
-            self.refactorize();
+            self.refactorize(stop);
             residual = self.refine();
         }
         for ((x, scale), scaled) in x.iter_mut().zip(&self.scales).zip(&self.vectors[1]) {
@@ -279,18 +286,31 @@ impl KktSystem {
     }
 
     /// Whether the factorized matrix is singular to working precision. Rounding may hide a zero
-    /// pivot from the [`Inertia`], but not from a solve with an arbitrary right-hand side.
+    /// pivot from the [`Inertia`], but not from its [`condition`](Self::condition).
     pub(crate) fn is_singular(&mut self) -> bool {
-        if self.inertia.flat + self.inertia.dependent > 0 {
-            return true;
+        self.inertia.flat + self.inertia.dependent > 0 || self.condition() > MOST_CONDITION
+    }
+
+    /// About the norm of the equilibrated inverse, without the pivots that are zero, from a solve with
+    /// an arbitrary right-hand side.
+    pub(crate) fn condition(&mut self) -> f64 {
+        if !self.has_factor {
+            return f64::INFINITY;
         }
         let probe = &mut self.vectors[1];
         (probe.iter_mut().enumerate()).for_each(|(i, entry)| *entry = vector::scatter(i, 0));
         self.factor.solve(probe);
-        !vector::is_finite(probe) || vector::max_norm(probe) > MOST_CONDITION
+        if vector::is_finite(probe) {
+            vector::max_norm(probe)
+        } else {
+            f64::INFINITY
+        }
     }
 
     fn refine(&mut self) -> f64 {
+        if !self.has_factor {
+            return f64::INFINITY;
+        }
         let [right, solution, correction] = &mut self.vectors;
         let size = vector::max_norm(right);
         solution.copy_from_slice(right);
@@ -319,15 +339,6 @@ impl KktSystem {
             last = residual;
         }
     }
-}
-
-/// Roughly the geometric mean of the entries that are neither zero nor infinite.
-fn typical_magnitude(entries: &[f64]) -> Option<f64> {
-    let normal = entries.iter().filter(|entry| entry.is_normal());
-    let exponents =
-        normal.map(|entry| (entry.abs().to_bits() >> (f64::MANTISSA_DIGITS - 1)) as f64);
-    let [sum, count] = exponents.fold([0.0; 2], |[sum, count], it| [sum + it, count + 1.0]);
-    (count > 0.0).then(|| (sum / count - f64::from(f64::MAX_EXP - 1)).exp2())
 }
 
 /// Gives each expected row the variable with its largest entry among those that are left. A zero on

@@ -26,7 +26,9 @@ fn factorize(
 ) -> (KktSystem, Inertia) {
     let matrix = Some(hessian.matrix());
     let mut system = KktSystem::analyse(matrix, jacobian, |_| true, 1 << 28).unwrap();
-    let inertia = system.factorize(matrix, jacobian, diagonal).unwrap();
+    let inertia = system
+        .factorize(matrix, jacobian, diagonal, crate::linalg::NEVER)
+        .unwrap();
     (system, inertia)
 }
 
@@ -108,7 +110,10 @@ fn inertia_and_solutions_agree_with_dense_algebra() {
         let planted: Vec<f64> = (0..n + m).map(|_| rng.f64() - 0.5).collect();
         let right = product(&mut hessian, &jacobian, &planted);
         let mut x = right.clone();
-        assert!(system.solve(&mut x) < 1e-10, "case {case}");
+        assert!(
+            system.solve(&mut x, crate::linalg::NEVER) < 1e-10,
+            "case {case}"
+        );
         assert!(
             distance(&product(&mut hessian, &jacobian, &x), &right) < 1e-8,
             "case {case}"
@@ -131,9 +136,9 @@ fn repeated_rows_are_told_from_inconsistent_ones() {
         (0, 0, 1)
     );
     let mut x = [0.0, 0.0, 0.5, 1.5];
-    assert!(system.solve(&mut x) < 1e-12);
+    assert!(system.solve(&mut x, crate::linalg::NEVER) < 1e-12);
     assert!(distance(&x[..2], &[0.1, 0.7]) < 1e-14, "{x:?}");
-    assert!(system.solve(&mut [0.0, 0.0, 0.5, 1.0]) > 1e-3);
+    assert!(system.solve(&mut [0.0, 0.0, 0.5, 1.0], crate::linalg::NEVER) > 1e-3);
 }
 
 #[test]
@@ -146,7 +151,7 @@ fn an_infinite_diagonal_holds_a_variable_or_drops_a_row() {
     let (mut system, inertia) =
         factorize(&hessian, &jacobian, &[f64::INFINITY, 2.0, f64::INFINITY]);
     let mut x = [7.0, 2.0, 7.0];
-    system.solve(&mut x);
+    system.solve(&mut x, crate::linalg::NEVER);
     assert_eq!((inertia, x), (Inertia::default(), [0.0, 0.5, 0.0]));
 }
 
@@ -175,7 +180,7 @@ fn an_ill_conditioned_jacobian_is_not_taken_for_a_singular_one() {
     assert_eq!(inertia, Inertia::default());
     let planted: Vec<f64> = (0..=2 * m).map(|i| (i as f64 / 4096.0).sin()).collect();
     let mut x = product(&mut hessian, &jacobian, &planted);
-    system.solve(&mut x);
+    system.solve(&mut x, crate::linalg::NEVER);
     assert!(distance(&x[..m], &planted[..m]) < 1e-4);
 }
 
@@ -199,7 +204,7 @@ fn refinement_restores_the_digits_that_small_pivots_cost() {
         for (worst, refinements) in worst.iter_mut().zip([super::MOST_REFINEMENTS, 0]) {
             let (mut system, _) = factorize(&hessian, &jacobian, &vec![0.0; n + m]);
             system.refinements = refinements;
-            *worst = worst.max(system.solve(&mut right.clone()));
+            *worst = worst.max(system.solve(&mut right.clone(), crate::linalg::NEVER));
         }
     }
     assert!(worst[0] <= 1e-13 && worst[1] > 1e-12, "{worst:?}");

@@ -167,7 +167,8 @@ impl Multigrid {
             );
         }
         if let Some(Level { matrix, .. }) = self.levels.last() {
-            self.coarsest.factorize(matrix, &matrix.diagonal);
+            self.coarsest
+                .factorize(matrix, &matrix.diagonal, super::NEVER);
         }
     }
 

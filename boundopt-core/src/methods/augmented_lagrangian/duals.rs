@@ -44,13 +44,16 @@ impl LeastSquaresDuals {
             .extend((0..size).map(|i| entry(bounds.is_inside(i, point.x[i]), 1.0)));
         self.work
             .extend((0..rows).map(|row| entry(is_equality(row) || point.duals[row] != 0.0, 0.0)));
-        if system.factorize(None, jacobian, &self.work).is_none() {
+        if system
+            .factorize(None, jacobian, &self.work, &|| run.limit().is_some())
+            .is_none()
+        {
             return;
         }
         self.work.fill(0.0);
         jacobian.add_transposed_product(&point.duals, &mut self.work);
         vector::scale_and_add(&mut self.work, -1.0, &point.gradient);
-        system.solve(&mut self.work);
+        system.solve(&mut self.work, &|| run.limit().is_some());
         let changes = &self.work[size..];
         let keeps_sign =
             |row: usize| is_equality(row) || changes[row].abs() <= point.duals[row].abs();

@@ -11,6 +11,7 @@ use super::penalty::{Augmented, Units};
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
 use crate::sparse::SparseMatrix;
+use crate::steps::{Resumable, Resume};
 use crate::{Error, Method, Status, vector};
 
 /// The first penalty, with the objective and the constraints in their own units; its growth; and
@@ -73,6 +74,32 @@ impl AugmentedLagrangian {
 
 impl Algorithm for AugmentedLagrangian {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        self.solve(run, point, run.is_warm())
+    }
+}
+
+impl Resumable for AugmentedLagrangian {
+    fn resume(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        why: Resume,
+    ) -> Result<Option<Status>, Error> {
+        match why {
+            Resume::After(_) => Ok(None),
+            _ => self.solve(run, point, why == Resume::TooSoon).map(Some),
+        }
+    }
+}
+
+impl AugmentedLagrangian {
+    /// A run that begins with the last one's penalty and the duals of `point`, if it `is_warm`.
+    pub(crate) fn solve(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        is_warm: bool,
+    ) -> Result<Status, Error> {
         run.enter(Method::AugmentedLagrangian);
         let solver = match &mut self.solver {
             Some(solver) => solver,
@@ -81,7 +108,7 @@ impl Algorithm for AugmentedLagrangian {
         run.evaluate_jacobian(&point.x, &mut self.jacobian);
         // The penalty is kept only from a run that ends well.
         let mut penalty = std::mem::take(&mut self.penalty);
-        if !run.is_warm() || penalty == 0.0 {
+        if !is_warm || penalty == 0.0 {
             self.units.measure(run, point, &self.jacobian);
             point.duals.fill(0.0);
             penalty = FIRST_PENALTY;

@@ -4,7 +4,7 @@ use crate::methods::interior::{Interior, InteriorOptions};
 use crate::methods::tron::Tron;
 use crate::problem::Point;
 use crate::run::Run;
-use crate::{Curvature, Error, Status};
+use crate::{Curvature, Error, Method, Status};
 
 /// The Newton systems, in iterations that changed the active set, after which it counts as restless.
 /// A nonlinear problem needs more of them anyway.
@@ -71,11 +71,15 @@ impl InteriorPhase {
         };
         let mut end = point.clone();
         let status = interior.take_over(run, &mut end, MOST_ITERATIONS)?;
-        run.renew_patience();
-        if status == Status::Converged && end.value <= run.start_value() || end.value < point.value
-        {
+        let is_near = status == Status::Converged && end.value <= run.start_value();
+        if is_near || end.value < point.value {
             *point = end;
         }
+        if is_near {
+            run.enter(Method::Tron);
+            return Ok(Some(status));
+        }
+        run.renew_patience();
         Ok(run.iteration_limit())
     }
 }

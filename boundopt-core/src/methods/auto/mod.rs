@@ -2,12 +2,14 @@
 
 mod constrained;
 mod crawl;
+mod detour;
 mod interior_phase;
 mod opening;
 mod predictor;
 
 pub(crate) use constrained::Constrained;
 use crawl::Crawl;
+use detour::Detour;
 use interior_phase::InteriorPhase;
 use opening::Opening;
 use predictor::Predictor;
@@ -17,6 +19,7 @@ use super::tron::{Tron, TronOptions};
 use crate::linalg::{SplitMatrix, is_like_diffusion};
 use crate::problem::{Bounds, Point};
 use crate::run::{Algorithm, Run};
+use crate::steps::{NewtonParts, Resumable, Resume};
 use crate::{Error, Status};
 
 /// The length of crawl at which the active set is first predicted. A warm run is near its answer,
@@ -30,12 +33,17 @@ const SMALL: usize = 1000;
 /// A band up to this wide is factorized so cheaply that a crawl may be waited for.
 const NARROW: usize = 16;
 
+/// The iterations after which the stopping test has a turn, where its factorizations cost no more
+/// than Tron's. Its steps do not depend on the variables' units, and follow a curved valley.
+const TURN: usize = 25;
+
 /// Each part is set up when it is first needed.
 pub(crate) struct Auto {
     tron: Option<Tron>,
     predictor: Option<Predictor>,
     interior: Option<Box<Interior>>,
     options: InteriorOptions,
+    detour: Detour,
 }
 
 impl Auto {
@@ -53,26 +61,35 @@ impl Auto {
             predictor: None,
             interior: None,
             options,
+            detour: Detour::default(),
         })
     }
 }
 
 impl Algorithm for Auto {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
+        self.detour = Detour::default();
+        self.descend(run, point)
+    }
+}
+
+impl Auto {
+    fn descend(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         let opening = if self.tron.is_none() {
             opening::open(run, point)
         } else {
             Opening::Declined
         };
-        let mut checked = match opening {
+        let mut is_checked = match opening {
             Opening::Ended(status) => return Ok(status),
-            Opening::Taken(verdict) => Some(verdict),
-            Opening::Declined => None,
+            Opening::Taken => true,
+            Opening::Declined => false,
         };
         let tron = match &mut self.tron {
             Some(tron) => tron,
             unset => unset.insert(Tron::new(run, TronOptions::IN_AUTO)?),
         };
+        let next_turn = run.stats().iterations + TURN;
         let mut crawl = Crawl::default();
         let mut patience = if run.is_warm() {
             WARM_PATIENCE
@@ -82,10 +99,22 @@ impl Algorithm for Auto {
         let mut is_first = !run.is_warm();
         let mut phase = InteriorPhase::new(run, tron);
         tron.begin(run, point);
+        if self.detour.is_beginning(run) {
+            tron.restrain(detour::CAUTION);
+        }
         loop {
-            let verdict = checked.take().unwrap_or_else(|| run.check(point));
-            if let Some(status) = tron.conclude(run, point, verdict) {
+            if !std::mem::take(&mut is_checked)
+                && let Some(status) = run.check(point)
+            {
                 return Ok(status);
+            }
+            if run.stats().iterations >= next_turn
+                && run.tolerance().is_none()
+                && !run.problem().has_constant_hessian()
+                && tron.is_complete()
+            {
+                run.ask_for_test();
+                return Ok(Status::Converged);
             }
             if phase.is_due(run, run.bounds().count_active(&point.x), tron) {
                 if let Some(status) = phase.run(run, point, &mut self.interior, self.options)? {
@@ -130,4 +159,27 @@ fn is_obstacle_problem(run: &mut Run<'_>, point: &Point, tron: &mut Tron) -> boo
             .nth(SMALL)
             .is_some()
         && tron.hessian(run, point).is_some_and(is_grid)
+}
+
+impl Resumable for Auto {
+    fn resume(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        why: Resume,
+    ) -> Result<Option<Status>, Error> {
+        let has_stalled = matches!(why, Resume::After(_));
+        let has_turned = self.detour.consider(run, point, has_stalled);
+        (has_turned || !has_stalled)
+            .then(|| self.descend(run, point))
+            .transpose()
+    }
+
+    fn is_elsewhere(&self) -> bool {
+        self.detour.is_under_way()
+    }
+
+    fn lend(&mut self) -> Option<NewtonParts<'_>> {
+        self.tron.as_mut()?.lend()
+    }
 }

@@ -5,15 +5,14 @@
 
 use crate::problem::Point;
 use crate::run::Run;
-use crate::steps::is_plainly_minimum;
 use crate::{Method, Status, vector};
 
 /// What became of the step.
 pub(super) enum Opening {
     /// There is none, and the start has not been checked.
     Declined,
-    /// The point has moved, and this is the verdict of its check.
-    Taken(Option<Status>),
+    /// The point has moved, and has been checked.
+    Taken,
     Ended(Status),
 }
 
@@ -28,15 +27,7 @@ pub(super) fn open(run: &mut Run<'_>, point: &mut Point) -> Opening {
         None | Some(Status::Converged) => std::mem::swap(point, &mut trial),
         Some(status) => return Opening::Ended(status),
     }
-    match run.check(point) {
-        None => Opening::Taken(None),
-        Some(Status::Converged)
-            if !is_plainly_minimum(run, point, &mut Vec::new(), &mut trial.x) =>
-        {
-            Opening::Taken(Some(Status::Converged))
-        }
-        Some(status) => Opening::Ended(status),
-    }
+    run.check(point).map_or(Opening::Taken, Opening::Ended)
 }
 
 /// Overwrites `trial` with the end of the path `P[x − α g]` if it has one, or else with the

@@ -13,7 +13,7 @@ use rules::RadiusRules;
 use crate::curvature::{CurvatureModel, secant};
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
-use crate::steps::{ModelPath, Step};
+use crate::steps::{ModelPath, Resumable, Step};
 use crate::{Error, Method, Status, vector};
 
 #[derive(Clone, Copy)]
@@ -94,3 +94,5 @@ impl Algorithm for BoxTrustRegion {
         }
     }
 }
+
+impl Resumable for BoxTrustRegion {}

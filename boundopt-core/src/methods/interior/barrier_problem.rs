@@ -4,7 +4,7 @@
 //! slack has its constraint's limits for bounds, so that of an equality is fixed. With
 //! `A = [J, −I]`, bounds are then all that is left, and each adds to one diagonal entry.
 
-use super::curvature::Lagrangian;
+use crate::curvature::Lagrangian;
 use crate::linalg::Folding;
 use crate::problem::Point;
 use crate::run::Run;
@@ -59,6 +59,8 @@ pub(super) struct BarrierProblem {
     pub(super) barrier: f64,
     /// `ν`.
     pub(super) penalty: f64,
+    /// The infeasibility beyond which no step goes.
+    pub(super) ceiling: f64,
     /// The size of each unknown. That of a slack is the unit of its constraint.
     pub(super) sizes: Vec<f64>,
     /// `Σ`, infinite for a fixed unknown.
@@ -92,11 +94,6 @@ impl PrimalDual {
             Some(x) => x,
             None => &mut self.slacks[index - variables],
         }
-    }
-
-    /// Evaluates everything at the point, and says whether it is finite.
-    pub(super) fn evaluate(&mut self, run: &mut Run<'_>) -> bool {
-        run.evaluate(&mut self.point) && self.differentiate(run)
     }
 
     /// Evaluates the Jacobian, and says whether it is finite.
@@ -134,6 +131,7 @@ impl BarrierProblem {
             curvature,
             barrier: 0.0,
             penalty: 0.0,
+            ceiling: f64::INFINITY,
             sizes: vec![1.0; variables + rows],
             sigma: unknowns(),
             slopes: unknowns(),

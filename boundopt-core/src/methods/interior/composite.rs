@@ -127,7 +127,9 @@ impl CompositeStep {
         context: &mut Context<'_, '_>,
         shift: Option<f64>,
     ) -> Result<Taken, Status> {
-        self.prepare(context, shift).ok_or(Status::Stalled)?;
+        if self.prepare(context, shift).is_none() {
+            return Err(context.run.limit().unwrap_or(Status::Stalled));
+        }
         for _ in 0..MOST_REJECTIONS {
             if let Some(status) = context.run.limit() {
                 return Err(status);
@@ -256,9 +258,13 @@ impl CompositeStep {
             context,
             scales: &self.scales,
             projected: &mut self.projected,
-            first_energy: None,
         };
-        let iterations = self.cg.solve(&mut space, step, target).iterations;
+        let iterations = self
+            .cg
+            .solve_until(&mut space, step, target, &mut |energy, _| {
+                energy.has_fallen_to(FORCING)
+            })
+            .iterations;
         context.run.stats_mut().cg_iterations += iterations;
         step.copy_from_slice(self.cg.step());
         multiply(step, &self.scales);
@@ -383,7 +389,6 @@ struct Tangent<'c, 'a, 'r> {
     context: &'c mut Context<'a, 'r>,
     scales: &'c [f64],
     projected: &'c mut Direction,
-    first_energy: Option<f64>,
 }
 
 impl LinearSystem for Tangent<'_, '_, '_> {
@@ -395,22 +400,14 @@ impl LinearSystem for Tangent<'_, '_, '_> {
         multiply(product, self.scales);
     }
 
-    /// The residual itself never vanishes, so this ends the solve, by giving zero.
     fn precondition(&mut self, x: &mut [f64]) {
         let unscaled = |(x, &scale): (&f64, &f64)| if scale > 0.0 { x / scale } else { 0.0 };
         self.projected.primal.clear();
         (self.projected.primal).extend(x.iter().zip(self.scales).map(unscaled));
         self.projected.duals.fill(0.0);
         self.context.solve(self.projected);
-        let mut energy = 0.0;
-        for (x, entry) in x
-            .iter_mut()
-            .zip(self.projected.primal.iter().zip(self.scales))
-        {
-            energy += std::mem::replace(x, unscaled(entry)) * *x;
-        }
-        if energy <= FORCING * FORCING * *self.first_energy.get_or_insert(energy) {
-            x.fill(0.0);
+        for (x, entry) in (x.iter_mut()).zip(self.projected.primal.iter().zip(self.scales)) {
+            *x = unscaled(entry);
         }
     }
 

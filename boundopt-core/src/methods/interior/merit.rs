@@ -10,10 +10,6 @@ const FEASIBILITY_FRACTION: f64 = 0.1;
 /// The penalty is raised this far beyond its need, in place of the `+ 1` of (3.6), which has units.
 const PENALTY_MARGIN: f64 = 1.2;
 
-/// No step multiplies the infeasibility, or the constraints' units if they are more, by more than
-/// this. A low penalty would let it.
-const MOST_GROWTH: f64 = 1e3;
-
 /// A gap below this fraction of its bound is known better than the unknown is.
 const NARROW: f64 = 1e-3;
 
@@ -77,7 +73,7 @@ impl BarrierProblem {
 
         let merit = barrier + self.penalty * (self.infeasibility() - left) + allowance;
         self.gain = merit - 2.0 * allowance;
-        (merit.is_finite() && left <= MOST_GROWTH * self.infeasibility().max(1.0)).then_some(merit)
+        (merit.is_finite() && left <= self.ceiling).then_some(merit)
     }
 
     fn place_trial(&mut self, step: &[f64], length: f64) {

@@ -5,11 +5,9 @@
 //! Programming 107, 2006, whose sections and equations these files cite. `InteriorCg` takes its
 //! trust-region steps alone.
 
-mod active_set;
 mod barrier;
 mod barrier_problem;
 mod composite;
-mod curvature;
 mod merit;
 mod newton;
 mod normal;
@@ -19,7 +17,6 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-use active_set::ActiveSet;
 use barrier::Rule;
 use barrier_problem::{BarrierProblem, Direction};
 use composite::CompositeStep;
@@ -39,7 +36,7 @@ const RADIUS_AFTER_SEARCH: f64 = 2.0;
 const MOST_IDLE: usize = 8;
 
 /// How often a run begins anew, after a search for feasibility or a long crawl.
-const MOST_RESTARTS: u32 = 10;
+pub(crate) const MOST_RESTARTS: u32 = 10;
 
 /// A step is slow if it takes less than this fraction off the linearized infeasibility.
 const SLOW: f64 = 0.05;
@@ -59,20 +56,24 @@ pub(crate) struct Interior {
     rule: Rule,
     search: NewtonStep,
     region: CompositeStep,
-    active: ActiveSet,
     safeguards: Safeguards,
     corrects_inertia: bool,
     /// The count of iterations at which it hands the run back to another method.
     handover: usize,
+    /// That at which it next asks for the stopping test.
+    next_test: usize,
     units: Units,
     /// The search for a feasible point, once it has been needed.
     restoration: Option<Box<Augmented>>,
-    /// A point to come back to.
-    saved: Point,
     work: Direction,
     history: History,
-    /// How the last run ended.
-    last: Option<Ending>,
+    /// Whether the last run left duals and units that the next can use.
+    is_settled: bool,
+    /// Whether the iterate has its slacks and multipliers, so that steps can go on from it.
+    is_under_way: bool,
+    /// How often this run has begun anew, and how often it may.
+    restarts: u32,
+    most_restarts: u32,
 }
 
 /// The safeguards, which tests switch off one at a time to show what each is for.
@@ -88,19 +89,13 @@ struct Safeguards {
 /// What the steps since the last beginning have been like.
 #[derive(Default)]
 struct History {
-    steps: usize,
     was_trust_region: bool,
+    /// Whether the stopping test has been asked for ahead of its time.
+    has_crossed: bool,
     /// Steps in a row that did little for feasibility.
     slow: usize,
     /// By how many the fallback steps have lately outnumbered the others.
     fallbacks: usize,
-}
-
-/// How a run ended, and whether its answer is exactly on its active set.
-#[derive(Clone, Copy)]
-struct Ending {
-    status: Status,
-    is_polished: bool,
 }
 
 /// The state of the primal-dual matrix.
@@ -135,7 +130,6 @@ macro_rules! context {
         }
     };
 }
-use context;
 
 impl Interior {
     /// `InteriorDirect`, with its matrix analysed.
@@ -191,7 +185,6 @@ impl Interior {
             rule: Rule::new(options.barrier.unwrap_or(rule)),
             search: NewtonStep::default(),
             region: CompositeStep::new(preconditioner, options.barrier_preconditioner),
-            active: ActiveSet::default(),
             safeguards: Safeguards {
                 tests_inertia: true,
                 falls_back: true,
@@ -201,12 +194,15 @@ impl Interior {
             },
             corrects_inertia: options.corrects_inertia,
             handover: usize::MAX,
+            next_test: usize::MAX,
             units: Units::default(),
             restoration: None,
-            saved: Point::default(),
             work: Direction::default(),
             history: History::default(),
-            last: None,
+            is_settled: false,
+            is_under_way: false,
+            restarts: 0,
+            most_restarts: MOST_RESTARTS,
         })
     }
 
@@ -315,7 +311,6 @@ impl Interior {
 
 impl History {
     fn record(&mut self, taken: &Taken) {
-        self.steps += 1;
         self.fallbacks = match self.was_trust_region {
             true => self.fallbacks + 1,
             false => self.fallbacks.saturating_sub(1),

@@ -20,6 +20,9 @@ const RETREAT: f64 = 0.01;
 /// The first `μ`, as a fraction of the mean change of the Lagrangian over a variable's size.
 const FIRST_BARRIER: f64 = 0.1;
 
+/// The infeasibility never passes this multiple of the first, or of the constraints' units if they
+/// are more. Under a low penalty the merit function may have no floor, and steps would run away.
+const MOST_GROWTH: f64 = 30.0;
 /// Least-squares duals that are worth more than this multiple of the whole gradient come from
 /// nearly dependent constraints, and are dropped.
 const MOST_DUAL: f64 = 1e3;
@@ -148,5 +151,6 @@ impl BarrierProblem {
         }
         self.linearize();
         self.penalty = self.exact_penalty(&[]);
+        self.ceiling = MOST_GROWTH * self.infeasibility().max(1.0);
     }
 }

@@ -105,8 +105,12 @@ impl System {
         let hessian = problem.curvature.matrix().filter(|_| has_hessian);
         self.has_hessian = hessian.is_some();
         let adjustment = Adjustment::default().plus_diagonal(&self.diagonal);
-        let counted = &mut run.stats_mut().factorizations;
-        match (&mut self.factor, hessian) {
+        let mut counted: usize = 0;
+        let stop = || run.limit().is_some();
+        if stop() {
+            return None;
+        }
+        let inertia = match (&mut self.factor, hessian) {
             (Factor::Indefinite(system), _) => {
                 let condensed = &mut self.work[0];
                 condensed.copy_from_slice(&self.diagonal);
@@ -116,34 +120,37 @@ impl System {
                 {
                     *entry = entry.recip() + damping * unit * unit;
                 }
-                *counted += 1;
-                system.factorize(hessian, &problem.now.jacobian, condensed)
+                counted += 1;
+                system.factorize(hessian, &problem.now.jacobian, condensed, &stop)
             }
             (Factor::Banded(band), Some(hessian)) => {
-                *counted += 1;
-                (band.factorize_sum(hessian.sparse(), &self.diagonal)).then(Inertia::default)
+                counted += 1;
+                (band.factorize_sum(hessian.sparse(), &self.diagonal, &stop)).then(Inertia::default)
             }
             (Factor::Cholesky(cholesky), Some(hessian)) => {
                 self.free.select(|i| self.diagonal[i].is_finite());
                 let free = Some(&self.free).filter(|free| free.len() < hessian.size());
-                *counted += 1;
+                counted += 1;
                 (cholesky.factorize(hessian, free, &adjustment)).then(Inertia::default)
             }
             (Factor::Approximate(parts), Some(hessian)) => {
                 self.free.select(|i| self.diagonal[i].is_finite());
                 parts.matrix.restrict(hessian, &self.free, &adjustment);
-                *counted += usize::from(parts.build(
+                counted += usize::from(parts.build(
                     Restriction {
                         whole: hessian,
                         free: &self.free,
                         adjustment: &adjustment,
                     },
                     true,
+                    &stop,
                 ));
                 Some(Inertia::default())
             }
             _ => Some(Inertia::default()),
-        }
+        };
+        run.stats_mut().factorizations += counted;
+        inertia
     }
 
     /// Factorizes with `H` and `E = Σ + shift · G`, for `G` the row sums of `|H|`. Says whether
@@ -208,7 +215,7 @@ impl System {
                 for (i, entry) in work.iter_mut().enumerate().skip(variables) {
                     *entry = duals[i - variables] + *entry / self.diagonal[i];
                 }
-                let residual = system.solve(work);
+                let residual = system.solve(work, &|| run.limit().is_some());
                 primal[..variables].copy_from_slice(&work[..variables]);
                 for (row, (i, dual)) in (variables..).zip(duals).enumerate() {
                     // Of two formulas for a slack's step, the one that does not magnify errors.

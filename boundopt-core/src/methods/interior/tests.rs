@@ -5,7 +5,8 @@ use crate::problem::Point;
 use crate::run::{Algorithm, Run};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{
-    Constraints, Error, Hessian, Problem, ProblemSolver, SecondOrder, Settings, Solution, Status,
+    Barrier, Constraints, Error, Hessian, Problem, ProblemSolver, SecondOrder, Settings, Solution,
+    Status,
 };
 
 const INF: f64 = f64::INFINITY;
@@ -116,14 +117,14 @@ impl Problem for Quadratics {
     }
 }
 
-struct Altered(fn(&mut Safeguards));
+struct Altered(fn(&mut Safeguards), Option<Barrier>);
 
 impl Algorithm for Altered {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         let mut method = Interior::direct(
             run,
             InteriorOptions {
-                barrier: None,
+                barrier: self.1,
                 barrier_preconditioner: None,
                 corrects_inertia: true,
             },
@@ -136,7 +137,7 @@ impl Algorithm for Altered {
 fn solve(problem: &Quadratics, alter: fn(&mut Safeguards)) -> Solution {
     let settings = Settings::default().max_iterations(100);
     let mut solver =
-        ProblemSolver::with_algorithm(problem.clone(), &settings, Altered(alter)).unwrap();
+        ProblemSolver::with_algorithm(problem.clone(), &settings, Altered(alter, None)).unwrap();
     solver.run().unwrap()
 }
 
@@ -169,13 +170,20 @@ fn the_second_order_correction_keeps_full_steps() {
         &[(vec![(1.0, 0.0), (1.0, 0.0)], 1.0, 1.0)],
     );
     let with = solve(&maratos, |_| ());
-    let without = solve(&maratos, |it| it.corrects = false);
+    assert!(reaches(&with, 1.0) && with.stats.iterations <= 15, "{with}");
+    // With a barrier that stays, the stopping test does not step in for a method that crawls.
+    let crawl = |alter| {
+        let settings = Settings::default().max_iterations(100).tolerance(1e-8);
+        let altered = Altered(alter, Some(Barrier::Fixed(1e-12)));
+        ProblemSolver::with_algorithm(maratos.clone(), &settings, altered)
+            .unwrap()
+            .run()
+            .unwrap()
+    };
+    let with = crawl(|_| ());
+    let without = crawl(|it| it.corrects = false);
     assert!(
-        reaches(&with, 1.0) && with.stats.iterations <= 15,
-        "{with}{without}"
-    );
-    assert!(
-        without.stats.iterations >= 4 * with.stats.iterations,
+        reaches(&with, 1.0) && without.stats.iterations >= 4 * with.stats.iterations,
         "{with}{without}"
     );
 }

@@ -6,7 +6,7 @@
 
 use crate::problem::{Bounds, Point};
 use crate::run::{Algorithm, Run};
-use crate::steps::{FaceModel, LineSearch, QuasiNewton};
+use crate::steps::{FaceModel, LineSearch, QuasiNewton, Resumable};
 use crate::{Error, Method, Status};
 
 pub(crate) struct Lbfgsb {
@@ -27,11 +27,9 @@ impl Lbfgsb {
 impl Algorithm for Lbfgsb {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         run.enter(Method::Lbfgsb);
-        Ok(self
-            .descent
-            .run(run, point, |model, search, bounds, point| {
-                subspace_step(model, search, bounds, point, &mut self.minimizer)
-            }))
+        Ok(self.descent.run(run, point, |model, search, run, point| {
+            subspace_step(model, search, run.bounds(), point, &mut self.minimizer)
+        }))
     }
 }
 
@@ -56,3 +54,5 @@ fn subspace_step(
         search.aim(bounds, point)
     })
 }
+
+impl Resumable for Lbfgsb {}

@@ -12,6 +12,7 @@ pub(super) use units::{Units, variable_size};
 use super::tron::{Tron, TronOptions};
 use crate::problem::Point;
 use crate::run::{Engine, Run};
+use crate::steps::Finished;
 use crate::{Curvature, Error, Method, Preconditioner, Problem, Settings, Status, vector};
 
 /// The most iterations of one minimization.
@@ -55,7 +56,7 @@ impl Augmented {
                     preconditioner,
                     ..settings.clone()
                 },
-                |run| Ok(Box::new(Tron::new(run, TronOptions::ALONE)?)),
+                |run| Ok(Finished::boxed(Tron::new(run, TronOptions::ALONE)?)),
             )
         };
         let engine = match preconditioner {
@@ -139,22 +140,33 @@ impl Augmented {
     /// Moves `point` to where the squared violation is least, and says whether that is a minimum
     /// at which the constraints are still violated. The `units` become those there. A run that has
     /// been feasible before goes back there instead.
+    ///
+    /// The constraints count in their own units, and then as they are written: either may find a
+    /// feasible point that the other misses, and the second is what a user sees.
     pub(crate) fn restore(
         &mut self,
         run: &mut Run<'_>,
         point: &mut Point,
         units: &mut Units,
     ) -> Result<bool, Error> {
-        point.duals.fill(0.0);
-        self.pose(run, point, units, 1.0);
-        self.terms.weight = 0.0;
-        let status = self.minimize(run, point, None)?;
-        run.evaluate_jacobian(&point.x, &mut self.terms.jacobian);
-        units.measure(run, point, &self.terms.jacobian);
-        let is_violated = |point: &Point| units.is_violated(point, run.constraint_limits());
-        if is_violated(point) && !is_violated(run.best()) {
-            point.copy_from(run.best());
+        let mut is_least = false;
+        for is_plain in [false, true] {
+            point.duals.fill(0.0);
+            self.pose(run, point, units, 1.0);
+            self.terms.weight = 0.0;
+            if is_plain {
+                self.terms.penalties.fill(1.0);
+            }
+            is_least = self.minimize(run, point, None)? == Status::Converged;
+            run.evaluate_jacobian(&point.x, &mut self.terms.jacobian);
+            units.measure(run, point, &self.terms.jacobian);
+            if !units.is_violated(point, run.constraint_limits()) {
+                return Ok(false);
+            } else if !units.is_violated(run.best(), run.constraint_limits()) {
+                point.copy_from(run.best());
+                return Ok(false);
+            }
         }
-        Ok(status == Status::Converged && is_violated(point))
+        Ok(is_least)
     }
 }

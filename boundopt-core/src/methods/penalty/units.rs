@@ -12,6 +12,9 @@ const PROBE: f64 = 0.1;
 /// A constraint that misses its range by more than this fraction of its unit is really violated.
 const VIOLATED: f64 = 1e-7;
 
+/// What rounding may do to a constraint, as a fraction of its terms.
+const ROUNDING: f64 = 1e-13;
+
 /// The size of a variable at `x` whose bounds are `width` apart.
 #[inline]
 pub(crate) fn variable_size(x: f64, width: f64) -> f64 {
@@ -26,6 +29,8 @@ pub(crate) struct Units {
     pub(crate) mean: f64,
     /// For each constraint, the Euclidean norm over the variables.
     pub(crate) rows: Vec<f64>,
+    /// For each constraint, the violation up to which it may hold after all.
+    allowances: Vec<f64>,
     moved: Vec<f64>,
     gradient: Vec<f64>,
     jacobian: Option<SparseMatrix>,
@@ -37,6 +42,7 @@ impl Default for Units {
             largest: 1.0,
             mean: 0.0,
             rows: Vec::new(),
+            allowances: Vec::new(),
             moved: Vec::new(),
             gradient: Vec::new(),
             jacobian: None,
@@ -79,6 +85,18 @@ impl Units {
                 change(columns[k] as usize, [here[k], there[k]])
             }))
         }));
+        // A variable far from its origin adds its rounding error, and no more.
+        for (i, (moved, &x)) in self.moved.iter_mut().zip(&point.x).enumerate() {
+            *moved =
+                VIOLATED * variable_size(run.own_size(i, x), bounds.width(i)) + ROUNDING * x.abs();
+        }
+        self.allowances.clear();
+        self.allowances.extend((0..jacobian.rows()).map(|row| {
+            let own = jacobian
+                .row_magnitude(row, &self.moved)
+                .max(moved_jacobian.row_magnitude(row, &self.moved));
+            vector::smaller(own, VIOLATED * self.rows[row])
+        }));
     }
 
     /// The most by which a constraint misses its range at `point`, as a fraction of its unit.
@@ -91,6 +109,7 @@ impl Units {
 
     /// Whether that is more than an unfinished solve accounts for.
     pub(crate) fn is_violated(&self, point: &Point, limits: Bounds<'_>) -> bool {
-        self.violation(point, limits) > VIOLATED
+        (self.allowances.iter().enumerate())
+            .any(|(row, &allowed)| limits.miss(row, point.constraints[row]) > allowed)
     }
 }

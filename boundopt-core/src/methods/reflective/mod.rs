@@ -17,7 +17,7 @@ use crate::curvature::CurvatureModel;
 use crate::curvature::secant::Rules;
 use crate::problem::{Bounds, Point};
 use crate::run::{Algorithm, Run};
-use crate::steps::SaddleEscape;
+use crate::steps::Resumable;
 use crate::{Error, Method, Status, vector};
 
 /// The ratios of actual to predicted decrease above which a step is accepted, `μ`, and from which
@@ -49,7 +49,6 @@ pub(crate) struct Reflective {
     scaling: Scaling,
     subspace: Subspace,
     candidates: Candidates,
-    saddle: SaddleEscape,
     trial: Point,
     radius: f64,
 }
@@ -60,10 +59,8 @@ impl Algorithm for Reflective {
         self.curvature.begin(point);
         let mut is_first = true;
         loop {
-            match run.check(point) {
-                None => {}
-                Some(Status::Converged) if self.leave_saddle(run, point) => continue,
-                Some(status) => return Ok(status),
+            if let Some(status) = run.check(point) {
+                return Ok(status);
             }
             if std::mem::take(&mut is_first) {
                 self.begin(run, point);
@@ -82,7 +79,6 @@ impl Reflective {
             scaling: Scaling::new(run.size()),
             subspace: Subspace::new(run, &curvature, options.is_published)?,
             candidates: Candidates::new(run.size(), options),
-            saddle: SaddleEscape::new(run.size()),
             trial: Point::zeros(run.size(), 0),
             radius: 0.0,
             curvature,
@@ -175,11 +171,6 @@ impl Reflective {
         }
         ratio > ACCEPTABLE
     }
-
-    /// Moves a stationary `point` downhill if it is a saddle, and says whether it has.
-    fn leave_saddle(&mut self, run: &mut Run<'_>, point: &mut Point) -> bool {
-        let Subspace { system, cg, .. } = &mut self.subspace;
-        run.iteration_limit().is_none()
-            && (self.saddle).escape(run, point, &mut self.curvature, (system, cg))
-    }
 }
+
+impl Resumable for Reflective {}

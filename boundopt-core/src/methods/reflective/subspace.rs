@@ -75,7 +75,7 @@ impl Ray {
 
 pub(super) struct Subspace {
     pub(super) system: ReducedSystem,
-    pub(super) cg: ConjugateGradients,
+    cg: ConjugateGradients,
     is_exact: bool,
     is_published: bool,
     /// The unit vector down the scaled gradient.

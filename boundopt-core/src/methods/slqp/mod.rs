@@ -15,7 +15,9 @@ use linear::LinearPhase;
 use crate::curvature::{CurvatureModel, Quadratic};
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
-use crate::steps::{Backtrack, Faces, ReducedSystem, Release, Step, TrustRegion};
+use crate::steps::{
+    Backtrack, Faces, NewtonParts, ReducedSystem, Release, Resumable, Step, TrustRegion,
+};
 use crate::{Error, Method, Preconditioner, Status, vector};
 
 /// The fraction of the radius that the move to the working set's bounds may take.
@@ -173,5 +175,11 @@ fn move_to_working_set(
     if length > radius {
         target.copy_from_slice(x);
         vector::add_scaled(target, radius / length, moves);
+    }
+}
+
+impl Resumable for Slqp {
+    fn lend(&mut self) -> Option<NewtonParts<'_>> {
+        self.faces.lend(&mut self.curvature)
     }
 }

@@ -11,7 +11,7 @@ use program::Program;
 
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
-use crate::steps::QuasiNewton;
+use crate::steps::{QuasiNewton, Resumable};
 use crate::{Error, Method, Status};
 
 pub(crate) struct Sqp {
@@ -31,11 +31,13 @@ impl Sqp {
 impl Algorithm for Sqp {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         run.enter(Method::Sqp);
-        Ok(self
-            .descent
-            .run(run, point, |model, search, bounds, point| {
-                self.program.solve(model, bounds, point, &mut search.target);
-                search.aim(bounds, point)
-            }))
+        Ok(self.descent.run(run, point, |model, search, run, point| {
+            let stop = || run.limit().is_some();
+            self.program
+                .solve(model, run.bounds(), point, &mut search.target, &stop);
+            search.aim(run.bounds(), point)
+        }))
     }
 }
+
+impl Resumable for Sqp {}

@@ -6,6 +6,7 @@
 //! so the iteration converges, and it ends exactly once it has found the right face.
 
 use crate::curvature::secant::Secant;
+use crate::linalg::Stop;
 use crate::problem::{Bounds, Point};
 use crate::steps::{Backtrack, FaceModel};
 use crate::vector;
@@ -56,6 +57,7 @@ impl Program {
         bounds: Bounds<'_>,
         point: &Point,
         solution: &mut [f64],
+        stop: Stop<'_>,
     ) {
         solution.copy_from_slice(&point.x);
         self.slopes.copy_from_slice(&point.gradient);
@@ -74,7 +76,7 @@ impl Program {
             solution.copy_from_slice(&self.end);
             vector::add_scaled(&mut self.slopes, 1.0, &self.product);
             model.aim(bounds, solution, &self.slopes);
-            if vector::norm(&model.path.direction) <= enough {
+            if vector::norm(&model.path.direction) <= enough || stop() {
                 return;
             }
         }
@@ -139,7 +141,13 @@ mod tests {
             old.gradient = times(&hessian, &old.x);
             vector::add_scaled(&mut old.gradient, 1.0, &point.gradient);
             model.learn(bounds, &old, &point);
-            program.solve(&mut model, bounds, &point, &mut solution);
+            program.solve(
+                &mut model,
+                bounds,
+                &point,
+                &mut solution,
+                crate::linalg::NEVER,
+            );
             let mut slopes = times(&entries(&mut model.compact, size), &solution);
             vector::add_scaled(&mut slopes, 1.0, &point.gradient);
             assert!(bounds.optimality(&solution, &slopes) < 1e-5);

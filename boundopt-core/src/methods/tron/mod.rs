@@ -11,7 +11,7 @@ use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::SplitMatrix;
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
-use crate::steps::{CauchySearch, Faces, Release, SaddleEscape, Step, TrustRegion};
+use crate::steps::{CauchySearch, Faces, NewtonParts, Release, Resumable, Step, TrustRegion};
 use crate::{Error, Method, Status};
 
 #[derive(Clone, Copy)]
@@ -54,10 +54,7 @@ pub(crate) struct Tron {
     cauchy: CauchySearch,
     faces: Faces,
     escalation: Escalation,
-    saddle: SaddleEscape,
     step: Step,
-    /// Whether this run has yet to put variables exactly on their bounds.
-    may_snap: bool,
 }
 
 impl Algorithm for Tron {
@@ -67,8 +64,7 @@ impl Algorithm for Tron {
         }
         self.begin(run, point);
         loop {
-            let verdict = run.check(point);
-            if let Some(status) = self.conclude(run, point, verdict) {
+            if let Some(status) = run.check(point) {
                 return Ok(status);
             }
             self.update_model(run, point);
@@ -90,9 +86,7 @@ impl Tron {
             region: TrustRegion::new(size),
             cauchy: CauchySearch::new(size),
             escalation: Escalation::default(),
-            saddle: SaddleEscape::new(size),
             step: Step::new(size),
-            may_snap: true,
         })
     }
 
@@ -103,27 +97,16 @@ impl Tron {
         self.region.begin(run, point);
         self.faces.begin();
         self.escalation.begin(run, &self.faces.system);
-        self.may_snap = true;
     }
 
-    /// Takes the `verdict` of a check. At the end it puts variables exactly on the bounds that they
-    /// all but touch, and goes on from a lower point for as long as `point` is a saddle.
-    pub(super) fn conclude(
-        &mut self,
-        run: &mut Run<'_>,
-        point: &mut Point,
-        mut verdict: Option<Status>,
-    ) -> Option<Status> {
-        while verdict == Some(Status::Converged) && run.iteration_limit().is_none() {
-            let Faces { system, cg, .. } = &mut self.faces;
-            let has_moved = (std::mem::take(&mut self.may_snap) && self.region.snap(run, point))
-                || (self.saddle).escape(run, point, &mut self.curvature, (system, cg));
-            if !has_moved {
-                break;
-            }
-            verdict = run.check(point);
-        }
-        verdict
+    /// Has the next step go no further than this `fraction` of what it would.
+    pub(super) fn restrain(&mut self, fraction: f64) {
+        self.region.shrink(fraction);
+    }
+
+    /// Whether its Newton systems are factorized completely.
+    pub(super) fn is_complete(&self) -> bool {
+        self.faces.system.is_complete()
     }
 
     /// On how many faces a Newton system has been solved.
@@ -215,5 +198,11 @@ impl Tron {
             (self.faces).improve(&mut model, Release::BySlope, radius, &mut self.step);
         }
         self.region.try_leap(run, point, &self.step)
+    }
+}
+
+impl Resumable for Tron {
+    fn lend(&mut self) -> Option<NewtonParts<'_>> {
+        self.faces.lend(&mut self.curvature)
     }
 }

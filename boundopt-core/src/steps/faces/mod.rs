@@ -9,7 +9,7 @@ use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, FreeSet};
 use crate::problem::Bounds;
 use crate::run::Run;
-use crate::steps::{ProjectedSearch, ReducedSystem, Step};
+use crate::steps::{NewtonParts, ProjectedSearch, ReducedSystem, Step};
 use crate::{Error, vector};
 
 /// The loosest relative residual of a Newton system, as in the paper.
@@ -101,6 +101,19 @@ impl Faces {
         }
     }
 
+    /// Its linear algebra for the stopping test, if that is what the test would choose.
+    pub(crate) fn lend<'a>(
+        &'a mut self,
+        curvature: &'a mut CurvatureModel,
+    ) -> Option<NewtonParts<'a>> {
+        let Self { system, cg, .. } = self;
+        system.is_natural().then_some(NewtonParts {
+            curvature,
+            system,
+            cg,
+        })
+    }
+
     /// Forgets how fast the gradient has been falling.
     pub(crate) fn begin(&mut self) {
         self.last_norm = 0.0;
@@ -147,7 +160,10 @@ impl Faces {
             }
             let is_same_face = face == 0 && stopped == 0 && !has_new_face;
             self.is_settled = ending == Ending::Solved && (is_same_face || self.is_newton(model));
-            if stopped == 0 || !self.may_go_on(release, ending, radius) {
+            if stopped == 0
+                || !self.may_go_on(release, ending, radius)
+                || model.run.limit().is_some()
+            {
                 return;
             }
         }

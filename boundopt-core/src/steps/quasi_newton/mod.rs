@@ -6,7 +6,7 @@ pub(crate) use face::FaceModel;
 
 use super::LineSearch;
 use crate::curvature::secant::{self, Secant};
-use crate::problem::{Bounds, Point};
+use crate::problem::Point;
 use crate::run::Run;
 use crate::{Error, Status, vector};
 
@@ -33,7 +33,7 @@ impl QuasiNewton {
         &mut self,
         run: &mut Run<'_>,
         point: &mut Point,
-        mut propose: impl FnMut(&mut FaceModel, &mut LineSearch, Bounds<'_>, &Point) -> Option<f64>,
+        mut propose: impl FnMut(&mut FaceModel, &mut LineSearch, &Run<'_>, &Point) -> Option<f64>,
     ) -> Status {
         let Self { model, search } = self;
         if !run.is_warm() {
@@ -46,7 +46,7 @@ impl QuasiNewton {
         }
         loop {
             let has_moved = !model.compact.is_blank()
-                && propose(model, search, run.bounds(), point)
+                && propose(model, search, run, point)
                     .is_some_and(|slope| search.search(run, point, slope));
             if !has_moved {
                 if let Some(status) = run.limit() {

@@ -1,7 +1,7 @@
 //! The Hessian of the Lagrangian, or what stands for it.
 
-use crate::curvature::secant::{Rules, SecantMatrix, SecantModel};
-use crate::curvature::{CurvatureModel, Differences};
+use super::secant::{Rules, SecantMatrix, SecantModel};
+use super::{CurvatureModel, Differences};
 use crate::linalg::{Assembly, Folding, SplitMatrix};
 use crate::problem::Point;
 use crate::run::Run;
@@ -9,7 +9,7 @@ use crate::sparse::SparseMatrix;
 use crate::{Curvature, Error, vector};
 
 /// Second derivatives of `f − yᵀc`, under the run's [`Curvature`].
-pub(super) struct Lagrangian {
+pub(crate) struct Lagrangian {
     source: Source,
     /// Minus the duals.
     weights: Vec<f64>,
@@ -29,7 +29,7 @@ enum Source {
 
 impl Lagrangian {
     /// The model. With [`Folding::ForFactorization`] a secant one is a matrix too.
-    pub(super) fn new(
+    pub(crate) fn new(
         run: &Run<'_>,
         jacobian: &SparseMatrix,
         folding: Folding,
@@ -53,23 +53,46 @@ impl Lagrangian {
                 Source::Secant(model, matrix.transpose()?.map(Box::new))
             }
         };
-        Ok(Self {
+        Ok(Self::with_source(source, jacobian))
+    }
+
+    /// The problem's own curvature under constraints: its matrix if that is to be had, or differences.
+    pub(crate) fn faithful(run: &Run<'_>, jacobian: &SparseMatrix, folding: Folding) -> Self {
+        let assembly = (run.last_hessian())
+            .and_then(|hessian| Assembly::new(hessian, folding, run.memory_limit()).ok());
+        let source = match assembly {
+            Some(assembly) => Source::Matrix(Box::new(assembly)),
+            None => Source::Differences(Differences::new(run.size())),
+        };
+        Self::with_source(source, jacobian)
+    }
+
+    /// The matrix of exact curvature under constraints, for products that need its workspace.
+    pub(crate) fn assembled(&mut self) -> Option<&mut SplitMatrix> {
+        match &mut self.source {
+            Source::Matrix(assembly) => Some(assembly.matrix_mut()),
+            _ => None,
+        }
+    }
+
+    fn with_source(source: Source, jacobian: &SparseMatrix) -> Self {
+        Self {
             source,
             weights: vec![0.0; jacobian.rows()],
             jacobian: jacobian.clone(),
             gradient: Vec::new(),
-        })
+        }
     }
 
     /// Begins anew. A secant model keeps its memory, but takes no pair across the jump.
-    pub(super) fn begin(&mut self) {
+    pub(crate) fn begin(&mut self) {
         if let Source::Secant(model, _) = &mut self.source {
             model.jump();
         }
     }
 
     /// Moves the model to `point` and its duals.
-    pub(super) fn update(&mut self, run: &mut Run<'_>, point: &Point, jacobian: &SparseMatrix) {
+    pub(crate) fn update(&mut self, run: &mut Run<'_>, point: &Point, jacobian: &SparseMatrix) {
         for (weight, dual) in self.weights.iter_mut().zip(&point.duals) {
             *weight = -dual;
         }
@@ -106,7 +129,7 @@ impl Lagrangian {
     }
 
     /// The matrix, if there is one.
-    pub(super) fn matrix(&self) -> Option<&SplitMatrix> {
+    pub(crate) fn matrix(&self) -> Option<&SplitMatrix> {
         match &self.source {
             Source::Objective(model) => model.matrix(),
             Source::Matrix(assembly) => Some(assembly.matrix()),
@@ -115,13 +138,8 @@ impl Lagrangian {
         }
     }
 
-    /// Whether the curvature is the problem's own, to within the error of a difference.
-    pub(super) fn is_faithful(&self) -> bool {
-        !matches!(self.source, Source::Secant(..))
-    }
-
     /// Overwrites `product` with the Hessian at `point` times `x`.
-    pub(super) fn product(
+    pub(crate) fn product(
         &mut self,
         run: &mut Run<'_>,
         point: &Point,
