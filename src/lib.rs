@@ -35,8 +35,8 @@ pub use boundopt_ad::{
     check_derivatives,
 };
 pub use boundopt_core::{
-    Barrier, BarrierPreconditioner, CancelToken, Constraints, Curvature, Degeneracy, Error, Flat,
-    Hessian, Iterate, LowRank, MAX_VARIABLES, Method, Preconditioner, Problem, ProblemSolver,
+    Barrier, BarrierPreconditioner, CancelToken, Constraints, Costs, Curvature, Degeneracy, Error,
+    Flat, Hessian, Iterate, LowRank, MAX_VARIABLES, Method, Preconditioner, Problem, ProblemSolver,
     SecondOrder, Settings, Shape, Solution, Stats, Status, minimize, sparse, toolkit, vector,
 };
 pub use {num_dual, sprs};

@@ -183,6 +183,24 @@ fn under_a_limit_of_the_system() {
     }
     assert_mentions(Scattered::new(4_000_000), &["does not fit in memory"]);
     problem! {
+        struct Chain(n: usize);
+        var x[n] in 0.0..;
+        minimize sum(0..n, |i| (x[i] - 2).powi(2)) + sum(1..n, |i| (x[i] - x[i - 1]).cosh());
+    }
+    // Each size is solved or refused, and the largest that can be built is refused.
+    for method in [Method::Auto, Method::Lbfgsb, Method::InteriorDirect] {
+        let settings = Settings::default().method(method);
+        for n in [100_000, 400_000, 600_000, 1_000_000, 4_000_000] {
+            match Chain::new(n).and_then(|model| model.solve_with(&settings)) {
+                Ok(solution) => assert!(n < 1_000_000 && (solution.x[n / 2] - 2.0).abs() < 1e-8),
+                refused => {
+                    assert!(n > 100_000);
+                    assert_mentions(refused, &["does not fit in memory"]);
+                }
+            }
+        }
+    }
+    problem! {
         struct Table(n: usize);
         var x;
         let table[i in 0..n] = i as f64;

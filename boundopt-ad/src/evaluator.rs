@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use boundopt_core::sparse::SparseMatrix;
 use boundopt_core::sparse::memory;
-use boundopt_core::{Constraints, Error, Hessian, Problem, SecondOrder};
+use boundopt_core::{Constraints, Costs, Error, Hessian, Problem, SecondOrder};
 
 use crate::explain::Wording;
-use crate::plan::Plan;
+use crate::plan::{Form, Plan};
 use crate::point::{Point, Wanted, Workspace};
 use crate::program::{Limits, Program, Space};
 use crate::structure::{Degree, Role, View};
@@ -189,6 +189,24 @@ impl Problem for ModelProblem {
         self.plan.view == View::Variables && self.program.structure.objective <= Degree::Quadratic
     }
 
+    fn costs(&self) -> Option<Costs> {
+        Some(self.plan.costs(&self.program))
+    }
+
+    fn has_gauss_newton(&self) -> bool {
+        self.plan.view == View::Variables
+    }
+
+    fn gauss_newton(&mut self, x: &[f64], hessian: &mut Hessian) {
+        if self.has_constant_hessian() {
+            self.hessian(x, hessian);
+        } else if self.fills_hessian() {
+            let sign = self.sign;
+            let (point, work) = self.at(x);
+            point.hessian(Form::GaussNewton, sign, &[], hessian, work);
+        }
+    }
+
     fn constraints(&self) -> Option<Constraints<'_>> {
         let jacobian = &self.plan.jacobian.as_ref()?.template;
         Some(Constraints::new(
@@ -232,7 +250,7 @@ impl Problem for ModelProblem {
     ) {
         let sign = self.sign;
         let (point, work) = self.at(x);
-        point.hessian(sign * objective_weight, weights, hessian, work);
+        point.hessian(Form::Exact, sign * objective_weight, weights, hessian, work);
     }
 
     fn is_negated(&self) -> bool {

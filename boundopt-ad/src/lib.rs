@@ -52,7 +52,7 @@ pub mod __private {
         LogSumExpRecorder, ProductRecorder, Recorder,
     };
     pub use crate::simd::{Job, allow_wide_instructions, dispatch};
-    pub use crate::structure::{Degree, Derivatives, Formula, Names, Role, Site};
+    pub use crate::structure::{Convex, Degree, Derivatives, Formula, Names, Role, Site};
     pub use crate::term::{ABSENT, Code, Columns, Element, Interpreted, Kernel};
 
     #[cfg(feature = "serde")]

@@ -2,7 +2,7 @@
 
 use boundopt_core::Hessian;
 
-use crate::plan::{Jacobians, LowRankValues, Plan};
+use crate::plan::{Form, Jacobians, LowRankValues, Plan, Request};
 use crate::program::{Program, Space};
 use crate::structure::Role;
 use crate::term::{Scratch, Sink, Sinks, Sources, Weights};
@@ -45,6 +45,7 @@ impl Point<'_> {
             variables: self.variables,
             parameters: self.parameters,
             computed,
+            weights: &[],
             functions: &self.program.functions,
         }
     }
@@ -161,6 +162,7 @@ impl Point<'_> {
 
     pub(crate) fn hessian(
         &self,
+        form: Form,
         objective_weight: f64,
         weights: &[f64],
         hessian: &mut Hessian,
@@ -180,7 +182,10 @@ impl Point<'_> {
         self.plan.hessian.fill(
             self.program,
             &self.sources(&work.computed),
-            &work.adjoints,
+            Request {
+                form,
+                adjoints: &work.adjoints,
+            },
             work.low_rank.as_mut(),
             &mut work.scratch,
             hessian,

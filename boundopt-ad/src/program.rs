@@ -230,6 +230,7 @@ impl Program {
             variables,
             parameters,
             computed: earlier,
+            weights: &[],
             functions: &self.functions,
         };
         values.fill(0.0);

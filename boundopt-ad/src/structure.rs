@@ -155,6 +155,19 @@ pub struct Derivatives {
     pub gradient: Option<Kernel>,
     /// Computes the second derivatives.
     pub hessian: Kernel,
+    /// What stands for them in Gauss-Newton. Without it they stay as they are.
+    pub convex: Option<Convex>,
+    /// About the nanoseconds that the first and the second derivatives of an element take.
+    pub costs: [usize; 2],
+}
+
+/// The part of a formula's Hessian that curves upwards, down to its squares.
+#[derive(Debug)]
+pub struct Convex {
+    /// Has the outputs of the exact kernel, or none. The input after the data is the row's weight.
+    pub kernel: Kernel,
+    /// The slots that are reached other than through a square.
+    pub outer: &'static [usize],
 }
 
 /// What derivatives are taken with respect to.
@@ -185,6 +198,8 @@ impl Derivatives {
         gradient_and_value: Kernel::EMPTY,
         gradient: Some(Kernel::EMPTY),
         hessian: Kernel::EMPTY,
+        convex: None,
+        costs: [1, 0],
     };
 
     /// The cheapest kernel for the first derivatives.

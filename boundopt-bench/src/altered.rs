@@ -1,6 +1,6 @@
 //! A problem with its objective in other units, or with another start.
 
-use boundopt::{Hessian, Problem, SecondOrder, Settings};
+use boundopt::{Costs, Hessian, Problem, SecondOrder, Settings};
 
 use crate::options::parse_positive;
 use crate::outcome::Outcome;
@@ -131,6 +131,21 @@ impl Problem for Scaled<'_> {
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
         if let Some(unscaled) = &mut self.unscaled {
             self.problem.hessian(x, unscaled);
+            copy_scaled(unscaled, self.factor, hessian);
+        }
+    }
+
+    fn costs(&self) -> Option<Costs> {
+        self.problem.costs()
+    }
+
+    fn has_gauss_newton(&self) -> bool {
+        self.problem.has_gauss_newton()
+    }
+
+    fn gauss_newton(&mut self, x: &[f64], hessian: &mut Hessian) {
+        if let Some(unscaled) = &mut self.unscaled {
+            self.problem.gauss_newton(x, unscaled);
             copy_scaled(unscaled, self.factor, hessian);
         }
     }

@@ -12,8 +12,9 @@ use crate::collections::select;
 /// The pairs that `lbfgs` means when it has no number: those of the paper's Table 3.
 pub const PUBLISHED_PAIRS: usize = 20;
 
-const CURVATURES: [(&str, Curvature); 7] = [
+const CURVATURES: [(&str, Curvature); 8] = [
     ("exact", Curvature::Exact),
+    ("gauss-newton", Curvature::GaussNewton),
     ("bfgs", Curvature::Bfgs),
     ("dfp", Curvature::Dfp),
     ("psb", Curvature::Psb),
@@ -40,7 +41,7 @@ pub struct SolverOptions {
     /// The method, in kebab case.
     #[arg(long, default_value_t = Method::Auto)]
     pub method: Method,
-    /// exact, bfgs, dfp, psb, sr1, finite-difference, or lbfgs with its pairs, as in lbfgs20.
+    /// exact, gauss-newton, bfgs, dfp, psb, sr1, finite-difference, or lbfgs with its pairs, as in lbfgs20.
     #[arg(long, value_parser = parse_curvature)]
     pub curvature: Option<Curvature>,
     /// none, diagonal, incomplete-cholesky or cholesky.

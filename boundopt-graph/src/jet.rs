@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::constancy::{Constancy, Truth};
+use crate::convex::{Convex, convexify};
 use crate::rules::Second;
 use crate::{Graph, Node, ONE, Operation, Traits, ZERO, pair};
 
@@ -15,7 +16,12 @@ const MAX_OPERATIONS: usize = 40_000;
 pub struct Jet {
     pub first: BTreeMap<Node, Node>,
     pub second: BTreeMap<(Node, Node), Node>,
+    /// That of a whole formula, if it was asked for and there is one.
+    pub convex: Option<Convex>,
 }
+
+/// The jet of each node that has one.
+pub(crate) type Jets = HashMap<Node, Jet>;
 
 /// Differentiates `root` by the leaves for which `is_active` holds.
 pub fn differentiate(
@@ -23,13 +29,59 @@ pub fn differentiate(
     root: Node,
     is_active: fn(Traits) -> bool,
 ) -> Result<Jet, String> {
+    let mut jets = propagate(graph, root, None, is_active)?;
+    Ok(jets.remove(&root).unwrap_or_default())
+}
+
+/// Differentiates `root` by the variables, with its convex part in a sum where it has this `weight`.
+pub fn differentiate_with_convex(
+    graph: &mut Graph,
+    root: Node,
+    weight: Node,
+) -> Result<Jet, String> {
+    let mut jets = propagate(graph, root, None, varies)?;
+    let is_curved = jets.get(&root).is_some_and(|jet| !jet.second.is_empty());
+    let convex = is_curved
+        .then(|| convexify(graph, root, &jets, weight))
+        .flatten();
+    Ok(Jet {
+        convex,
+        ..jets.remove(&root).unwrap_or_default()
+    })
+}
+
+/// The slope and the curvature of `node` by `base`, through which alone it varies.
+pub(crate) fn by_node(graph: &mut Graph, node: Node, base: Node) -> [Node; 2] {
+    // This is a small part of what has been differentiated already, so it is within the limit.
+    let jet = propagate(graph, node, Some(base), varies)
+        .ok()
+        .and_then(|mut jets| jets.remove(&node))
+        .unwrap_or_default();
+    [jet.first.get(&base), jet.second.get(&(base, base))].map(|part| part.copied().unwrap_or(ZERO))
+}
+
+fn varies(traits: Traits) -> bool {
+    traits.degree > 0
+}
+
+/// The jets of what `root` is made of: by the active leaves, or else by `base` alone.
+fn propagate(
+    graph: &mut Graph,
+    root: Node,
+    base: Option<Node>,
+    is_active: fn(Traits) -> bool,
+) -> Result<Jets, String> {
     let nodes = graph.reachable(&[root]);
     let mut constancy = Constancy::new(graph, nodes.iter().copied(), is_active);
     let mut limit = graph.len() + MAX_OPERATIONS;
-    let mut jets: HashMap<Node, Jet> = HashMap::new();
+    let mut jets = Jets::new();
+    if let Some(base) = base {
+        jets.entry(base).or_default().first.insert(base, ONE);
+    }
     let flat = Jet::default();
     for node in nodes {
-        if !is_active(graph.traits(node)) {
+        let is_leaf = graph.operands(node).is_empty();
+        if !is_active(graph.traits(node)) || base.is_some_and(|base| node <= base || is_leaf) {
             continue;
         }
         let mut operands: Vec<Node> = graph.operands(node).to_vec();
@@ -59,7 +111,7 @@ pub fn differentiate(
         }
         jets.insert(node, jet);
     }
-    Ok(jets.remove(&root).unwrap_or_default())
+    Ok(jets)
 }
 
 /// The upper triangle, by rows.
@@ -121,6 +173,7 @@ impl Builder<'_> {
                 self.jet = Jet {
                     first: self.select(condition, &a.first, &b.first),
                     second: self.select(condition, &a.second, &b.second),
+                    convex: None,
                 };
             }
             (Operation::Output(result), _, [_, arguments @ ..]) => {

@@ -5,6 +5,7 @@
 #![allow(missing_docs, reason = "nothing here is part of the API")]
 
 mod constancy;
+mod convex;
 mod function;
 mod jet;
 mod layout;
@@ -15,8 +16,8 @@ use std::collections::{BTreeSet, HashMap};
 
 pub use constancy::Truth;
 pub use function::Function;
-pub use jet::{Jet, differentiate};
-pub use layout::Layout;
+pub use jet::{Jet, differentiate, differentiate_with_convex};
+pub use layout::{ConvexLayout, Layout, call_cost};
 pub use zeros::Zeros;
 
 /// A node's number. Operands have lower numbers than what is made of them.

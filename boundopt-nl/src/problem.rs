@@ -5,7 +5,7 @@ use std::path::Path;
 
 use boundopt_ad::ModelProblem;
 use boundopt_core::sparse::SparseMatrix;
-use boundopt_core::{Constraints, Hessian, Problem, SecondOrder};
+use boundopt_core::{Constraints, Costs, Hessian, Problem, SecondOrder};
 
 use crate::compile::Messages;
 use crate::error::ReadError;
@@ -131,6 +131,18 @@ impl Problem for NlProblem {
 
     fn has_constant_hessian(&self) -> bool {
         self.model.has_constant_hessian()
+    }
+
+    fn costs(&self) -> Option<Costs> {
+        self.model.costs()
+    }
+
+    fn has_gauss_newton(&self) -> bool {
+        self.model.has_gauss_newton()
+    }
+
+    fn gauss_newton(&mut self, x: &[f64], hessian: &mut Hessian) {
+        self.model.gauss_newton(x, hessian);
     }
 
     fn constraints(&self) -> Option<Constraints<'_>> {

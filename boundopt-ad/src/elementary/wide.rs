@@ -1,12 +1,12 @@
 //! Elementary functions without branches or calls, so that a loop over them vectorises.
 //!
-//! Each reduces its argument in the manner of Cody and Waite and sums a Taylor series. They stay
+//! Most reduce their argument in the manner of Cody and Waite and sum a Taylor series. They stay
 //! within 2 units in the last place of the standard library's, special values included. Terms
 //! inside a loop use them.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
 
-use super::guard;
+use super::{guard, select};
 
 /// Adding this rounds a number to an integer, and leaves that in the low bits.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
@@ -194,6 +194,30 @@ fn shifted_sine(x: f64, quarters: u64) -> f64 {
     )
 }
 
+/// `√(a² + b²)`, to about one last place. A power of two keeps the squares within range.
+#[inline(always)]
+pub fn hypot(a: f64, b: f64) -> f64 {
+    const LARGE: f64 = f64::from_bits((1023 + 400) << 52);
+    const SCALE: f64 = f64::from_bits((1023 + 600) << 52);
+    let size = a.abs() + b.abs();
+    let down = select(
+        size > LARGE,
+        1.0 / SCALE,
+        select(size < 1.0 / LARGE, SCALE, 1.0),
+    );
+    let up = select(
+        size > LARGE,
+        SCALE,
+        select(size < 1.0 / LARGE, 1.0 / SCALE, 1.0),
+    );
+    let [a, b] = [a * down, b * down];
+    select(
+        a.is_infinite() | b.is_infinite(),
+        f64::INFINITY,
+        (a * a + b * b).sqrt() * up,
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -245,6 +269,8 @@ mod tests {
         compare("exp", exp, f64::exp, 1);
         compare("ln", ln, f64::ln, 1);
         compare("ln_1p", ln_1p, f64::ln_1p, 2);
+        compare("hypot", |x| hypot(x, 0.3 * x), |x| x.hypot(0.3 * x), 2);
+        compare("hypot", |x| hypot(x, 1.0), |x| x.hypot(1.0), 2);
         compare("sin", sin::<true>, f64::sin, 2);
         compare("cos", cos::<true>, f64::cos, 2);
     }

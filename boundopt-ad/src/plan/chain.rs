@@ -57,6 +57,7 @@ impl Chain {
         let initial = Jacobians {
             spaces: vec![None; program.spaces.len()],
             positions: Vec::new(),
+            additions: 0,
         };
         let mut chain = Self {
             view,

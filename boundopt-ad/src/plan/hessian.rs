@@ -21,6 +21,44 @@ pub(crate) struct HessianPlan {
     /// The other terms: the space, the term's place in it, and its pass.
     passes: Vec<(usize, usize, Pass)>,
     pub(crate) low_rank: Option<LowRankPlan>,
+    /// For each space, whether the objective reaches it other than through a square.
+    is_outer: Vec<bool>,
+}
+
+/// Which second derivatives are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Exact,
+    GaussNewton,
+}
+
+/// What a Hessian is filled from.
+pub(crate) struct Request<'a> {
+    pub(crate) form: Form,
+    /// The weight of each computed value.
+    pub(crate) adjoints: &'a [f64],
+}
+
+/// For each space, whether the objective reaches it other than through a square.
+fn outer_spaces(program: &Program) -> Vec<bool> {
+    let mut is_outer = program.marks(&[program.objective]);
+    for &id in program.order.iter().rev() {
+        if !is_outer[id] {
+            continue;
+        }
+        let space = &program.spaces[id];
+        space
+            .linear
+            .iter()
+            .for_each(|linear| is_outer[linear.source] = true);
+        for term in &space.terms {
+            let convex = term.formula.by_variables.convex.as_ref();
+            for (place, slot) in term.slots.iter().enumerate() {
+                is_outer[slot.space] |= convex.is_none_or(|convex| convex.outer.contains(&place));
+            }
+        }
+    }
+    is_outer
 }
 
 /// A term with second derivatives: its space, its place there, and itself.
@@ -94,7 +132,11 @@ impl HessianPlan {
             terms.into_iter().zip(destinations).zip(is_sparse)
         {
             let derivatives = term.formula.derivatives(view);
-            let pass = Pass::new(term, &[&derivatives.hessian], destinations);
+            let convex = derivatives
+                .convex
+                .as_ref()
+                .map_or(&derivatives.hessian, |convex| &convex.kernel);
+            let pass = Pass::new(term, &[&derivatives.hessian, convex], destinations);
             if space == program.objective && is_sparse && derivatives.second_is_fixed {
                 has_fixed_terms = true;
                 let sinks = Sinks {
@@ -123,6 +165,7 @@ impl HessianPlan {
             has_fixed_terms,
             passes,
             low_rank,
+            is_outer: outer_spaces(program),
         })
     }
 
@@ -156,12 +199,12 @@ impl HessianPlan {
         self.low_rank.as_ref().is_some_and(LowRankPlan::rows_change)
     }
 
-    /// Fills a [`template`](Self::template). `adjoints` holds the weight of each computed value.
+    /// Fills a [`template`](Self::template).
     pub(crate) fn fill(
         &self,
         program: &Program,
         at: &Sources<'_>,
-        adjoints: &[f64],
+        Request { form, adjoints }: Request<'_>,
         low_rank: Option<&mut LowRankValues>,
         scratch: &mut Scratch,
         hessian: &mut Hessian,
@@ -180,6 +223,13 @@ impl HessianPlan {
             for (id, place, pass) in &self.passes {
                 let space = &program.spaces[*id];
                 let term = &space.terms[*place];
+                let derivatives = term.formula.derivatives(self.view);
+                let kernel = match (form, &derivatives.convex) {
+                    (Form::GaussNewton, _) if !self.is_outer[*id] => continue,
+                    (Form::GaussNewton, Some(convex)) => &convex.kernel,
+                    _ => &derivatives.hessian,
+                };
+                let rows = &adjoints[space.range()];
                 let sinks = Sinks {
                     variables: sparse,
                     intermediates: weights,
@@ -188,10 +238,13 @@ impl HessianPlan {
                 };
                 pass.run(
                     term,
-                    &term.formula.derivatives(self.view).hessian,
-                    at,
+                    kernel,
+                    &Sources {
+                        weights: rows,
+                        ..*at
+                    },
                     Some(Weights {
-                        rows: &adjoints[space.range()],
+                        rows,
                         zero_wins: true,
                     }),
                     sinks,

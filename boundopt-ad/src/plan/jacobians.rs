@@ -24,6 +24,8 @@ pub(crate) struct Jacobians {
     pub(super) spaces: Vec<Option<Arc<Jacobian>>>,
     /// For each column, its position in the row that is being summed.
     pub(super) positions: Vec<u32>,
+    /// How many entries multiplying out all links adds.
+    pub(super) additions: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -200,6 +202,7 @@ impl Jacobians {
         };
         let name = || format!("the Jacobian of {}, {cause},", space.site);
         // A position that is left from earlier work points outside the row, or at another column.
+        let mut additions: usize = 0;
         let mut positions = std::mem::take(&mut self.positions);
         let mut starts = memory::with_capacity(links.rows() + 1)?;
         starts.push(0);
@@ -207,6 +210,7 @@ impl Jacobians {
         let mut stored = Ok(());
         for row in 0..links.rows() {
             let mut include = |indices: &mut Vec<u32>, column: u32| {
+                additions += 1;
                 let position = &mut positions[column as usize];
                 if *position < starts[row] || indices.get(*position as usize) != Some(&column) {
                     *position = indices.len() as u32;
@@ -239,6 +243,7 @@ impl Jacobians {
             }
             starts.push(indices.len() as u32);
         }
+        self.additions += additions;
         self.positions = positions;
         let columns = if part == Part::Total {
             direct.columns()

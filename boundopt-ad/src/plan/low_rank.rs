@@ -124,6 +124,11 @@ impl LowRankPlan {
         self.chain.room()
     }
 
+    /// About how many entries filling `J` adds or copies.
+    pub(super) fn chained_entries(&self) -> f64 {
+        (self.rows.entries() + self.chain.initial.additions) as f64
+    }
+
     pub(super) fn rows_change(&self) -> bool {
         self.has_mixed_rows || self.spaces.iter().any(|&id| self.chain.changes(id))
     }

@@ -2,6 +2,7 @@
 
 mod assemble;
 mod chain;
+mod cost;
 mod hessian;
 mod jacobians;
 mod low_rank;
@@ -14,7 +15,7 @@ use boundopt_core::sparse::memory;
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use chain::Chain;
-pub(crate) use hessian::HessianPlan;
+pub(crate) use hessian::{Form, HessianPlan, Request};
 pub(crate) use jacobians::Jacobians;
 pub(crate) use low_rank::LowRankValues;
 
@@ -58,6 +59,7 @@ impl Plan {
             variables: &program.start,
             parameters: &program.parameters,
             computed: &computed,
+            weights: &[],
             functions: &program.functions,
         };
 

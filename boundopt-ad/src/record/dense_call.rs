@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use boundopt_core::Error;
 use boundopt_core::sparse::memory;
-use boundopt_graph::pair;
+use boundopt_graph::{call_cost, pair};
 
 use super::{Builder, Recorder};
 use crate::function::{Functions, Request};
@@ -192,6 +192,8 @@ impl Tables {
             gradient_and_value: self.kernel(all, slopes + results, run_with_value::<BY_ALL>),
             gradient: Some(self.kernel(all, slopes, run::<1, BY_ALL>)),
             hessian: self.kernel(all, curvatures, run::<2, BY_ALL>),
+            convex: None,
+            costs: [1, 2].map(|order| call_cost(order, active)),
         }
     }
 }

@@ -9,7 +9,7 @@ use boundopt_core::sparse::memory::Grow;
 use super::tree::{self, Groups};
 use super::{Builder, Recorder};
 use crate::elementary::{select, wide};
-use crate::structure::{Degree, Derivatives, Formula, Site};
+use crate::structure::{Convex, Degree, Derivatives, Formula, Site};
 use crate::term::{Element, Kernel};
 
 const SITE: Site = Site {
@@ -45,6 +45,7 @@ static EXPONENTIAL: Formula = Formula {
     data: &[],
     value: Kernel::recurrent::<Exponential, 2, 1>(&[0, 1]),
     by_variables: Derivatives {
+        costs: [8, 8],
         first: &[[0, 0]],
         second: &[[0, 0, 0]],
         first_is_fixed: false,
@@ -53,6 +54,10 @@ static EXPONENTIAL: Formula = Formula {
         gradient_and_value: Kernel::vector::<Exponential, 2, 2>(&[0, 1]),
         gradient: Some(Kernel::vector::<Exponential, 2, 1>(&[0, 1])),
         hessian: Kernel::vector::<Exponential, 2, 1>(&[0, 1]),
+        convex: Some(Convex {
+            kernel: Kernel::vector::<Exponential, 3, 1>(&[0, 1, 2]),
+            outer: &[0],
+        }),
     },
     by_parameters: None,
 };
@@ -65,6 +70,15 @@ impl<const O: usize> Element<2, O> for Exponential {
         let [item, largest] = inputs;
         let shift = select(largest.is_finite(), largest, 0.0);
         ([wide::exp(item - shift); O], false)
+    }
+}
+
+/// Its curvature, where its weight makes that convex.
+impl Element<3, 1> for Exponential {
+    #[inline(always)]
+    fn evaluate<const CAREFUL: bool>([item, largest, weight]: [f64; 3]) -> ([f64; 1], bool) {
+        let ([curvature], _) = <Self as Element<2, 1>>::evaluate::<CAREFUL>([item, largest]);
+        ([select(weight > 0.0, curvature, 0.0)], false)
     }
 }
 

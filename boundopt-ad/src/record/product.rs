@@ -8,7 +8,7 @@ use boundopt_core::sparse::memory::Grow;
 
 use super::Builder;
 use super::tree::{self, Groups};
-use crate::structure::{Degree, Derivatives, Formula, Site};
+use crate::structure::{Convex, Degree, Derivatives, Formula, Site};
 use crate::term::{ABSENT, Element, Kernel};
 
 const SITE: Site = Site {
@@ -23,6 +23,7 @@ pub(crate) static MULTIPLY: Formula = Formula {
     data: &[SITE, SITE],
     value: Kernel::recurrent::<Multiply, 4, 1>(&[0, 1, 2, 3]),
     by_variables: Derivatives {
+        costs: [3, 1],
         first: &[[0, 0], [1, 1]],
         second: &[[0, 1, 0]],
         first_is_fixed: false,
@@ -31,6 +32,10 @@ pub(crate) static MULTIPLY: Formula = Formula {
         gradient_and_value: Kernel::vector::<Multiply, 4, 3>(&[0, 1, 2, 3]),
         gradient: None,
         hessian: Kernel::vector::<Multiply, 0, 1>(&[]),
+        convex: Some(Convex {
+            kernel: Kernel::EMPTY,
+            outer: &[0, 1],
+        }),
     },
     by_parameters: None,
 };

@@ -63,6 +63,8 @@ pub(crate) struct Sources<'a> {
     pub(crate) parameters: &'a [f64],
     /// Intermediates, constraints and the objective.
     pub(crate) computed: &'a [f64],
+    /// The weights of the rows that the term adds to, for a convex kernel.
+    pub(crate) weights: &'a [f64],
     pub(crate) functions: &'a Functions,
 }
 
@@ -76,6 +78,11 @@ impl<'a> Sources<'a> {
         };
         &array[place.offset..]
     }
+}
+
+enum Origin<'a> {
+    Indexed(&'a Indices, &'a [f64]),
+    Data(&'a Data),
 }
 
 /// A block's outputs, by column, and one spare column.
@@ -106,11 +113,23 @@ impl Term {
         self.slots.iter().any(|slot| slot.space == space)
     }
 
+    /// Where an input is read: through indices, or from the term's data.
+    #[inline]
+    fn origin<'a>(&'a self, input: usize, sources: &Sources<'a>) -> Origin<'a> {
+        match self.slots.get(input) {
+            Some(slot) => Origin::Indexed(&slot.indices, sources.at(slot.place)),
+            None => self
+                .data
+                .get(input - self.slots.len())
+                .map_or(Origin::Indexed(&self.rows, sources.weights), Origin::Data),
+        }
+    }
+
     /// Copies one input of a block to `column`.
     fn copy_input(&self, input: usize, block: usize, sources: &Sources<'_>, column: &mut [f64]) {
-        match self.slots.get(input) {
-            Some(slot) => slot.indices.copy(block, sources.at(slot.place), column),
-            None => self.data[input - self.slots.len()].copy(block, column),
+        match self.origin(input, sources) {
+            Origin::Indexed(indices, source) => indices.copy(block, source, column),
+            Origin::Data(data) => data.copy(block, column),
         }
     }
 
@@ -147,15 +166,11 @@ impl Term {
                     .zip(kernel.inputs)
                     .zip(buffers.chunks_mut(STRIDE))
                 {
-                    *column = match self.slots.get(input) {
-                        Some(slot) => slot.indices.gather(
-                            block,
-                            sources.at(slot.place),
-                            &mut buffer[..length],
-                        ),
-                        None => {
-                            self.data[input - self.slots.len()].gather(block, &mut buffer[..length])
+                    *column = match self.origin(input, sources) {
+                        Origin::Indexed(indices, source) => {
+                            indices.gather(block, source, &mut buffer[..length])
                         }
+                        Origin::Data(data) => data.gather(block, &mut buffer[..length]),
                     };
                 }
                 code(&inputs, length, columns);
@@ -189,13 +204,12 @@ impl Term {
         element: usize,
         sources: &Sources<'_>,
     ) -> f64 {
-        match self.slots.get(input) {
-            Some(slot) => sources
-                .at(slot.place)
-                .get(slot.indices.get(block, element) as usize)
+        match self.origin(input, sources) {
+            Origin::Indexed(indices, source) => source
+                .get(indices.get(block, element) as usize)
                 .copied()
                 .unwrap_or(0.0),
-            None => self.data[input - self.slots.len()].get(block, element),
+            Origin::Data(data) => data.get(block, element),
         }
     }
 }

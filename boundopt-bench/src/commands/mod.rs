@@ -4,6 +4,7 @@ mod constrained;
 mod construction;
 mod cutest;
 mod evaluation;
+mod field;
 mod iteration;
 mod large;
 mod latency;
@@ -27,6 +28,8 @@ use crate::peers::worker;
 pub enum Command {
     /// Solves the 30 large problems of Hei, Nocedal and Waltz.
     Large(large::Arguments),
+    /// Solves models of the kinds that users bring, and times the way to the best known objective.
+    Field(field::Arguments),
     /// Solves the 50 small runs of Conn, Gould and Toint, by default as their paper does.
     Small(small::Arguments),
     /// Measures what incomplete Cholesky, the parametric LP and adding bounds each gain for SLQP.
@@ -67,6 +70,7 @@ impl Command {
     pub fn run(&self) -> Result<()> {
         match self {
             Self::Large(arguments) => large::run(arguments),
+            Self::Field(arguments) => field::run(arguments),
             Self::Small(arguments) => small::run(arguments),
             Self::Slqp(arguments) => slqp::run(arguments),
             Self::Reflective(arguments) => reflective::run(arguments),

@@ -40,6 +40,10 @@ impl Lagrangian {
             (Curvature::Exact | Curvature::FiniteDifference, _) if jacobian.rows() == 0 => {
                 Source::Objective(CurvatureModel::with_folding(run, folding)?)
             }
+            // Gauss-Newton leaves out the curvature of the constraints.
+            (Curvature::GaussNewton, _) => {
+                Source::Objective(CurvatureModel::with_folding(run, folding)?)
+            }
             (Curvature::Exact, Some(hessian)) => {
                 Source::Matrix(Box::new(Assembly::new(hessian, folding, limit)?))
             }

@@ -15,12 +15,15 @@ use secant::{Rules, Secant, SecantModel};
 
 use crate::linalg::{Assembly, Folding, SplitMatrix};
 use crate::problem::{Bounds, Point};
-use crate::run::Run;
+use crate::run::{Form, Run};
 use crate::{Curvature, Error};
 
 /// The objective's Hessian, or what stands for it under the run's [`Curvature`].
 pub struct CurvatureModel {
     source: Source,
+    /// Which matrix of the problem's it follows, and which filling of that it holds.
+    form: Form,
+    filling: u64,
     version: u64,
 }
 
@@ -62,15 +65,21 @@ impl CurvatureModel {
         rules: Rules,
         bytes: usize,
     ) -> Result<Self, Error> {
+        let is_constant = run.problem().has_constant_hessian();
         let source = match (run.curvature(), run.last_hessian()) {
-            (Curvature::Exact, Some(hessian)) => {
-                Source::Matrix(Box::new(Assembly::new(hessian, folding, bytes)?))
-            }
+            (Curvature::Exact | Curvature::GaussNewton, Some(hessian)) => Source::Matrix(Box::new(
+                Assembly::planned(hessian, folding, is_constant, bytes)?,
+            )),
             (Curvature::Exact, None) => Source::Products,
             (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(run.size())),
             _ => Source::Secant(SecantModel::new(run, rules)?),
         };
-        Ok(Self { source, version: 0 })
+        Ok(Self {
+            source,
+            form: run.form(),
+            filling: 0,
+            version: 0,
+        })
     }
 
     /// The problem's own curvature, whatever the run's is: as a matrix if the problem offers one or
@@ -78,14 +87,19 @@ impl CurvatureModel {
     pub(crate) fn faithful(run: &Run<'_>) -> Result<Self, Error> {
         let has_products = run.curvature() == Curvature::Exact;
         let source = match run.last_hessian() {
-            Some(_) => return Self::with_folding(run, Folding::ForProducts),
+            Some(_) => Self::with_folding(run, Folding::ForProducts)?.source,
             None if run.size() <= Columns::MOST => {
                 Source::Columns(Box::new(Columns::new(run.size())?))
             }
             None if has_products => Source::Products,
             None => Source::Differences(Differences::new(run.size())),
         };
-        Ok(Self { source, version: 0 })
+        Ok(Self {
+            source,
+            form: Form::Exact,
+            filling: 0,
+            version: 0,
+        })
     }
 
     /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
@@ -99,7 +113,7 @@ impl CurvatureModel {
     pub fn update(&mut self, run: &mut Run<'_>, point: &Point) {
         match &mut self.source {
             Source::Matrix(_) => {
-                run.evaluate_hessian(&point.x);
+                run.evaluate_form(&point.x, self.form);
                 self.assemble(run);
             }
             Source::Secant(model) => {
@@ -111,6 +125,35 @@ impl CurvatureModel {
                 self.version += 1;
             }
             Source::Products | Source::Differences(_) => {}
+        }
+    }
+
+    /// The cost of taking in a new Hessian.
+    pub(crate) fn assembly_cost(&self) -> f64 {
+        match &self.source {
+            Source::Matrix(assembly) => assembly.cost(),
+            _ => 0.0,
+        }
+    }
+
+    /// Which matrix of the problem's it follows.
+    pub(crate) fn form(&self) -> Form {
+        self.form
+    }
+
+    /// Follows this one from the next [`update`](Self::update) on.
+    pub(crate) fn follow(&mut self, form: Form) {
+        self.form = form;
+    }
+
+    /// Overwrites the diagonal of the matrix's sparse part. It must be put back before an
+    /// [`update`](Self::update).
+    pub(crate) fn set_diagonal(&mut self, entry: impl Fn(usize) -> f64) {
+        if let Some(matrix) = self.assembled() {
+            for (i, own) in matrix.sparse.diagonal.iter_mut().enumerate() {
+                *own = entry(i);
+            }
+            self.version += 1;
         }
     }
 
@@ -142,10 +185,11 @@ impl CurvatureModel {
     /// Takes the run's Hessian as it was last filled, if the model is a matrix.
     pub(crate) fn assemble(&mut self, run: &Run<'_>) {
         if let (Source::Matrix(assembly), Some(hessian)) = (&mut self.source, run.last_hessian())
-            && self.version != run.hessian_version()
+            && self.filling != run.hessian_version()
         {
             assembly.update(hessian);
-            self.version = run.hessian_version();
+            self.filling = run.hessian_version();
+            self.version += 1;
         }
     }
 
@@ -172,12 +216,13 @@ impl CurvatureModel {
         !matches!(self.source, Source::Secant(_))
     }
 
-    /// The error of an entry of the [`matrix`](Self::matrix), beside the diagonal.
+    /// The error of an entry, beside the diagonal.
     pub(crate) fn accuracy(&self) -> f64 {
         /// That of an exact one.
         const ROUNDING: f64 = 4.0 * f64::EPSILON;
         match &self.source {
             Source::Columns(columns) => columns.error.max(ROUNDING),
+            Source::Differences(_) => f64::EPSILON.sqrt(),
             _ => ROUNDING,
         }
     }

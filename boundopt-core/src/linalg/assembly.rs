@@ -3,7 +3,7 @@
 use super::fold::Fold;
 use super::split::Factored;
 use super::symmetric::finite_or_zero;
-use super::{SplitMatrix, Symmetric};
+use super::{SplitMatrix, Symmetric, cost};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, Hessian, LowRank, Preconditioner};
 
@@ -23,6 +23,8 @@ const GROWTH: usize = 3;
 /// The most rows that a factorization takes in by the Woodbury identity, which costs a solve each.
 const MOST_WOODBURY_ROWS: usize = 500;
 
+/// A dense Hessian that changes is multiplied out at once if that costs no more than so many products.
+const FEW_PRODUCTS: f64 = 15.0;
 /// The bytes of an entry: its value and its index.
 const ENTRY_BYTES: usize = 12;
 
@@ -108,6 +110,16 @@ impl Assembly {
     /// # Errors
     /// If what `folding` must multiply out takes more than `memory_limit` bytes.
     pub fn new(hessian: &Hessian, folding: Folding, memory_limit: usize) -> Result<Self, Error> {
+        Self::planned(hessian, folding, true, memory_limit)
+    }
+
+    /// The same for a Hessian that `is_constant`, or else is multiplied out anew at each point.
+    pub(crate) fn planned(
+        hessian: &Hessian,
+        folding: Folding,
+        is_constant: bool,
+        memory_limit: usize,
+    ) -> Result<Self, Error> {
         let Some(part) = hessian.low_rank() else {
             return Ok(Self::unfolded(hessian));
         };
@@ -118,6 +130,12 @@ impl Assembly {
         let is_small = size <= ALWAYS_FOLDED || size.saturating_mul(size) <= slopes;
         let planned = match folding {
             Folding::ForProducts => {
+                // Products with the rows are cheaper, unless it takes many.
+                let is_small = is_small
+                    && (size <= ALWAYS_FOLDED
+                        || is_constant
+                        || cost::folding_all(part.rows().pattern())
+                            <= FEW_PRODUCTS * cost::factored_product(part.rows().pattern()));
                 let budget = hessian.sparse().values().len() + GROWTH * slopes;
                 (is_small.then(|| plan(Choice::All, room)).flatten())
                     .or_else(|| plan(Choice::Short, budget))
@@ -191,6 +209,11 @@ impl Assembly {
         self.matrix.factored = Some(Factored::new(slopes, Symmetric::zeros(&triangle)));
         self.kept_weights = Some((SparseMatrix::zeros(triangle), origins));
         self.kept_rows = kept;
+    }
+
+    /// The [cost] of an [`update`](Self::update).
+    pub(crate) fn cost(&self) -> f64 {
+        self.fold.as_ref().map_or(0.0, |fold| fold.cost) + cost::iteration(&self.matrix)
     }
 
     pub(crate) fn matrix_mut(&mut self) -> &mut SplitMatrix {

@@ -30,6 +30,8 @@ pub(super) struct Fold {
     sums: Vec<f64>,
     /// Rows of `J` and of `W J`, dense.
     blocks: [Vec<f64>; 2],
+    /// The [cost](super::cost) of applying it.
+    pub(super) cost: f64,
 }
 
 impl Fold {
@@ -72,6 +74,12 @@ impl Fold {
         };
         let used = (0..rows.rows()).filter(|&a| link_starts[a] < link_starts[a + 1]);
         let fold = Self {
+            cost: 0.5
+                * if is_dense {
+                    square * (used_rows / DENSE_SPEEDUP + 4.0)
+                } else {
+                    work
+                },
             columns: (!is_dense).then(|| rows.transposed_part(used)),
             link_starts,
             links,
@@ -228,6 +236,9 @@ impl Fold {
             let slope = part.rows().values()[origin as usize];
             for &(b, position) in self.links(a as usize) {
                 let factor = slope * part.weights().values()[position as usize];
+                if factor == 0.0 {
+                    continue;
+                }
                 let (indices, values) = part.rows().row(b as usize);
                 let entries = indices.iter().zip(values).rev();
                 for (&j, value) in entries.take_while(|&(&j, _)| j as usize >= i) {

@@ -2,8 +2,10 @@
 
 mod assembly;
 mod band;
+pub(crate) mod bordered;
 mod cg;
 mod cholesky;
+pub(crate) mod cost;
 mod dense;
 mod envelope;
 mod export;
@@ -20,7 +22,7 @@ mod split;
 mod symmetric;
 mod woodbury;
 
-pub(crate) use assembly::fits_woodbury;
+use assembly::fits_woodbury;
 pub use assembly::{Assembly, Folding};
 pub use cg::{CgEnd, CgOutcome, CgTarget, ConjugateGradients, LinearSystem};
 pub(crate) use cg::{Energy, length_to_sphere};

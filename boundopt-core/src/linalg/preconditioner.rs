@@ -8,14 +8,19 @@ use super::multigrid::Multigrid;
 use super::shift::Shift;
 use super::split::Factored;
 use super::woodbury::Woodbury;
-use super::{Adjustment, Cholesky, FreeSet, IncompleteCholesky, SplitMatrix, Stop, Symmetric};
+use super::{
+    Adjustment, Cholesky, FreeSet, IncompleteCholesky, SplitMatrix, Stop, Symmetric, bordered, cost,
+};
 use crate::{Error, Preconditioner, vector};
 
 /// The extra entries a column of incomplete Cholesky, as in Lin and Moré's TRON.
 const EXTRA_ENTRIES: usize = 5;
 
-/// An incomplete factorization costs about as much as this many iterations with the diagonal.
-const TRIAL_SOLVES: usize = 40;
+/// The least iterations with the diagonal before a factorization takes its place. More are allowed if
+/// that costs more.
+const TRIAL_SOLVES: usize = 20;
+/// A dense matrix of fewer rows is factorized at once.
+const LEAST_DENSE_TRIAL: usize = 300;
 
 /// An envelope is the default if it takes at most this many multiplications for each entry of the
 /// matrix, about what a few dozen conjugate-gradient iterations do.
@@ -68,6 +73,21 @@ impl Approximated {
             .build(&self.matrix, source, is_new, stop)
     }
 
+    /// Whether its diagonal or its factorization shows negative curvature.
+    pub(crate) fn is_indefinite(&self) -> bool {
+        /// Rounding may call for a shift of up to this fraction.
+        const ROUNDING: f64 = 1e-8;
+        let raised = self.preconditioning.raised;
+        (raised > ROUNDING && raised.is_finite())
+            || (self.matrix.factored.is_none()
+                && self
+                    .matrix
+                    .sparse
+                    .diagonal
+                    .iter()
+                    .fold(false, |any, &entry| any | (entry < 0.0)))
+    }
+
     /// As [`Preconditioning::solve`].
     pub(crate) fn solve(&mut self, free: &FreeSet, x: &mut [f64]) {
         self.preconditioning.solve(&self.matrix, free, x);
@@ -90,14 +110,21 @@ enum Kind {
     Undecided(usize),
     Identity,
     Diagonal(Vec<f64>),
-    /// The diagonal, on trial: with the number of solves since the last build, and what follows it.
-    Trial(Vec<f64>, usize, Box<IncompleteCholesky>),
+    Trial(Box<Trial>),
     Incomplete(Box<IncompleteCholesky>),
     Multigrid(Box<Multigrid>),
     Band(Band),
     Envelope(Envelope),
     Dense(Dense),
     Complete(Box<Complete>),
+}
+
+/// The diagonal, for as long as a system takes less with it than what follows would cost.
+struct Trial {
+    inverses: Vec<f64>,
+    /// The solves that are left of those since the last build.
+    left: isize,
+    next: Kind,
 }
 
 /// A factorization in the space of all variables.
@@ -128,13 +155,7 @@ impl Preconditioning {
             Some(Preconditioner::Cholesky) => {
                 match (rank == 0).then(|| Kind::direct(&matrix.sparse, memory_limit)) {
                     Some(Some(kind)) => kind,
-                    _ => Kind::Complete(Box::new(Complete {
-                        cholesky: Cholesky::analyse(matrix, memory_limit)?,
-                        shift: Shift::COMPLETE,
-                        has_factor: false,
-                        sizes: Vec::with_capacity(size),
-                        full: vec![0.0; size],
-                    })),
+                    _ => Kind::complete(matrix, memory_limit)?,
                 }
             }
         };
@@ -178,16 +199,16 @@ impl Preconditioning {
         matches!(self.kind, Kind::Multigrid(_))
     }
 
-    /// The multiplications of a complete sparse factorization and the entries of its factor, or
-    /// those of a dense one for `free` variables, or nothing for a cheaper kind.
-    pub(crate) fn factorization_cost(&self, free: usize) -> (f64, f64) {
+    /// The [cost] of a complete sparse factorization, or of a dense one for `free` variables, or
+    /// nothing for a cheaper kind.
+    pub(crate) fn factorization_cost(&self, free: usize) -> f64 {
         match &self.kind {
-            Kind::Complete(factor) => (
-                factor.cholesky.multiplications(),
-                factor.cholesky.entries() as f64,
-            ),
-            Kind::Dense(_) => ((free as f64).powi(3) / 6.0, (free as f64).powi(2) / 8.0),
-            _ => (0.0, 0.0),
+            Kind::Complete(factor) => {
+                cost::MULTIPLICATION * factor.cholesky.multiplications()
+                    + cost::FACTOR_ENTRY * factor.cholesky.entries() as f64
+            }
+            Kind::Dense(_) => cost::dense_factorization(free),
+            _ => 0.0,
         }
     }
 
@@ -223,12 +244,12 @@ impl Preconditioning {
             }
         };
         if let Kind::Undecided(memory_limit) = self.kind {
-            self.kind = Kind::choose(&whole.sparse, adjustment, memory_limit);
+            self.kind = Kind::choose(whole, adjustment, memory_limit);
         }
         if self.kind.has_failed_trial()
-            && let Kind::Trial(.., factor) = std::mem::replace(&mut self.kind, Kind::Identity)
+            && let Kind::Trial(trial) = std::mem::replace(&mut self.kind, Kind::Identity)
         {
-            self.kind = Kind::Incomplete(factor);
+            self.kind = trial.next;
         }
         let raised = |fraction: f64| {
             let is_positive = diagonal
@@ -247,10 +268,15 @@ impl Preconditioning {
                 vector::invert(inverses);
                 return false;
             }
-            Kind::Trial(inverses, solves, _) => {
-                positive_diagonal(sparse, diagonal, inverses);
-                vector::invert(inverses);
-                *solves = 0;
+            Kind::Trial(trial) => {
+                positive_diagonal(sparse, diagonal, &mut trial.inverses);
+                vector::invert(&mut trial.inverses);
+                let building = match trial.next {
+                    Kind::Dense(_) => cost::dense_factorization(sparse.size()),
+                    _ => 2.0 * cost::incomplete_factorization(sparse.upper.pattern()),
+                };
+                trial.left =
+                    (building / cost::iteration(reduced)).max(TRIAL_SOLVES as f64) as isize;
             }
             Kind::Incomplete(factor) => _ = factor.factorize_with(sparse, diagonal, stop),
             Kind::Multigrid(levels) => {
@@ -274,12 +300,12 @@ impl Preconditioning {
                     woodbury.finish(0)
                 });
         }
-        !self.is_on_trial()
+        !matches!(self.kind, Kind::Trial(_))
     }
 
-    /// Whether a better preconditioner is held in reserve.
-    pub(crate) fn is_on_trial(&self) -> bool {
-        matches!(self.kind, Kind::Trial(..))
+    /// Whether a complete factorization is held in reserve.
+    pub(crate) fn will_be_complete(&self) -> bool {
+        matches!(&self.kind, Kind::Trial(trial) if matches!(trial.next, Kind::Dense(_)))
     }
 
     /// Whether the next build would give a better preconditioner, even of the same matrix.
@@ -301,12 +327,20 @@ impl Preconditioning {
 
 impl Kind {
     fn has_failed_trial(&self) -> bool {
-        matches!(self, Self::Trial(_, solves, _) if *solves > TRIAL_SOLVES)
+        matches!(self, Self::Trial(trial) if trial.left < 0)
     }
 
     /// A complete factorization where that is cheap, else multigrid where that suits, else the
-    /// diagonal until it proves worse than incomplete Cholesky.
-    fn choose(matrix: &Symmetric, adjustment: &Adjustment<'_>, memory_limit: usize) -> Self {
+    /// diagonal until it proves worse than a factorization.
+    fn choose(whole: &SplitMatrix, adjustment: &Adjustment<'_>, memory_limit: usize) -> Self {
+        let matrix = &whole.sparse;
+        let trial = |next: Self| {
+            Self::Trial(Box::new(Trial {
+                inverses: Vec::with_capacity(matrix.size()),
+                left: 0,
+                next,
+            }))
+        };
         // Scaling turns the constant vector, on which multigrid rests, into one that it lacks.
         let multigrid = || {
             adjustment
@@ -315,11 +349,33 @@ impl Kind {
                 .then(|| Multigrid::new(matrix))
                 .flatten()
         };
-        Self::direct(matrix, memory_limit)
-            .or_else(|| multigrid().map(|levels| Self::Multigrid(Box::new(levels))))
-            .unwrap_or_else(|| {
-                Self::Trial(Vec::with_capacity(matrix.size()), 0, incomplete(matrix))
-            })
+        let is_bordered = || {
+            let cost = bordered::factorization_cost(matrix.upper.pattern())
+                .filter(|_| whole.factored.is_none());
+            cost.is_some_and(|cost| cost <= cost::incomplete_factorization(matrix.upper.pattern()))
+        };
+        match Self::direct(matrix, memory_limit) {
+            Some(dense @ Self::Dense(_)) if matrix.size() >= LEAST_DENSE_TRIAL => trial(dense),
+            Some(direct) => direct,
+            None => (multigrid().map(|levels| Self::Multigrid(Box::new(levels))))
+                .or_else(|| {
+                    is_bordered()
+                        .then(|| Self::complete(whole, memory_limit).ok())
+                        .flatten()
+                })
+                .unwrap_or_else(|| trial(Self::Incomplete(incomplete(matrix)))),
+        }
+    }
+
+    /// A sparse factorization, with a fill-reducing order.
+    fn complete(matrix: &SplitMatrix, memory_limit: usize) -> Result<Self, Error> {
+        Ok(Self::Complete(Box::new(Complete {
+            cholesky: Cholesky::analyse(matrix, memory_limit)?,
+            shift: Shift::COMPLETE,
+            has_factor: false,
+            sizes: Vec::with_capacity(matrix.size()),
+            full: vec![0.0; matrix.size()],
+        })))
     }
 
     /// A complete factorization that needs no reordering, if `matrix` is dense or banded.
@@ -344,9 +400,9 @@ impl Kind {
     fn solve(&mut self, reduced: &Symmetric, free: &FreeSet, x: &mut [f64]) {
         match self {
             Self::Diagonal(inverses) => vector::update(x, inverses, |x, inverse| x * inverse),
-            Self::Trial(inverses, solves, _) => {
-                vector::update(x, inverses, |x, inverse| x * inverse);
-                *solves += 1;
+            Self::Trial(trial) => {
+                vector::update(x, &trial.inverses, |x, inverse| x * inverse);
+                trial.left -= 1;
             }
             Self::Incomplete(factor) => factor.solve(x),
             Self::Multigrid(levels) => levels.solve(reduced, x),

@@ -73,6 +73,14 @@ impl Hessian {
         self.sparse.rows()
     }
 
+    /// The entries of `S`, `J` and `W`.
+    pub(crate) fn entries(&self) -> usize {
+        let factored = self.low_rank().map_or(0, |part| {
+            part.rows.values().len() + part.weights.values().len()
+        });
+        self.sparse.values().len() + factored
+    }
+
     /// The upper triangle of `S`.
     pub fn sparse(&self) -> &SparseMatrix {
         &self.sparse

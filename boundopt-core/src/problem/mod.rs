@@ -59,11 +59,31 @@ pub trait Problem {
         false
     }
 
+    /// Whether [`gauss_newton`](Self::gauss_newton) is implemented.
+    fn has_gauss_newton(&self) -> bool {
+        false
+    }
+
+    /// Overwrites `hessian`, the one from [`SecondOrder::Matrix`], with a convex stand-in for the
+    /// objective's Hessian at `x`: for a sum of squares, `2 JᵀJ`. Solvers use it far from the answer.
+    ///
+    /// The calls alternate with those of [`hessian`](Self::hessian), so each of the two must write
+    /// every value that the other does.
+    fn gauss_newton(&mut self, x: &[f64], hessian: &mut Hessian) {
+        self.hessian(x, hessian);
+    }
+
     /// Overwrites `product` with the objective's Hessian at `x` times `direction`. Needed with
     /// [`SecondOrder::Products`]; the default writes NaN, which a solver reports.
     fn hessian_product(&mut self, x: &[f64], direction: &[f64], product: &mut [f64]) {
         let _ = (x, direction);
         product.fill(f64::NAN);
+    }
+
+    /// What the derivatives cost, for `Auto` to choose its steps by. Without it, the size of the
+    /// Hessian stands for both.
+    fn costs(&self) -> Option<Costs> {
+        None
     }
 
     /// The general constraints `lower ≤ c(x) ≤ upper`, if there are any.
@@ -134,6 +154,16 @@ pub enum SecondOrder {
     Matrix(Hessian),
 }
 
+/// Rough times of a [`Problem`]'s derivatives, in nanoseconds. An entry of a sparse product counts as
+/// one, and a factor of two does not matter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Costs {
+    /// Of the value and the gradient.
+    pub gradient: f64,
+    /// Of the Hessian.
+    pub hessian: f64,
+}
+
 /// The fixed facts about a problem's general constraints.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -173,6 +203,9 @@ macro_rules! forward_problem {
         forward_problem!(& start() -> &[f64]);
         forward_problem!(& second_order() -> SecondOrder);
         forward_problem!(& has_constant_hessian() -> bool);
+        forward_problem!(& has_gauss_newton() -> bool);
+        forward_problem!(mut gauss_newton(x: &[f64], hessian: &mut Hessian));
+        forward_problem!(& costs() -> Option<Costs>);
         forward_problem!(& constraints() -> Option<Constraints<'_>>);
         forward_problem!(& is_negated() -> bool);
         forward_problem!(& variable_name(index: usize) -> String);

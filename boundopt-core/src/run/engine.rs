@@ -1,5 +1,6 @@
 //! A run from beginning to end: reading the problem, calling the method, and the report.
 
+use super::memory::Needs;
 use super::progress::Progress;
 use super::{
     Algorithm, Approach, Choices, HessianCache, LeastSizes, Limits, Reporter, Residual, Run, State,
@@ -211,14 +212,25 @@ impl State {
         if let Some(Constraints { jacobian, .. }) = constraints {
             Error::check_length("a row of the Jacobian", size, jacobian.columns())?;
         }
+        let curvature = settings.fit(&second_order, problem.has_gauss_newton(), rows)?;
+        let needs = Needs {
+            unknowns: size + rows,
+            hessian: match &second_order {
+                SecondOrder::Matrix(hessian) => Some(hessian),
+                _ => None,
+            },
+            jacobian_entries: constraints.map_or(0, |it| it.jacobian.values().len()),
+            curvature,
+        };
+        let memory_limit = needs.room_for_factor(settings.memory_limit)?;
         Ok(Self {
             bounds: OwnedBounds::default(),
             ranges: OwnedBounds::default(),
             choices: Choices {
-                curvature: settings.fit(&second_order, rows)?,
+                curvature,
                 preconditioner: settings.preconditioner,
                 tolerance: settings.tolerance,
-                memory_limit: settings.memory_limit,
+                memory_limit,
             },
             hessian: HessianCache::new(second_order),
             limits: Limits::new(settings),

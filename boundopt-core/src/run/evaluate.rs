@@ -1,7 +1,7 @@
 //! Evaluation that counts, stays within the bounds and rejects what is not finite.
 
-use super::Run;
 use super::progress::FEASIBLE;
+use super::{Form, Run};
 use crate::problem::{Bounds, Point};
 use crate::sparse::SparseMatrix;
 use crate::{Error, Hessian, vector};
@@ -186,7 +186,12 @@ impl Run<'_> {
     /// Brings the objective's Hessian up to date at `x`, which must be within the bounds. A
     /// constant one is filled once. Entries may be infinite or NaN.
     pub fn evaluate_hessian(&mut self, x: &[f64]) -> Option<&Hessian> {
-        (self.state.hessian).objective(self.problem, x, &mut self.state.stats)
+        self.evaluate_form(x, Form::Exact)
+    }
+
+    /// The same for either form.
+    pub(crate) fn evaluate_form(&mut self, x: &[f64], form: Form) -> Option<&Hessian> {
+        (self.state.hessian).objective(self.problem, x, form, &mut self.state.stats)
     }
 
     /// As [`evaluate_hessian`](Self::evaluate_hessian), for

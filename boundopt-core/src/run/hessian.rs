@@ -2,12 +2,20 @@
 
 use crate::{Hessian, Problem, SecondOrder, Stats};
 
+/// Which second derivatives of the objective a matrix holds.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub(crate) enum Form {
+    Exact,
+    GaussNewton,
+}
+
 pub(super) struct HessianCache {
     matrix: Option<Hessian>,
     /// Counts the times that it has been filled.
     version: u64,
-    /// Whether it is the objective's, filled since the problem last changed, and where.
-    is_current: bool,
+    /// Which form of the objective's it is, if it has been filled since the problem last changed, and
+    /// where.
+    current: Option<Form>,
     x: Vec<f64>,
 }
 
@@ -20,7 +28,7 @@ impl HessianCache {
         Self {
             matrix,
             version: 0,
-            is_current: false,
+            current: None,
             x: Vec::new(),
         }
     }
@@ -35,7 +43,7 @@ impl HessianCache {
 
     /// Takes note that the problem has changed.
     pub(super) fn invalidate(&mut self) {
-        self.is_current = false;
+        self.current = None;
     }
 
     /// The objective's Hessian at `x`.
@@ -43,15 +51,20 @@ impl HessianCache {
         &mut self,
         problem: &mut dyn Problem,
         x: &[f64],
+        form: Form,
         stats: &mut Stats,
     ) -> Option<&Hessian> {
         let hessian = self.matrix.as_mut()?;
         let is_constant = problem.has_constant_hessian();
-        if !(self.is_current && (is_constant || self.x == x)) {
-            problem.hessian(x, hessian);
+        let form = if is_constant { Form::Exact } else { form };
+        if !(self.current == Some(form) && (is_constant || self.x == x)) {
+            match form {
+                Form::Exact => problem.hessian(x, hessian),
+                Form::GaussNewton => problem.gauss_newton(x, hessian),
+            }
             stats.hessian_evaluations += 1;
             self.version += 1;
-            self.is_current = true;
+            self.current = Some(form);
             if !is_constant {
                 x.clone_into(&mut self.x);
             }
@@ -69,7 +82,7 @@ impl HessianCache {
         fill(hessian);
         stats.hessian_evaluations += 1;
         self.version += 1;
-        self.is_current = false;
+        self.current = None;
         Some(hessian)
     }
 }

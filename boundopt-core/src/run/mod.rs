@@ -10,6 +10,7 @@ mod engine;
 mod evaluate;
 mod hessian;
 mod limits;
+mod memory;
 mod progress;
 mod reporter;
 mod residual;
@@ -18,6 +19,7 @@ mod sizes;
 
 pub(crate) use engine::Engine;
 pub(crate) use evaluate::VALUE_NOISE;
+pub(crate) use hessian::Form;
 pub(crate) use limits::Limits;
 pub(crate) use sizes::own_size;
 
@@ -34,7 +36,7 @@ use crate::{Curvature, Error, Hessian, Method, Preconditioner, Problem, Stats, S
 
 /// An optimization method, with the workspace that it keeps from one run to the next.
 ///
-/// [`ProblemSolver::with_algorithm`] runs one that is not built in.
+/// [`ProblemSolver::with_algorithm`](crate::ProblemSolver::with_algorithm) runs one that is not built in.
 pub trait Algorithm: Send {
     /// Improves `point` until [`Run::check`] gives a status, and returns that status, or
     /// [`Status::Stalled`] if no step helps.
@@ -129,6 +131,15 @@ impl Run<'_> {
     /// The curvature to use: the user's choice, or the natural one for the method and problem.
     pub fn curvature(&self) -> Curvature {
         self.state.choices.curvature
+    }
+
+    /// The form of the problem's matrix that goes with that.
+    pub(crate) fn form(&self) -> Form {
+        if self.curvature() == Curvature::GaussNewton {
+            Form::GaussNewton
+        } else {
+            Form::Exact
+        }
     }
 
     /// The preconditioner, if the user chose one.

@@ -112,6 +112,16 @@ pub enum Curvature {
     Lbfgs(usize),
     /// Products from differences of gradients.
     FiniteDifference,
+    /// The problem's [convex stand-in](crate::Problem::gauss_newton) for its Hessian. The stopping
+    /// test still takes the exact one.
+    GaussNewton,
+}
+
+impl Curvature {
+    /// Whether the problem itself gives the second derivatives.
+    pub(crate) fn is_given(self) -> bool {
+        matches!(self, Self::Exact | Self::GaussNewton)
+    }
 }
 
 /// The preconditioner of conjugate gradients. All but `None` need the Hessian as a matrix.

@@ -73,9 +73,7 @@ impl Settings {
             return Err(self.conflict_with_method(name(), "this method takes no preconditioner"));
         }
         match self.curvature {
-            Some(curvature)
-                if curvature != Curvature::Exact && preconditioner != Preconditioner::None =>
-            {
+            Some(curvature) if !curvature.is_given() && preconditioner != Preconditioner::None => {
                 Err(Error::incompatible(
                     format!("Curvature::{curvature:?}"),
                     name(),
@@ -94,13 +92,14 @@ impl Settings {
     /// Whether the problem's second derivatives may be used, and so must be asked for.
     pub(crate) fn may_use_hessian(&self) -> bool {
         !matches!(self.method, Method::Lbfgsb | Method::Sqp)
-            && matches!(self.curvature, None | Some(Curvature::Exact))
+            && self.curvature.is_none_or(Curvature::is_given)
     }
 
     /// Checks the settings against a problem, and gives the curvature to use.
     pub(crate) fn fit(
         &self,
         offered: &SecondOrder,
+        has_gauss_newton: bool,
         constraints: usize,
     ) -> Result<Curvature, Error> {
         if constraints > 0 && !self.method.takes_constraints() {
@@ -129,6 +128,13 @@ impl Settings {
                 "the problem does not offer the second derivatives that the method needs; \
                  implement Problem::second_order, or use Curvature::Lbfgs",
             )),
+            (Some(Curvature::GaussNewton), _) if !(has_matrix && has_gauss_newton) => {
+                Err(Error::incompatible(
+                    "Curvature::GaussNewton".to_owned(),
+                    "a problem that offers no such matrix".to_owned(),
+                    "implement Problem::gauss_newton and Problem::has_gauss_newton, beside SecondOrder::Matrix",
+                ))
+            }
             (Some(curvature), _) => Ok(curvature),
             (None, _) if has_exact => Ok(Curvature::Exact),
             (None, Method::Tron | Method::Reflective | Method::InteriorCg) => {

@@ -17,7 +17,7 @@ mod step;
 pub(crate) use backtrack::Backtrack;
 pub use cauchy::CauchySearch;
 pub(crate) use faces::{Faces, Release};
-pub(crate) use finish::{Finished, NewtonParts, Resumable, Resume, Stall, nudge};
+pub(crate) use finish::{Finished, LONG_TURN, NewtonParts, Resumable, Resume, Stall, nudge};
 pub(crate) use line_search::LineSearch;
 pub(crate) use path::ModelPath;
 pub(crate) use quasi_newton::{FaceModel, QuasiNewton};

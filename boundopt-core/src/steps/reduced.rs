@@ -215,12 +215,17 @@ impl ReducedSystem {
         matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.is_definite_within(fraction))
     }
 
+    /// Whether the prepared matrix is known to have negative curvature.
+    pub(crate) fn is_indefinite(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.is_indefinite())
+    }
+
     pub(crate) fn is_incomplete(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.is_incomplete())
     }
 
-    pub(crate) fn is_on_trial(&self) -> bool {
-        matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.is_on_trial())
+    pub(crate) fn will_be_complete(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.will_be_complete())
     }
 
     pub(crate) fn is_multigrid(&self) -> bool {
@@ -228,10 +233,10 @@ impl ReducedSystem {
     }
 
     /// As [`Preconditioning::factorization_cost`].
-    pub(crate) fn factorization_cost(&self, free: usize) -> (f64, f64) {
+    pub(crate) fn factorization_cost(&self, free: usize) -> f64 {
         match &self.form {
             Form::Matrix(parts) => parts.preconditioning.factorization_cost(free),
-            Form::Operator { .. } => (0.0, 0.0),
+            Form::Operator { .. } => 0.0,
         }
     }
 

@@ -178,6 +178,30 @@ impl TrustRegion {
         is_accepted
     }
 
+    /// Takes a step that damping has restrained, or else a part of it, if the objective falls enough.
+    /// Gives the ratio of actual to predicted decrease, which is 0 for a part. The radius follows.
+    pub(crate) fn try_damped(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        step: &mut Step,
+    ) -> Option<f64> {
+        let before = point.value;
+        self.rejections = 0;
+        self.is_first_step = false;
+        self.radius = vector::norm_of(point.x.len(), |i| step.target[i] - point.x[i]);
+        let is_whole = self.try_step(run, point, step);
+        let has_moved = is_whole || self.try_shorter(run, point, step);
+        self.rejections = 0;
+        has_moved.then(|| {
+            if is_whole {
+                (before - point.value).max(0.0) / step.decrease
+            } else {
+                0.0
+            }
+        })
+    }
+
     /// The decrease at the trial point, if all is finite there. It has its gradient if it is
     /// acceptable.
     fn evaluate(&mut self, run: &mut Run<'_>, point: &Point, predicted: f64) -> Option<f64> {

@@ -135,7 +135,11 @@ fn path(function: Function, is_wide: bool) -> String {
             format!("__boundopt::elementary::wide::{name}::<__CAREFUL>")
         }
         _ if is_wide
-            && (is_own || matches!(function, Function::Exp | Function::Ln | Function::Ln1p)) =>
+            && (is_own
+                || matches!(
+                    function,
+                    Function::Exp | Function::Ln | Function::Ln1p | Function::Hypot
+                )) =>
         {
             format!("__boundopt::elementary::wide::{name}")
         }

@@ -2,13 +2,16 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use boundopt_graph::{Graph, Layout, MAX_VECTOR_INPUTS, Node, Operation, Traits, differentiate};
+use boundopt_graph::{
+    Graph, Jet, Layout, MAX_VECTOR_INPUTS, Node, Operation, Traits, differentiate,
+    differentiate_with_convex,
+};
 use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
 use super::code::{array, has_large_angle, statements, tokens};
-use crate::lower::{Leaf, Term};
+use crate::lower::{Leaf, Role, Term};
 
 /// The most operations and outputs in a vectorised kernel. A longer one spills its registers,
 /// and would be compiled for each instruction set at a cost that the speed does not repay.
@@ -53,7 +56,7 @@ pub(super) fn formula(
         is_wide,
     };
     let value = writer.kernel(&term.roots, term.is_in_recurrence);
-    let by_variables = writer.derivatives(|traits| traits.degree > 0)?;
+    let by_variables = writer.by_variables()?;
     let has_own_parameter = term
         .inputs
         .iter()
@@ -117,6 +120,21 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// The derivatives by the variables, with a convex part where one can be of use. A quadratic
+    /// term of the objective stays as it is.
+    fn by_variables(&mut self) -> syn::Result<TokenStream> {
+        let root = match (&self.term.roots[..], self.term.role) {
+            (&[root], Role::Objective) if self.graph.traits(root).degree > 2 => root,
+            (&[root], Role::Intermediate) => root,
+            _ => return self.derivatives(|traits| traits.degree > 0),
+        };
+        let weight = self.graph.leaf(usize::MAX, Traits::default());
+        self.inputs.insert(weight, self.term.inputs.len());
+        let jet = differentiate_with_convex(self.graph, root, weight)
+            .map_err(|message| syn::Error::new(self.term.span, message))?;
+        Ok(self.kernels(&[jet]))
+    }
+
     fn derivatives(&mut self, is_active: fn(Traits) -> bool) -> syn::Result<TokenStream> {
         let mut jets = Vec::new();
         for &root in &self.term.roots {
@@ -128,7 +146,14 @@ impl Writer<'_> {
             jets.push(jet);
         }
 
+        Ok(self.kernels(&jets))
+    }
+
+    /// An expression of type `Derivatives`.
+    fn kernels(&self, jets: &[Jet]) -> TokenStream {
         let Layout {
+            convex,
+            costs: [gradient_cost, hessian_cost],
             first,
             second,
             slopes,
@@ -136,7 +161,7 @@ impl Writer<'_> {
             first_is_fixed,
             second_is_fixed,
             has_flat_piece,
-        } = Layout::new(self.graph, &jets, |leaf| self.inputs[&leaf]);
+        } = Layout::new(self.graph, jets, |leaf| self.inputs[&leaf]);
         let [first, second] =
             [format!("{first:?}"), format!("{second:?}")].map(|table| tokens(&table));
 
@@ -147,7 +172,12 @@ impl Writer<'_> {
         let gradient = option(is_worth_own.then(|| self.kernel(&slopes, false)));
         let gradient_and_value = self.kernel(&with_value, false);
         let hessian = self.kernel(&curvatures, false);
-        Ok(quote! {
+        let convex = option(convex.map(|convex| {
+            let kernel = self.kernel(&convex.curvatures, false);
+            let outer = tokens(&format!("{:?}", convex.outer));
+            quote!(__boundopt::Convex { kernel: #kernel, outer: &#outer })
+        }));
+        quote! {
             __boundopt::Derivatives {
                 first: &#first,
                 second: &#second,
@@ -157,8 +187,10 @@ impl Writer<'_> {
                 gradient_and_value: #gradient_and_value,
                 gradient: #gradient,
                 hessian: #hessian,
+                convex: #convex,
+                costs: [#gradient_cost, #hessian_cost],
             }
-        })
+        }
     }
 
     /// An expression of type `Kernel` that computes `outputs`, also one step at a time if `is_recurrent`.

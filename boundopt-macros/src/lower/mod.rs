@@ -79,6 +79,8 @@ pub(crate) struct Term {
     pub(crate) span: Span,
     /// The leaves of `roots`, slots before data: the formula's inputs.
     pub(crate) inputs: Vec<(Node, usize)>,
+    /// That of the space which it adds to.
+    pub(crate) role: Role,
     pub(crate) is_in_loop: bool,
     pub(crate) is_in_recurrence: bool,
 }

@@ -100,6 +100,7 @@ impl Lowering<'_> {
             site: Site::of(source),
             span: source.span(),
             inputs,
+            role: self.out.spaces[*space].role,
             is_in_loop: self.frames.len() > 1,
             is_in_recurrence: !self.recurrences.is_empty(),
         });

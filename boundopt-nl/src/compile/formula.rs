@@ -2,9 +2,10 @@
 
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-use boundopt_ad::__private::{Code, Degree, Derivatives, Formula, Kernel, Site};
+use boundopt_ad::__private::{Code, Convex, Degree, Derivatives, Formula, Kernel, Site};
 use boundopt_graph::{
-    Comparison, Function, Graph, Layout, Node, ONE, Operation, Traits, ZERO, differentiate,
+    Comparison, ConvexLayout, Function, Graph, Layout, Node, ONE, Operation, Traits, ZERO,
+    differentiate_with_convex,
 };
 use rustc_hash::FxHashMap;
 
@@ -48,6 +49,7 @@ fn compile(element: &Element) -> Result<Formula, String> {
             },
         );
     }
+    let weight = graph.leaf(slots + element.data.len(), Traits::default());
     let mut next_datum = first_input + slots;
     let mut stack: Vec<Node> = Vec::new();
     for &token in &element.shape {
@@ -66,9 +68,15 @@ fn compile(element: &Element) -> Result<Formula, String> {
     }
     let root = stack[0];
 
-    let jet = differentiate(&mut graph, root, |traits| traits.degree > 0)?;
+    let jet = differentiate_with_convex(&mut graph, root, weight)?;
     let layout = Layout::new(&graph, &[jet], |leaf| leaf - first_input);
     let with_value = [&layout.slopes[..], &[root]].concat();
+    let convex = |convex: ConvexLayout| -> Result<Convex, String> {
+        Ok(Convex {
+            kernel: kernel(&graph, &convex.curvatures)?,
+            outer: convex.outer.leak(),
+        })
+    };
     Ok(Formula {
         site: Site {
             text: shape::text(&element.shape).leak(),
@@ -78,6 +86,7 @@ fn compile(element: &Element) -> Result<Formula, String> {
         data: vec![DATUM; element.data.len()].leak(),
         value: kernel(&graph, &[root])?,
         by_variables: Derivatives {
+            costs: layout.costs,
             first: layout.first.leak(),
             second: layout.second.leak(),
             first_is_fixed: layout.first_is_fixed,
@@ -86,6 +95,7 @@ fn compile(element: &Element) -> Result<Formula, String> {
             gradient_and_value: kernel(&graph, &with_value)?,
             gradient: Some(kernel(&graph, &layout.slopes)?),
             hessian: kernel(&graph, &layout.curvatures)?,
+            convex: layout.convex.map(convex).transpose()?,
         },
         by_parameters: None,
     })

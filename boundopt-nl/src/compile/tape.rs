@@ -166,7 +166,7 @@ fn function(function: Function) -> Result<Action, String> {
         Function::Acosh => Action::Unary(f64::acosh),
         Function::Atanh => Action::Unary(f64::atanh),
         Function::Powf => Action::Binary(f64::powf),
-        Function::Hypot => Action::Binary(f64::hypot),
+        Function::Hypot => Action::Binary(wide::hypot),
         Function::Atan2 => Action::Binary(f64::atan2),
         _ => return Err(format!("a tape cannot compute `{}`", function.name())),
     })

@@ -2,13 +2,17 @@
 
 use crate::linalg::Symmetric;
 use crate::sparse::Pattern;
-use crate::vector::larger;
+use crate::vector::{self, larger};
 
 /// A coupling is strong if it is at least this fraction of its row's strongest.
 const STRONG: f64 = 0.25;
 
 /// A later neighbour wins only if it is this much stronger, which keeps a grid's groups regular.
 const CLEARLY: f64 = 1.2;
+
+/// A row is stiff if its diagonal entry is this many times the typical one, and outweighs its own
+/// couplings as much.
+const STIFF: f64 = 100.0;
 
 /// The group of a variable that has none yet.
 const UNGROUPED: u32 = u32::MAX;
@@ -83,8 +87,22 @@ impl Aggregation {
     }
 }
 
+/// For each row, whether it is stiff. A sweep solves such a row, and a group with it could not move.
+pub(super) fn stiff_rows(matrix: &Symmetric) -> Vec<bool> {
+    let least =
+        STIFF * vector::typical_magnitude(matrix.diagonal.iter().copied()).unwrap_or(f64::INFINITY);
+    if vector::max_norm(&matrix.diagonal) < least {
+        return vec![false; matrix.size()];
+    }
+    let mut couplings = Vec::new();
+    matrix.off_diagonal_sums(&mut couplings);
+    (matrix.diagonal.iter().zip(couplings))
+        .map(|(&own, couplings)| own >= least && own >= STIFF * couplings)
+        .collect()
+}
+
 /// Pairs each variable with the later one that pulls on it most. One left over joins its
-/// strongest neighbour's pair, and those with no pull at all share one group.
+/// strongest neighbour's pair, and those with no pull at all share one group with the stiff ones.
 fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
     let size = matrix.size();
     let mut groups = vec![UNGROUPED; size];
@@ -96,7 +114,14 @@ fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
         count += 1;
         count - 1
     };
-    for i in 0..size {
+    let is_stiff = stiff_rows(matrix);
+    for i in (0..size).filter(|&i| is_stiff[i]) {
+        if loners == UNGROUPED {
+            loners = open();
+        }
+        groups[i] = loners;
+    }
+    for i in (0..size).filter(|&i| !is_stiff[i]) {
         let (columns, values) = matrix.upper.row(i);
         if groups[i] == UNGROUPED {
             let mut best = 0.0;
@@ -111,7 +136,7 @@ fn pair_up(matrix: &Symmetric) -> (Vec<u32>, usize) {
                 if group == UNGROUPED && -value > CLEARLY * best {
                     best = -value;
                     partner = Some(j as usize);
-                } else if group != UNGROUPED && -value > strongest {
+                } else if group != UNGROUPED && -value > strongest && !is_stiff[j as usize] {
                     host = group;
                 }
                 strongest = larger(-value, strongest);

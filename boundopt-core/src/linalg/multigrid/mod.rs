@@ -6,7 +6,7 @@
 mod aggregate;
 mod smoother;
 
-use aggregate::Aggregation;
+use aggregate::{Aggregation, stiff_rows};
 use smoother::Smoother;
 
 use super::envelope::Envelope;
@@ -250,12 +250,18 @@ pub(crate) fn is_like_diffusion(matrix: &Symmetric) -> bool {
     const MOST_PUSH: f64 = 0.2;
     /// The most energy that a constant may have, as a fraction of the trace.
     const MOST_ENERGY: f64 = 0.1;
-    let trace: f64 = matrix.diagonal.iter().sum();
+    /// The most rows that may be stiff, as those of a penalized boundary are. They do not count.
+    const MOST_STIFF: f64 = 0.25;
+    let is_stiff = stiff_rows(matrix);
+    let counted = || (0..matrix.size()).filter(|&row| !is_stiff[row]);
+    let trace: f64 = counted().map(|row| matrix.diagonal[row]).sum();
     let mut pull = 0.0;
     let mut push = 0.0;
     for &value in matrix.upper.values() {
         pull += vector::larger(-value, 0.0);
         push += vector::larger(value, 0.0);
     }
-    push < MOST_PUSH * pull && (trace + 2.0 * (push - pull)).abs() <= MOST_ENERGY * trace
+    counted().count() as f64 >= (1.0 - MOST_STIFF) * matrix.size() as f64
+        && push < MOST_PUSH * pull
+        && (trace + 2.0 * (push - pull)).abs() <= MOST_ENERGY * trace
 }

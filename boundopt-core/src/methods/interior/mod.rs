@@ -135,7 +135,7 @@ impl Interior {
     /// `InteriorDirect`, with its matrix analysed.
     pub(crate) fn direct(run: &Run<'_>, options: InteriorOptions) -> Result<Self, Error> {
         let rule = match run.curvature() {
-            Curvature::Exact => Barrier::Adaptive,
+            Curvature::Exact | Curvature::GaussNewton => Barrier::Adaptive,
             _ => Barrier::Monotone,
         };
         Self::new(

@@ -22,6 +22,20 @@ impl Lbfgsb {
             minimizer: vec![0.0; run.size()],
         })
     }
+
+    /// Takes over at `point` from another method, with the pairs that it has.
+    pub(super) fn begin(&mut self, run: &mut Run<'_>, point: &Point) {
+        run.enter(Method::Lbfgsb);
+        self.descent.begin(run, point);
+    }
+
+    /// Moves `point` by one step, or gives the status that ends the run.
+    pub(super) fn advance(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<(), Status> {
+        self.descent
+            .advance(run, point, |model, search, run, point| {
+                subspace_step(model, search, run.bounds(), point, &mut self.minimizer)
+            })
+    }
 }
 
 impl Algorithm for Lbfgsb {

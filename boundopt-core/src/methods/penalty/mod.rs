@@ -13,7 +13,7 @@ use super::tron::{Tron, TronOptions};
 use crate::problem::Point;
 use crate::run::{Engine, Run};
 use crate::steps::Finished;
-use crate::{Curvature, Error, Method, Preconditioner, Problem, Settings, Status, vector};
+use crate::{Error, Method, Preconditioner, Problem, Settings, Status, vector};
 
 /// The most iterations of one minimization.
 const MOST_ITERATIONS: usize = 1000;
@@ -44,7 +44,7 @@ impl Augmented {
         let settings = (Settings::default().method(Method::Tron))
             .curvature(run.curvature())
             .memory_limit(run.memory_limit());
-        let is_exact = run.curvature() == Curvature::Exact;
+        let is_exact = run.curvature().is_given();
         let mut subproblem = PenaltyProblem {
             run,
             terms: &mut terms,

@@ -1,7 +1,7 @@
 //! The augmented Lagrangian as a [`Problem`].
 
 use crate::problem::{Bounds, Point};
-use crate::run::Run;
+use crate::run::{Form, Run};
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, Hessian, Problem, SecondOrder, vector};
 
@@ -115,6 +115,20 @@ impl Problem for PenaltyProblem<'_, '_> {
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
+        self.fill(x, Form::Exact, hessian);
+    }
+
+    fn has_gauss_newton(&self) -> bool {
+        self.run.problem().has_gauss_newton()
+    }
+
+    fn gauss_newton(&mut self, x: &[f64], hessian: &mut Hessian) {
+        self.fill(x, Form::GaussNewton, hessian);
+    }
+}
+
+impl PenaltyProblem<'_, '_> {
+    fn fill(&mut self, x: &[f64], form: Form, hessian: &mut Hessian) {
         self.linearize(x);
         let terms = &*self.terms;
         let (sparse, slopes, weights) = hessian.values_mut();
@@ -126,14 +140,19 @@ impl Problem for PenaltyProblem<'_, '_> {
             let is_active = terms.pulls[row] != 0.0 || limits.lower[row] == limits.upper[row];
             *penalty = if is_active { terms.penalties[row] } else { 0.0 };
         }
-        if let Some(lagrangian) =
-            self.run
-                .evaluate_lagrangian_hessian(x, terms.weight, &terms.pulls)
-        {
-            sparse.copy_from_slice(lagrangian.sparse().values());
-            if let Some(part) = lagrangian.low_rank() {
+        let (inner, factor) = match form {
+            Form::Exact => (
+                self.run
+                    .evaluate_lagrangian_hessian(x, terms.weight, &terms.pulls),
+                1.0,
+            ),
+            Form::GaussNewton => (self.run.evaluate_form(x, form), terms.weight),
+        };
+        if let Some(inner) = inner {
+            vector::update(sparse, inner.sparse().values(), |_, value| factor * value);
+            if let Some(part) = inner.low_rank() {
                 slopes.copy_from_slice(part.rows().values());
-                weights.copy_from_slice(part.weights().values());
+                vector::update(weights, part.weights().values(), |_, value| factor * value);
             }
         }
     }

@@ -4,13 +4,15 @@
 //! SIAM J. Optim. 9, 1999.
 
 mod escalation;
+mod marquardt;
 
 use escalation::Escalation;
+use marquardt::Marquardt;
 
 use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::SplitMatrix;
 use crate::problem::Point;
-use crate::run::{Algorithm, Run};
+use crate::run::{Algorithm, Form, Run};
 use crate::steps::{CauchySearch, Faces, NewtonParts, Release, Resumable, Step, TrustRegion};
 use crate::{Error, Method, Status};
 
@@ -54,7 +56,9 @@ pub(crate) struct Tron {
     cauchy: CauchySearch,
     faces: Faces,
     escalation: Escalation,
+    marquardt: Marquardt,
     step: Step,
+    has_struggled: bool,
 }
 
 impl Algorithm for Tron {
@@ -86,7 +90,9 @@ impl Tron {
             region: TrustRegion::new(size),
             cauchy: CauchySearch::new(size),
             escalation: Escalation::default(),
+            marquardt: Marquardt::default(),
             step: Step::new(size),
+            has_struggled: false,
         })
     }
 
@@ -96,7 +102,13 @@ impl Tron {
         self.curvature.begin(point);
         self.region.begin(run, point);
         self.faces.begin();
+        self.marquardt.begin();
         self.escalation.begin(run, &self.faces.system);
+    }
+
+    /// Takes this matrix of the problem's from the next iteration on.
+    pub(super) fn follow(&mut self, form: Form) {
+        self.curvature.follow(form);
     }
 
     /// Has the next step go no further than this `fraction` of what it would.
@@ -117,6 +129,32 @@ impl Tron {
     /// Whether this run has cost as much as `count` complete factorizations would.
     pub(super) fn has_cost(&mut self, run: &Run<'_>, count: f64) -> bool {
         (self.escalation).has_cost(run, &self.curvature, &self.faces.system, count)
+    }
+
+    /// The cost of the linear algebra since it began, and of taking in one Hessian.
+    pub(super) fn costs(&mut self, run: &Run<'_>) -> [f64; 2] {
+        [
+            self.escalation
+                .account(run, &self.curvature, &self.faces.system),
+            self.curvature.assembly_cost(),
+        ]
+    }
+
+    /// Whether the last step met negative curvature, or was not the first that was tried.
+    pub(super) fn has_struggled(&self) -> bool {
+        self.has_struggled
+    }
+
+    /// [`advance`](Self::advance), unless the model curves down on the way. Says whether it has.
+    pub(super) fn advance_if_convex(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+    ) -> Result<bool, Status> {
+        self.faces.stops_if_concave = true;
+        let outcome = self.advance(run, point);
+        self.faces.stops_if_concave = false;
+        outcome.map(|()| !self.faces.is_concave)
     }
 
     /// The Hessian at `point`, if it is a matrix.
@@ -142,25 +180,32 @@ impl Tron {
         } else {
             Start::Cauchy
         };
+        self.has_struggled = false;
+        self.faces.is_concave = false;
         loop {
             self.renew_if_collapsed(run, point)?;
             let start = std::mem::replace(&mut next, Start::Cauchy);
-            self.find_step(run, point, start);
+            self.find_step(run, point, start, self.region.radius());
+            self.has_struggled |= self.faces.is_concave;
+            if self.faces.is_concave && self.faces.stops_if_concave {
+                return Ok(());
+            }
             if start == Start::Iterate && self.step.decrease == 0.0 {
                 continue;
             }
             // The ratio of actual to predicted decrease accepts the step, and sets the radius.
-            if self.region.try_step(run, point, &self.step)
-                || (is_faithful && self.region.try_shorter(run, point, &mut self.step))
-            {
+            if self.region.try_step(run, point, &self.step) {
+                return Ok(());
+            }
+            self.has_struggled = true;
+            if is_faithful && self.region.try_shorter(run, point, &mut self.step) {
                 return Ok(());
             }
         }
     }
 
     /// The Cauchy step (§6), improved by minor iterations (§5).
-    fn find_step(&mut self, run: &mut Run<'_>, point: &Point, start: Start) {
-        let radius = self.region.radius();
+    fn find_step(&mut self, run: &mut Run<'_>, point: &Point, start: Start, radius: f64) {
         let mut model = self.curvature.at(run, point);
         match start {
             Start::Cauchy => self.cauchy.search(&mut model, radius, &mut self.step),

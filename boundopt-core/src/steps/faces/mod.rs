@@ -8,7 +8,7 @@ use damped::DampedStep;
 use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::{Adjustment, CgEnd, CgTarget, ConjugateGradients, FreeSet};
 use crate::problem::Bounds;
-use crate::run::Run;
+use crate::run::{Form, Run};
 use crate::steps::{NewtonParts, ProjectedSearch, ReducedSystem, Step};
 use crate::{Error, vector};
 
@@ -75,6 +75,9 @@ pub(crate) struct Faces {
     /// How many faces all steps have visited.
     pub(crate) visited: usize,
     is_settled: bool,
+    /// Whether a face has shown negative curvature, and whether that ends the step.
+    pub(crate) is_concave: bool,
+    pub(crate) stops_if_concave: bool,
 }
 
 impl Faces {
@@ -98,6 +101,8 @@ impl Faces {
             left: 0,
             visited: 0,
             is_settled: false,
+            is_concave: false,
+            stops_if_concave: false,
         }
     }
 
@@ -107,7 +112,7 @@ impl Faces {
         curvature: &'a mut CurvatureModel,
     ) -> Option<NewtonParts<'a>> {
         let Self { system, cg, .. } = self;
-        system.is_natural().then_some(NewtonParts {
+        (system.is_natural() && curvature.form() == Form::Exact).then_some(NewtonParts {
             curvature,
             system,
             cg,
@@ -148,6 +153,9 @@ impl Faces {
             }
             let before = step.decrease;
             let ending = self.solve(model, target, step);
+            if self.is_concave && self.stops_if_concave {
+                return;
+            }
             let stopped = self.search(
                 model,
                 is_by_slope && ending == Ending::CutShort,
@@ -184,6 +192,7 @@ impl Faces {
         let outcome =
             (self.system).solve_until(model, &mut self.cg, &self.descent, target, &mut leaves_face);
         self.visited += 1;
+        self.is_concave |= outcome.end == CgEnd::NegativeCurvature || self.system.is_indefinite();
         self.left = self.left.saturating_sub(outcome.iterations);
         if outcome.iterations == self.budget {
             self.budget = (2 * self.budget).min(FIRST_BUDGET + 4 * model.run.size());

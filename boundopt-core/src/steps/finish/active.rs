@@ -48,6 +48,8 @@ pub(super) struct ActiveSet {
     step: Vec<f64>,
     /// Whether every multiplier at the end of the step has the sign of its hold.
     pub(super) are_signs_right: bool,
+    /// That of the last matrix.
+    pub(super) shape: Shape,
 }
 
 impl ActiveSet {
@@ -60,6 +62,7 @@ impl ActiveSet {
             holds: vec![0.0; unknowns],
             step: vec![0.0; unknowns],
             are_signs_right: false,
+            shape: Shape::Convex,
         }
     }
 
@@ -182,11 +185,9 @@ impl ActiveSet {
         point: &mut Point,
         damping: f64,
     ) -> Option<f64> {
-        let mut shape = Shape::Convex;
         for exchanges in 0..=MOST_EXCHANGES {
             let may_release = exchanges < MOST_EXCHANGES;
-            let is_consistent;
-            (shape, is_consistent) = self.solve(run, point, damping, None)?;
+            let is_consistent = self.solve(run, point, damping, None)?;
             if is_consistent || self.is_step_feasible(run, point) {
                 // A long step is taken first: what it violates may take the place of what it releases.
                 let may_release = may_release && self.largest_move(point) <= SHORT;
@@ -208,7 +209,7 @@ impl ActiveSet {
             point.lagrangian_gradient(&self.residuals.jacobian, &mut self.residuals.slopes);
         }
         let moved = self.largest_move(point);
-        (shape != Shape::Concave || moved <= SHORT).then_some(moved)
+        (self.shape != Shape::Concave || moved <= SHORT).then_some(moved)
     }
 
     /// The most that the step moves a variable, beside its length.
@@ -216,12 +217,6 @@ impl ActiveSet {
         vector::largest(point.x.len(), |i| {
             (self.step[i].abs() - LAST_PLACES * point.x[i].abs()) / self.residuals.lengths[i]
         })
-    }
-
-    /// Whether the matrix is still concave with this `damping`.
-    pub(super) fn is_concave_with(&mut self, run: &mut Run<'_>, damping: f64) -> bool {
-        self.set_diagonal(run.size(), damping, None);
-        self.system.prepare(run, &self.residuals) == Some(Shape::Concave)
     }
 
     /// Gives `point` the duals that fit its slopes best, where the step for them has been found. Where
@@ -279,17 +274,17 @@ impl ActiveSet {
     }
 
     /// Solves the Newton equations, with the held constraints as `springs` if that is given. Gives
-    /// the matrix's shape, and whether the equations agree.
+    /// whether they agree.
     fn solve(
         &mut self,
         run: &mut Run<'_>,
         point: &Point,
         damping: f64,
         springs: Option<f64>,
-    ) -> Option<(Shape, bool)> {
+    ) -> Option<bool> {
         self.set_diagonal(run.size(), damping, springs);
-        let shape = self.system.prepare(run, &self.residuals)?;
-        (shape != Shape::Flat || damping > 0.0).then_some(())?;
+        self.shape = self.system.prepare(run, &self.residuals)?;
+        (self.shape != Shape::Flat || damping > 0.0).then_some(())?;
         for (index, (entry, &hold)) in self.step.iter_mut().zip(&self.holds).enumerate() {
             *entry = match index.checked_sub(run.size()) {
                 Some(row) if hold != 0.0 => {
@@ -299,9 +294,7 @@ impl ActiveSet {
                 _ => 0.0,
             };
         }
-        let is_consistent =
-            (self.system).solve(run, point, &self.residuals.jacobian, &mut self.step)?;
-        Some((shape, is_consistent))
+        (self.system).solve(run, point, &self.residuals.jacobian, &mut self.step)
     }
 
     fn set_diagonal(&mut self, variables: usize, damping: f64, springs: Option<f64>) {

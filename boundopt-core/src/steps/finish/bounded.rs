@@ -14,9 +14,6 @@ use crate::run::{Run, VALUE_NOISE};
 use crate::steps::{ReducedSystem, SaddleEscape};
 use crate::{Curvature, Error, Status};
 
-/// The measurable steps after which a method that has not stalled has its turn again.
-const TURN: usize = 30;
-
 /// A variable may be on a plateau beyond this multiple of its start.
 const PLATEAU: f64 = 100.0;
 
@@ -31,6 +28,8 @@ struct OwnParts {
 }
 
 pub(super) struct BoundedTest {
+    /// As [`Resumable::turn`](super::Resumable::turn).
+    pub(super) turn: usize,
     search: Search,
     saddle: SaddleEscape,
     /// Made when first needed: many a solution is a vertex, and many a method lends its own.
@@ -41,6 +40,7 @@ pub(super) struct BoundedTest {
 impl BoundedTest {
     pub(super) fn new(size: usize) -> Self {
         Self {
+            turn: 0,
             search: Search::new(size),
             saddle: SaddleEscape::new(size),
             work: None,
@@ -124,7 +124,7 @@ impl BoundedTest {
         }
         let mut has_moved = false;
         loop {
-            if has_moved && stall.is_none() && history.measurable >= TURN {
+            if has_moved && stall.is_none() && history.measurable >= self.turn {
                 return Ok(ControlFlow::Break(Verdict::TooSoon));
             }
             match has_moved
@@ -185,7 +185,7 @@ impl BoundedTest {
     ) -> Result<bool, Error> {
         let has_curvature = matches!(
             run.curvature(),
-            Curvature::Exact | Curvature::FiniteDifference
+            Curvature::Exact | Curvature::GaussNewton | Curvature::FiniteDifference
         );
         if !(has_curvature || run.tolerance().is_none()) {
             return Ok(false);

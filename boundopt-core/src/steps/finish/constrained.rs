@@ -5,10 +5,11 @@
 
 use super::Verdict;
 use super::active::{ActiveSet, INDEFINITE, SHORT};
+use super::kkt::Shape;
 use super::scales::{Scales, is_negligible_gain};
+use crate::Status;
 use crate::problem::Point;
 use crate::run::Run;
-use crate::{Curvature, Status};
 
 /// The fractions of the variables' curvatures that are added, where less gives no step or a wild one.
 const DAMPINGS: [f64; 4] = [0.0, 1e-10, INDEFINITE, 1e-2];
@@ -23,6 +24,9 @@ const NEARLY: f64 = 1e3;
 
 /// Beyond this multiple, more damping is not worth a try while the method can go on.
 const HOPELESS: f64 = 1e6;
+/// Slopes are slight if following them for the variables' lengths would gain less than this fraction
+/// of the objective.
+const LEVEL: f64 = 1e-5;
 /// The most steps for one damping, and the most of them that change the active set.
 const MOST_STEPS: usize = 80;
 const MOST_CHANGES: usize = 10;
@@ -43,6 +47,8 @@ pub(super) struct ConstrainedTest {
     is_far: bool,
     /// Whether any step has been found.
     has_stepped: bool,
+    /// Whether the matrix is concave with the least damping, and convex with the next.
+    is_slightly_concave: bool,
 }
 
 /// How a point stands, from worst to best.
@@ -75,6 +81,7 @@ impl ConstrainedTest {
             standing: Standing::Fails(f64::NEG_INFINITY),
             is_far: false,
             has_stepped: false,
+            is_slightly_concave: false,
         }
     }
 
@@ -205,7 +212,13 @@ impl ConstrainedTest {
         damping: f64,
         last: Stride,
     ) -> Option<Stride> {
-        let moved = self.active.find_step(run, point, damping)?;
+        let moved = self.active.find_step(run, point, damping);
+        if damping == DAMPINGS[1] {
+            self.is_slightly_concave = self.active.shape == Shape::Concave;
+        } else if damping == INDEFINITE {
+            self.is_slightly_concave &= self.active.shape == Shape::Convex;
+        }
+        let moved = moved?;
         self.has_stepped = true;
         let is_exact = damping == 0.0 && self.active.are_signs_right;
         let is_short = is_exact
@@ -220,7 +233,10 @@ impl ConstrainedTest {
             self.active.fit_duals(run, point);
         }
         let error = self.keep_if_best(run, point, is_negligible, moved < PROGRESS * last.moved);
-        if damping == INDEFINITE && error <= NEARLY && self.is_on_level_ridge(run, point) {
+        if damping > INDEFINITE
+            && self.standing < Standing::AtRest
+            && self.is_on_level_ridge(run, point)
+        {
             self.best.copy_from(point);
             self.standing = Standing::Settled;
             return None;
@@ -240,15 +256,16 @@ impl ConstrainedTest {
         })
     }
 
-    /// Whether the Lagrangian curves down too slightly to count, and the step that just hides this
-    /// gains nothing. Slopes do not vanish there, as along the singular arc of a control problem.
-    fn is_on_level_ridge(&mut self, run: &mut Run<'_>, point: &Point) -> bool {
-        run.tolerance().is_none()
+    /// Whether the Lagrangian curves down too slightly to count, and its slopes are as slight. They do
+    /// not vanish there, as along the singular arc of a control problem.
+    fn is_on_level_ridge(&self, run: &Run<'_>, point: &Point) -> bool {
+        let residuals = &self.active.residuals;
+        self.is_slightly_concave
+            && run.tolerance().is_none()
             && self.active.are_signs_right
-            && self.active.residuals.infeasibility(run, point) <= 1.0
-            && is_negligible_gain(self.active.gain(), point.value.abs())
-            && !self.active.residuals.are_duals_huge(point)
-            && self.active.is_concave_with(run, DAMPINGS[1])
+            && residuals.infeasibility(run, point) <= 1.0
+            && residuals.hidden_gain(run, point) <= LEVEL * point.value.abs()
+            && !residuals.are_duals_huge(point)
     }
 
     /// Keeps `point` if it is the best so far, or passes as well as that and `is_nearer`. Returns the
@@ -295,7 +312,7 @@ impl ConstrainedTest {
             point.gradient[i] == 0.0 && bounds.width(i) > 0.0 && !bounds.is_inside(i, point.x[i])
         };
         (run.stats().iterations == 0 && !run.is_warm() && (0..run.size()).any(is_level))
-            || (run.curvature() == Curvature::Exact
+            || (run.curvature().is_given()
                 && self.active.measure(run, point)
                 && self.active.is_concave(run, point))
     }

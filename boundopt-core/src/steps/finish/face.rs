@@ -232,7 +232,7 @@ impl NewtonStep {
             let curvature = scales.curvatures[i];
             let mut inverse = curvature.recip();
             if system.matrix().is_none() {
-                inverse = metric(model.run, i, x[i], scales.sizes[i]).powi(2);
+                inverse = scales.lengths[i].powi(2);
                 self.inverses.push(inverse);
             }
             unit += if curvature > 0.0 {

@@ -207,7 +207,14 @@ impl Iteration<'_, '_> {
             cg,
         } = &mut self.parts;
         let mut model = curvature.at(self.run, self.point);
+        // A damping below the error of a difference mends nothing.
+        let error = if model.curvature.matrix().is_none() {
+            model.curvature.accuracy()
+        } else {
+            0.0
+        };
         (first..DAMPINGS.len())
+            .filter(|&level| level == 0 || DAMPINGS[level] > error)
             .map(|level| {
                 (
                     level,

@@ -31,6 +31,9 @@ use crate::{Error, Status, vector};
 const MOST_ESCAPES: u64 = 4;
 const ESCAPE: f64 = 0.1;
 
+/// The measurable steps of the test after which a method that has not stalled has its turn again.
+pub(crate) const LONG_TURN: usize = 30;
+
 /// What it takes to solve a Newton system with bounds alone.
 pub(crate) struct NewtonParts<'a> {
     pub(crate) curvature: &'a mut CurvatureModel,
@@ -72,6 +75,11 @@ pub(crate) trait Resumable: Algorithm {
     /// Whether it factorizes the Hessian under constraints, so that the test can afford to.
     fn factorizes(&self) -> bool {
         false
+    }
+
+    /// The measurable steps that the test may take before the method has its turn again.
+    fn turn(&self) -> usize {
+        LONG_TURN
     }
 
     /// Whether it has left the best point behind, to try another path.
@@ -262,6 +270,7 @@ impl<M: Resumable> Finished<M> {
             test.apply(run, point, has_stalled || run.stats().iterations == 0)
         } else {
             let test = (self.bounded).get_or_insert_with(|| BoundedTest::new(run.size()));
+            test.turn = self.method.turn();
             test.apply(run, point, self.method.lend(), has_stalled.then_some(stall))?
         };
         Ok(match verdict {

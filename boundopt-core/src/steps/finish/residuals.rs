@@ -203,30 +203,33 @@ impl Residuals {
         stationarity.max(duals).max(self.infeasibility(run, point))
     }
 
-    /// Whether the slopes and the gaps at `point` hide nothing that matters.
-    pub(super) fn hide_nothing(&self, run: &Run<'_>, point: &Point) -> bool {
-        let mut gain = 0.0;
-        let mut terms = 0.0;
-        for (i, (&slope, &length)) in self.slopes.iter().zip(&self.lengths).enumerate() {
-            gain += slope.abs()
-                * length
-                    .max(point.x[i].abs())
-                    .min(run.bounds().room(i, point.x[i], -slope));
-            terms += self.trust * self.terms[i] * travel(run, i, point.x[i]);
-        }
-        for (row, &dual) in point
-            .duals
+    /// What following the slopes for the variables' lengths, and closing the gaps, would gain.
+    pub(super) fn hidden_gain(&self, run: &Run<'_>, point: &Point) -> f64 {
+        let slopes = (self
+            .slopes
             .iter()
-            .enumerate()
-            .filter(|(_, dual)| **dual != 0.0)
-        {
-            gain += (dual
-                * run
-                    .constraint_limits()
-                    .room(row, point.constraints[row], -dual))
-            .abs();
-        }
-        is_immaterial(gain, HIDDEN_SHARE * point.value.abs().max(terms)) || self.is_zero(run, point)
+            .zip(&self.lengths)
+            .zip(&point.x)
+            .enumerate())
+        .map(|(i, ((&slope, length), &x))| {
+            slope.abs() * length.max(x.abs()).min(run.bounds().room(i, x, -slope))
+        });
+        let gaps = (point.duals.iter().zip(&point.constraints).enumerate())
+            .filter(|(_, (dual, _))| **dual != 0.0)
+            .map(|(row, (&dual, &value))| {
+                (dual * run.constraint_limits().room(row, value, -dual)).abs()
+            });
+        slopes.chain(gaps).sum()
+    }
+
+    /// Whether that is nothing that matters.
+    pub(super) fn hide_nothing(&self, run: &Run<'_>, point: &Point) -> bool {
+        let terms = (self.terms.iter().zip(&point.x).enumerate())
+            .map(|(i, (terms, &x))| self.trust * terms * travel(run, i, x));
+        is_immaterial(
+            self.hidden_gain(run, point),
+            HIDDEN_SHARE * point.value.abs().max(terms.sum()),
+        ) || self.is_zero(run, point)
     }
 
     /// Whether slopes that matter have passed for rounding error beside a pole.

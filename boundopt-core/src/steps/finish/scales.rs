@@ -34,6 +34,8 @@ pub(super) struct Scales {
     pub(super) sizes: Vec<f64>,
     /// The magnitudes of the Hessian's diagonal. Without a matrix, all of a row stands for its entry.
     pub(super) curvatures: Vec<f64>,
+    /// Without a matrix, the lengths whose squares precondition.
+    pub(super) lengths: Vec<f64>,
     /// The rounding error of each slope, and of the objective, once they have been found.
     pub(super) slope_noise: Vec<f64>,
     pub(super) value_noise: f64,
@@ -46,6 +48,7 @@ impl Scales {
         Self {
             sizes: room(),
             curvatures: room(),
+            lengths: Vec::new(),
             slope_noise: room(),
             value_noise: 0.0,
             work: room(),
@@ -56,27 +59,58 @@ impl Scales {
     pub(super) fn measure(&mut self, model: &mut Quadratic<'_, '_>) {
         let x = &model.point.x;
         vector::resize(&mut self.sizes, x.len());
-        let run = &*model.run;
         vector::assign(
             &mut self.sizes,
-            [x, run.problem().start()],
+            [x, model.run.problem().start()],
             |_, _, [x, start]| own_size(x, start),
         );
         if let Some(matrix) = model.curvature.matrix() {
             matrix.diagonal_estimate(&mut self.curvatures);
             vector::map(&mut self.curvatures, f64::abs);
         } else {
-            vector::resize(&mut self.curvatures, x.len());
-            self.work.clear();
-            (self.work).extend(
-                (0..x.len()).map(|i| metric(run, i, x[i], self.sizes[i]) * vector::scatter(i, 0)),
-            );
-            model.product(&self.work, &mut self.curvatures);
-            vector::update(&mut self.curvatures, &self.work, |change, moved| {
-                (change / moved).abs()
-            });
+            self.probe_curvatures(model);
         }
         self.raise_small_sizes(model.run, x);
+    }
+
+    /// Without a matrix, products with random moves stand for the diagonal. The moves have the variables'
+    /// own lengths, or one length for all if that gives the rows more nearly equal energies.
+    fn probe_curvatures(&mut self, model: &mut Quadratic<'_, '_>) {
+        let x = &model.point.x;
+        self.lengths.clear();
+        self.lengths
+            .extend((0..x.len()).map(|i| metric(model.run, i, x[i], self.sizes[i])));
+        let common = vector::typical_magnitude(self.lengths.iter().copied()).unwrap_or(1.0);
+        let spread = self.probe(model, |_, _| common);
+        if self.probe(model, |lengths, i| lengths[i]) > spread {
+            self.lengths.fill(common);
+            self.probe(model, |_, _| common);
+        }
+    }
+
+    /// Sets the curvatures from moves of these lengths, and returns the variance of the logarithms of
+    /// the free variables' energies.
+    fn probe(
+        &mut self,
+        model: &mut Quadratic<'_, '_>,
+        length: impl Fn(&[f64], usize) -> f64,
+    ) -> f64 {
+        let x = &model.point.x;
+        self.work.clear();
+        self.work
+            .extend((0..x.len()).map(|i| length(&self.lengths, i) * vector::scatter(i, 0)));
+        vector::resize(&mut self.curvatures, x.len());
+        model.product(&self.work, &mut self.curvatures);
+        vector::update(&mut self.curvatures, &self.work, |change, moved| {
+            (change / moved).abs()
+        });
+        let inside =
+            (0..x.len()).filter(|&i| self.curvatures[i] > 0.0 && model.bounds().is_inside(i, x[i]));
+        let logarithms = inside.map(|i| (self.curvatures[i] * self.work[i] * self.work[i]).ln());
+        let [count, sum, squares] = logarithms.fold([0.0; 3], |[count, sum, squares], it| {
+            [count + 1.0, sum + it, squares + it * it]
+        });
+        squares / count - (sum / count).powi(2)
     }
 
     /// A variable that ends at zero, or where it began, has no size of its own. It takes a fraction of

@@ -35,33 +35,46 @@ impl QuasiNewton {
         point: &mut Point,
         mut propose: impl FnMut(&mut FaceModel, &mut LineSearch, &Run<'_>, &Point) -> Option<f64>,
     ) -> Status {
-        let Self { model, search } = self;
         if !run.is_warm() {
-            model.compact.reset(1.0);
+            self.model.compact.reset(1.0);
         }
-        search.begin();
-        model.aim(run.bounds(), &point.x, &point.gradient);
-        if let Some(status) = run.check(point) {
-            return status;
-        }
+        self.begin(run, point);
         loop {
-            let has_moved = !model.compact.is_blank()
-                && propose(model, search, run, point)
-                    .is_some_and(|slope| search.search(run, point, slope));
-            if !has_moved {
-                if let Some(status) = run.limit() {
-                    return status;
-                }
-                model.compact.reset(1.0);
-                if !follow_gradient(search, run, point) {
-                    return run.limit().unwrap_or(Status::Stalled);
-                }
-            }
-            model.learn(run.bounds(), search.previous(), point);
-            if let Some(status) = run.check(point) {
+            if let Some(status) = run
+                .check(point)
+                .or_else(|| self.advance(run, point, &mut propose).err())
+            {
                 return status;
             }
         }
+    }
+
+    /// Begins at `point`, or takes over there from another method.
+    pub(crate) fn begin(&mut self, run: &Run<'_>, point: &Point) {
+        self.search.begin();
+        self.model.aim(run.bounds(), &point.x, &point.gradient);
+    }
+
+    /// One iteration of [`run`](Self::run), or the status that ends it.
+    pub(crate) fn advance(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        mut propose: impl FnMut(&mut FaceModel, &mut LineSearch, &Run<'_>, &Point) -> Option<f64>,
+    ) -> Result<(), Status> {
+        let Self { model, search } = self;
+        let has_moved = !model.compact.is_blank()
+            && propose(model, search, run, point)
+                .is_some_and(|slope| search.search(run, point, slope));
+        if !has_moved {
+            run.limit().map_or(Ok(()), Err)?;
+            model.compact.reset(1.0);
+            if !follow_gradient(search, run, point) {
+                return Err(run.limit().unwrap_or(Status::Stalled));
+            }
+        }
+        model.learn(run.bounds(), search.previous(), point);
+        Ok(())
     }
 }
 

@@ -102,14 +102,17 @@ fn method(text: &str) -> Parsed<Method> {
 }
 
 fn curvature(text: &str) -> Parsed<Curvature> {
-    use Curvature::{Bfgs, Dfp, Exact, FiniteDifference, Lbfgs, Psb, Sr1};
+    use Curvature::{Bfgs, Dfp, Exact, FiniteDifference, GaussNewton, Lbfgs, Psb, Sr1};
     let pairs = text
         .strip_prefix("lbfgs")
         .and_then(|rest| rest.parse().ok());
     match pairs {
         Some(pairs) => Ok(Lbfgs(pairs)),
-        None => choose(&[Exact, Bfgs, Dfp, Psb, Sr1, FiniteDifference], text)
-            .map_err(|rule| rule + ", or lbfgs with its pairs, as in lbfgs10"),
+        None => choose(
+            &[Exact, GaussNewton, Bfgs, Dfp, Psb, Sr1, FiniteDifference],
+            text,
+        )
+        .map_err(|rule| rule + ", or lbfgs with its pairs, as in lbfgs10"),
     }
 }
 

@@ -1,0 +1,71 @@
+//! What a model's derivatives cost, for a solver to weigh against its own work.
+
+use boundopt_core::Costs;
+use boundopt_core::sparse::SparseMatrix;
+
+use super::Plan;
+use crate::program::Program;
+use crate::term::Code;
+
+/// The nanoseconds of an entry of a linear term, forwards and backwards, if its rows are
+/// scattered and if not; and of one that a chain rule adds.
+const LINEAR_ENTRY: [f64; 2] = [2.4, 0.8];
+const CHAINED_ENTRY: f64 = 1.5;
+
+impl Plan {
+    pub(crate) fn costs(&self, program: &Program) -> Costs {
+        let mut gradient = program.start.len() as f64;
+        let mut hessian = 0.0;
+        for &id in self.for_objective.iter().chain([&program.objective]) {
+            let space = &program.spaces[id];
+            // An intermediate's value takes a sweep of its own.
+            let sweeps = if id == program.objective { 1.0 } else { 1.5 };
+            for term in &space.terms {
+                let derivatives = term.formula.derivatives(self.view);
+                // A kernel that vectorises takes half as long, mostly on indices that are in order.
+                let speed = if matches!(derivatives.gradient_and_value.code, Code::Scalar(_)) {
+                    1.0
+                } else {
+                    0.5
+                };
+                let elements = term.elements() as f64;
+                gradient += sweeps
+                    * elements
+                    * (derivatives.costs[0] + derivatives.first.len()) as f64
+                    * speed;
+                hessian += elements * (derivatives.costs[1] + derivatives.second.len()) as f64;
+            }
+            gradient += space
+                .linear
+                .iter()
+                .map(|linear| {
+                    LINEAR_ENTRY[usize::from(has_runs(&linear.matrix))]
+                        * linear.matrix.values().len() as f64
+                })
+                .sum::<f64>();
+        }
+        hessian += self.hessian.fixed.sparse().values().len() as f64;
+        if let Some(part) = self
+            .hessian
+            .low_rank
+            .as_ref()
+            .filter(|part| part.rows_change())
+        {
+            hessian += 2.0 * gradient + CHAINED_ENTRY * part.chained_entries();
+        }
+        Costs { gradient, hessian }
+    }
+}
+
+/// Whether the middle row has no gaps.
+fn has_runs(matrix: &SparseMatrix) -> bool {
+    let columns = if matrix.rows() == 0 {
+        &[]
+    } else {
+        matrix.row(matrix.rows() / 2).0
+    };
+    columns
+        .first()
+        .zip(columns.last())
+        .is_none_or(|(first, last)| (last - first) as usize + 1 == columns.len())
+}
