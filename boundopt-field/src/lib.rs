@@ -1,7 +1,7 @@
 //! Models of the kinds that users bring, each spelled as its user would want, with seeded data.
 //!
-//! [`FIELD`] lists them at full size. The command `spellings` compares some with the same model
-//! in single numbers.
+//! [`FIELD`] and [`HELD_OUT`] list them at full size. The command `spellings` compares some with
+//! the same model in single numbers.
 #![allow(
     missing_docs,
     reason = "a model's arguments and its data's fields are the same few words"
@@ -12,7 +12,7 @@ pub mod models;
 
 use boundopt::{Error, Model, ModelProblem};
 
-use data::{imaging, learning, mechanics, statistics};
+use data::{held_out, imaging, learning, mechanics, statistics};
 
 /// One model with its data.
 #[derive(Clone, Copy, Debug)]
@@ -25,12 +25,24 @@ pub struct Instance {
 }
 
 impl Instance {
+    /// The model of this name, in either list.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        FIELD.iter().chain(HELD_OUT).find(|it| it.name == name)
+    }
+
     /// The objective, times `sign`, that counts as the best known one: to within 10⁻⁶ of it if the
     /// model is convex, and else 10⁻³.
     pub fn goal(&self, sign: f64) -> f64 {
         let slack = if self.is_convex { 1e-6 } else { 1e-3 };
         self.best
             .map_or(f64::NEG_INFINITY, |best| sign * best + slack * best.abs())
+    }
+
+    /// How much worse than the best known objective one is that is already times `sign`, as a
+    /// fraction of it.
+    pub fn gap(&self, sign: f64, objective: f64) -> f64 {
+        self.best
+            .map_or(f64::NAN, |best| (objective - sign * best) / best.abs())
     }
 }
 
@@ -43,7 +55,7 @@ macro_rules! instances {
     };
 }
 
-/// Every model, at full size.
+/// The models on which the solver is tuned.
 pub const FIELD: &[Instance] = instances! {
     "bundle", Some(18980.70), OTHER, mechanics::Scene::new(3000, true);
     "bundle_huber", Some(72118.973), OTHER, mechanics::Scene::new(3000, false);
@@ -55,7 +67,7 @@ pub const FIELD: &[Instance] = instances! {
     "svm", Some(-1712.65837), CONVEX, learning::Labelled::new(1500);
     "svm_bias", Some(-1711.28938), CONVEX, learning::WithBias(learning::Labelled::new(1500));
     "gmm", Some(-15734.3937), OTHER, statistics::Clusters::new(5000, 1.0);
-    "gmm_wide", None, OTHER, statistics::Clusters::new(5000, 20.0);
+    "gmm_wide", Some(-75649.0392), OTHER, statistics::Clusters::new(5000, 20.0);
     "net", Some(8.4326), OTHER, learning::Samples::new(1000);
     "net_deep", None, OTHER, learning::TwoLayers(learning::Samples::new(1000));
     "gp", Some(-437.117422), OTHER, statistics::Process::new(300);
@@ -72,4 +84,14 @@ pub const FIELD: &[Instance] = instances! {
     "layout", Some(1195.111), OTHER, data::mesh::Graph::new(500, 0.0..=14.0);
     "lj", Some(-1253.37), OTHER, mechanics::Atoms::new(6);
     "cartpole", Some(58.0166), OTHER, mechanics::Swing { steps: 200 };
+};
+
+/// Models of other kinds, on which the solver is not tuned.
+pub const HELD_OUT: &[Instance] = instances! {
+    "pose_graph", Some(3083.68843), OTHER, held_out::Drive::new(3000);
+    "claims", Some(60598.96604), CONVEX, held_out::Book::new(50_000);
+    "smile", Some(713.834999), OTHER, held_out::Chain::new(20);
+    "restore", Some(566.081344), CONVEX, held_out::Photo::new(96);
+    "portfolio", Some(0.047456002), CONVEX, held_out::Market::new(3000);
+    "steer", Some(9.30693997), OTHER, held_out::Horizon { steps: 200 };
 };

@@ -3,7 +3,7 @@
 use super::Rng;
 
 /// A piecewise constant image with values in [0, 1].
-fn phantom(m: usize) -> Vec<f64> {
+pub(super) fn phantom(m: usize) -> Vec<f64> {
     let discs = [
         (0.5, 0.5, 0.4, 0.3),
         (0.4, 0.4, 0.12, 0.7),

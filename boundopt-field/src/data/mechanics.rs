@@ -101,6 +101,9 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// The focal length, in pixels.
+    pub const FOCAL: f64 = 500.0;
+
     pub fn new(count: usize, is_cauchy: bool) -> Self {
         let mut rng = Rng(11);
         let angle = |i: usize| 0.1 + 0.06 * i as f64;
@@ -121,8 +124,8 @@ impl Scene {
                     i,
                     j,
                     [
-                        500.0 * x / z + noise * rng.normal(),
-                        500.0 * p[1] / z + noise * rng.normal(),
+                        Self::FOCAL * x / z + noise * rng.normal(),
+                        Self::FOCAL * p[1] / z + noise * rng.normal(),
                     ],
                 ));
             }

@@ -155,6 +155,9 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
+    /// The standard deviation of each sample.
+    pub const NOISE: f64 = 50.0;
+
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng(seed);
         let truth: Vec<[f64; 3]> = (0..16)
@@ -175,7 +178,7 @@ impl Spectrum {
         };
         let y: Vec<f64> = t
             .iter()
-            .map(|&t| 500.0 + 0.05 * t + signal(t) + 50.0 * rng.normal())
+            .map(|&t| 500.0 + 0.05 * t + signal(t) + Self::NOISE * rng.normal())
             .collect();
         let guess: Vec<[f64; 3]> = truth
             .iter()

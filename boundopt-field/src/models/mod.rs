@@ -1,5 +1,6 @@
 //! The models, and how each is built from its data.
 
+pub mod held_out;
 pub mod imaging;
 pub mod learning;
 pub mod mechanics;
@@ -22,6 +23,12 @@ macro_rules! builders {
 }
 
 builders! {
+    data::held_out::Drive => held_out::PoseGraph: |drive| (&drive.guess, &drive.sightings, Self::WEIGHTS);
+    data::held_out::Book => held_out::Claims: |book| (&book.policies, book.levels, 1.0);
+    data::held_out::Chain => held_out::Smile: |chain| (&chain.expiries, &chain.quotes);
+    data::held_out::Photo => held_out::Restore: |photo| (photo.side, &photo.taps, &photo.pixels, 0.05);
+    data::held_out::Market => held_out::Portfolio: |market| (&market.loadings, &market.specific, &market.returns, 2.0);
+    data::held_out::Horizon => held_out::Steer: |horizon| (horizon.steps, 10.0);
     data::imaging::Scan => imaging::Pet: |scan| (scan.side, &scan.rays, &scan.counts, 1.0, 2.0);
     data::imaging::Noisy => imaging::Denoise: |image| (image.side, &image.pixels, 0.1, image.smoothing);
     data::learning::Table => learning::Nmf: |table| (&table.entries, &table.left, &table.right);
@@ -32,7 +39,7 @@ builders! {
     data::learning::TwoLayers => learning::Deep: |set| (&set.0.inputs, &set.0.outputs, &set.0.weights);
     data::mechanics::Block => mechanics::Fem: |block| (&block.rest, &block.tets, 1e4, 4e4, 9810.0);
     data::mechanics::Sheet => mechanics::Cloth: |sheet| (&sheet.rest, &sheet.pinned, &sheet.springs, 100.0, sheet.weight);
-    data::mechanics::Scene => mechanics::Bundle: |scene| (&scene.cameras, &scene.points, &scene.seen, 500.0, scene.is_cauchy);
+    data::mechanics::Scene => mechanics::Bundle: |scene| (&scene.cameras, &scene.points, &scene.seen, Self::FOCAL, scene.is_cauchy);
     data::mechanics::Atoms => mechanics::Lj: |atoms| (&atoms.positions, 8.0);
     data::mechanics::Swing => mechanics::CartPole: |swing| (swing.steps, 2.0);
     data::mesh::Graph => mechanics::Layout: |graph| (&graph.distances, &graph.positions, graph.frame.clone());
