@@ -11,7 +11,7 @@ folder=${1:-$here/../../target/peers}
 mkdir -p "$folder"
 folder=$(cd "$folder" && pwd)
 
-packages="gcc pkg-config libpetsc-real-dev liblbfgsb-dev libopenblas0-serial"
+packages="gcc g++ pkg-config libpetsc-real-dev liblbfgsb-dev libceres-dev libopenblas0-serial"
 if ! dpkg -s $packages >/dev/null 2>&1; then
     elevate=$([ "$(id -u)" = 0 ] || echo sudo)
     $elevate apt-get update
@@ -32,6 +32,11 @@ adapter() {
 adapter tao $(pkg-config --cflags --libs PETSc mpi)
 adapter lbfgsb -llbfgsb
 adapter ipopt -I"$casadi/include/coin-or" -L"$casadi" -Wl,--disable-new-dtags,-rpath,"$casadi" -lipopt
+
+# Ceres's derivatives are compiled here, for this processor, with the alignment of Debian's build.
+c++ -std=c++17 -O3 -DNDEBUG -march=native -DEIGEN_MAX_ALIGN_BYTES=16 -fvisibility=hidden -Wall \
+    -shared -fPIC $(pkg-config --cflags eigen3) -o "$folder/libpeer_ceres.so" "$here/ceres.cc" \
+    -lceres -lglog
 
 cargo build --release --manifest-path "$here/basin/Cargo.toml" --target-dir "$folder/cargo"
 cp "$folder/cargo/release/libpeer_basin.so" "$folder"

@@ -28,28 +28,43 @@ static bool gradient(int n, double *x, bool is_new, double *g, void *data) {
   return true;
 }
 
+/* Turns a pattern by rows into a list of entries. */
+static void list_entries(int count, const int *starts, const int *indices, int *outer, int *inner) {
+  for (int i = 0; i < count; i++) {
+    for (int k = starts[i]; k < starts[i + 1]; k++) outer[k] = i, inner[k] = indices[k];
+  }
+}
+
 static bool hessian(int n, double *x, bool is_new, double weight, int m, double *duals,
                     bool are_new, int entries, int *rows, int *columns, double *values,
                     void *data) {
   const struct peer_problem *p = ((struct run *)data)->problem;
   if (!p->starts) return false;
-  if (values) {
+  if (!values) {
+    list_entries(n, p->starts, p->columns, columns, rows);
+  } else if (m > 0) {
+    p->lagrangian_hessian(p->context, x, weight, duals, values);
+  } else {
     p->hessian(p->context, x, values);
     for (int k = 0; weight != 1 && k < entries; k++) values[k] *= weight;
-    return true;
-  }
-  for (int i = 0; i < n; i++) {
-    for (int k = p->starts[i]; k < p->starts[i + 1]; k++) rows[k] = p->columns[k], columns[k] = i;
   }
   return true;
 }
 
-static bool no_constraints(int n, double *x, bool is_new, int m, double *g, void *data) {
+static bool constraints(int n, double *x, bool is_new, int m, double *values, void *data) {
+  const struct peer_problem *p = ((struct run *)data)->problem;
+  if (m > 0) p->constraints(p->context, x, values);
   return true;
 }
 
-static bool no_jacobian(int n, double *x, bool is_new, int m, int entries, int *rows, int *columns,
-                        double *values, void *data) {
+static bool jacobian(int n, double *x, bool is_new, int m, int entries, int *rows, int *columns,
+                     double *values, void *data) {
+  const struct peer_problem *p = ((struct run *)data)->problem;
+  if (!values) {
+    list_entries(m, p->jacobian_starts, p->jacobian_columns, rows, columns);
+  } else if (m > 0) {
+    p->jacobian(p->context, x, values);
+  }
   return true;
 }
 
@@ -84,9 +99,10 @@ static bool set_options(IpoptProblem ipopt, const char *options) {
 
 void peer_solve(const struct peer_problem *p) {
   struct run run = {p, 0};
-  IpoptProblem ipopt = CreateIpoptProblem(p->n, (double *)p->lower, (double *)p->upper, 0, NULL,
-                                          NULL, 0, p->starts ? p->starts[p->n] : 0, 0, value,
-                                          no_constraints, gradient, no_jacobian, hessian);
+  IpoptProblem ipopt = CreateIpoptProblem(
+      p->n, (double *)p->lower, (double *)p->upper, p->m, p->m ? (double *)p->constraint_lower : NULL,
+      p->m ? (double *)p->constraint_upper : NULL, p->m ? p->jacobian_starts[p->m] : 0,
+      p->starts ? p->starts[p->n] : 0, 0, value, constraints, gradient, jacobian, hessian);
   if (!ipopt) return;
   set_common_options(ipopt, p);
   SetIntermediateCallback(ipopt, goes_on);

@@ -1,4 +1,5 @@
-/* What boundopt-bench hands to a peer. src/peers/native.rs and basin/src/lib.rs mirror it. */
+/* What boundopt-bench hands to a peer. src/peers/native.rs mirrors it, and basin/src/lib.rs
+ * its start. */
 #ifndef PEER_H
 #define PEER_H
 
@@ -20,6 +21,24 @@ struct peer_problem {
   void (*product)(void *, const double *direction, double *product);
   /* To be called at the start and after each iteration. The peer stops once it is not 0. */
   int (*is_finished)(void *, const double *x);
+
+  /* General constraints, with their Jacobian's pattern by rows. */
+  int m;
+  const double *constraint_lower, *constraint_upper;
+  const int *jacobian_starts, *jacobian_columns;
+  void (*constraints)(void *, const double *x, double *values);
+  void (*jacobian)(void *, const double *x, double *values);
+  /* As `hessian`, for `weight` times the objective plus `duals` times the constraints. */
+  void (*lagrangian_hessian)(void *, const double *x, double weight, const double *duals,
+                             double *values);
+
+  /* For a peer that states the model in its own terms: the model's name and data. */
+  const char *model;
+  double *data;
+  int data_length;
+  /* Such a peer calls this once it has built the model, and its clock starts anew. It gives 0, and
+   * the peer stops, unless `objective` is the right one for the start. */
+  int (*begin)(void *, double objective);
 };
 
 /* Iterates until `is_finished` says so, or the solver gives up. */

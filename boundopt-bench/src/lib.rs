@@ -11,5 +11,6 @@ pub mod judge;
 pub mod options;
 pub mod outcome;
 pub mod peers;
+pub mod reach;
 pub mod table;
 pub mod timing;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use boundopt::{Barrier, Curvature, Method, Preconditioner, Settings};
+use boundopt_field::{FIELD, HELD_OUT, Instance};
 
 use crate::collections::large::{self, Case, Data, Size};
 use crate::collections::select;
@@ -147,6 +148,47 @@ impl LargeSet {
         }
         ensure!(!cases.is_empty(), "no problem is left to run");
         Ok((cases, data))
+    }
+}
+
+/// Which of the field models to take.
+#[derive(Clone, Debug, clap::Args)]
+pub struct FieldSet {
+    /// Takes the models on which the solver is not tuned.
+    #[arg(long)]
+    held_out: bool,
+    /// The models to take; all if none is named.
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+}
+
+impl FieldSet {
+    /// The chosen models.
+    pub fn instances(&self) -> Result<Vec<Instance>> {
+        let set = if self.held_out { HELD_OUT } else { FIELD };
+        select(set.to_vec(), &self.names, |it| it.name)
+    }
+}
+
+/// The options of a race to the best known objectives of field models.
+#[derive(Clone, Debug, clap::Args)]
+pub struct FieldRace {
+    #[command(flatten)]
+    set: FieldSet,
+    /// The most seconds of each run.
+    #[arg(long, value_name = "SECONDS", default_value = "3", value_parser = parse_seconds)]
+    pub time_limit: Duration,
+    /// Prints a row for each solver on each model.
+    #[arg(long)]
+    pub all: bool,
+}
+
+impl FieldRace {
+    /// The chosen models. One with no best known objective is left out unless it is named.
+    pub fn instances(&self) -> Result<Vec<Instance>> {
+        let mut instances = self.set.instances()?;
+        instances.retain(|it| it.best.is_some() || !self.set.names.is_empty());
+        Ok(instances)
     }
 }
 

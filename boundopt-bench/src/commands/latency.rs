@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 
-use crate::peers::{Arena, Budget, Entrant, Entry, Goal, PEERS, PeerOptions, Request, contest};
+use crate::peers::{
+    Arena, Budget, Entrant, Entry, Goal, PEERS, PeerOptions, Request, Shape, contest,
+};
 use crate::table::{Row, Table};
 
 /// The solves in a row that make one turn, so that caches are as warm as in a user's loop.
@@ -36,7 +38,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             limit: LIMIT,
             batch: BATCH,
         };
-        let peers = PEERS.iter().filter(|peer| peer.suits(false, false));
+        let peers = PEERS.iter().filter(|peer| peer.suits(&Shape::default()));
         let entrants = peers
             .map(|peer| Entrant::Peer(peer.name.to_owned()))
             .chain([Entrant::OursByDefault]);

@@ -5,9 +5,12 @@ mod construction;
 mod cutest;
 mod evaluation;
 mod field;
+mod field_methods;
+mod field_peers;
 mod iteration;
 mod large;
 mod latency;
+mod peaks;
 mod peers;
 mod preconditioners;
 mod rank_one;
@@ -30,6 +33,12 @@ pub enum Command {
     Large(large::Arguments),
     /// Solves models of the kinds that users bring, and times the way to the best known objective.
     Field(field::Arguments),
+    /// Times the default settings beside the fastest other solver on each field model.
+    FieldPeers(field_peers::Arguments),
+    /// Times Auto beside the best other method on each field model.
+    FieldMethods(field_methods::Arguments),
+    /// Counts the seeds on which the fit of sixteen peaks finds the true ones.
+    Peaks(peaks::Arguments),
     /// Solves the 50 small runs of Conn, Gould and Toint, by default as their paper does.
     Small(small::Arguments),
     /// Measures what incomplete Cholesky, the parametric LP and adding bounds each gain for SLQP.
@@ -71,6 +80,9 @@ impl Command {
         match self {
             Self::Large(arguments) => large::run(arguments),
             Self::Field(arguments) => field::run(arguments),
+            Self::FieldPeers(arguments) => field_peers::run(arguments),
+            Self::FieldMethods(arguments) => field_methods::run(arguments),
+            Self::Peaks(arguments) => peaks::run(arguments),
             Self::Small(arguments) => small::run(arguments),
             Self::Slqp(arguments) => slqp::run(arguments),
             Self::Reflective(arguments) => reflective::run(arguments),

@@ -4,20 +4,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use boundopt::toolkit::{Assembly, Folding};
-use boundopt::{ModelProblem, Problem};
 
-use crate::by_hand::hessian_at;
 use crate::collections::large::Case;
 use crate::collections::select;
 use crate::judge::relative_gap;
 use crate::options::{LargeSet, parse_positive, parse_seconds};
 use crate::peers::profile::Profile;
 use crate::peers::{
-    Arena, Budget, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, race,
+    Arena, Budget, Entrant, Entry, Goal, PEERS, Peer, PeerOptions, Request, Screening, Shape,
+    Speedups, race,
 };
 use crate::table::{Row, Table, list};
-use crate::timing::geometric_mean;
 
 /// An entrant is not repeated once it has spent this many seconds on a problem.
 const BUDGET: f64 = 0.5;
@@ -49,14 +46,15 @@ pub struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let peers = select(PEERS.to_vec(), &arguments.only, |peer| peer.name)?;
+    let mut peers = select(PEERS.to_vec(), &arguments.only, |peer| peer.name)?;
+    peers.retain(Peer::takes_callbacks);
     let (cases, data) = arguments.set.load()?;
     let mut arena = Arena::new(&arguments.common, arguments.set.data.as_deref());
     arena.require(&peers)?;
     let mut table = Table::new(arguments.common.format);
     let mut contests: Vec<Contest<'_>> = Vec::new();
     for case in &cases {
-        let entrants = entrants(&peers, &mut case.problem(&data)?)?;
+        let entrants = Shape::of(&case.name, &mut case.problem(&data)?)?.entrants(&peers);
         let contest = Contest::hold(&mut arena, case, &entrants, arguments)?;
         let rows = if arguments.all {
             contest.runs()
@@ -80,20 +78,6 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             .with_context(|| format!("cannot write {}", path.display()))?;
     }
     Ok(())
-}
-
-/// The peers that suit a problem.
-fn entrants(peers: &[Peer], problem: &mut ModelProblem) -> Result<Vec<Entrant>> {
-    let start = problem.start().to_vec();
-    let hessian = hessian_at(problem, &start)?;
-    let assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
-    let is_dense = assembly.matrix().factored().is_some();
-    let suited = peers
-        .iter()
-        .filter(|peer| peer.suits(problem.has_constant_hessian(), is_dense));
-    Ok(suited
-        .map(|peer| Entrant::Peer(peer.name.to_owned()))
-        .collect())
 }
 
 /// Every run on one problem.
@@ -128,8 +112,7 @@ impl<'a> Contest<'a> {
             cutoff: arguments.cutoff.into(),
         };
         let mut peers: Vec<Entry> = screening.run(arena, entrants, &request)?;
-        let close = Screening::CLOSE * Entry::fastest(&peers).map_or(0.0, Entry::time);
-        let rivals = peers.iter_mut().filter(|entry| entry.time() <= close);
+        let rivals = Screening::finalists(&mut peers);
         let mut finalists: Vec<&mut Entry> = ours.iter_mut().chain(rivals).collect();
         race(
             arena,
@@ -191,28 +174,16 @@ impl<'a> Contest<'a> {
 }
 
 /// The mean speed-up of one of our two entries, and all its losses and failures.
-fn summary(contests: &[Contest<'_>], which: usize) -> String {
-    let (mut speedups, mut losses, mut failures): (Vec<f64>, Vec<String>, Vec<String>) =
-        Default::default();
+fn summary(contests: &[Contest<'_>], which: usize) -> Speedups {
+    let mut speedups = Speedups::default();
     for contest in contests {
-        let name = &contest.case.name;
-        let ours = contest.ours[which].time();
-        let speedup = contest.peer_time() / ours;
-        if ours.is_infinite() {
-            failures.push(name.to_owned());
-        } else if speedup.is_finite() {
-            speedups.push(speedup);
-            losses.extend((speedup < 1.0).then(|| format!("{name} ({:.2})", 1.0 / speedup)));
-        }
+        speedups.add(
+            &contest.case.name,
+            contest.ours[which].time(),
+            contest.peer_time(),
+        );
     }
-    format!(
-        "{:.2} times as fast as the fastest peer, in the geometric mean of the {} problems on which \
-         both pass. Slower, by this factor, on: {}. Not passed: {}.",
-        geometric_mean(speedups.iter().copied()),
-        speedups.len(),
-        list(&losses),
-        list(&failures),
-    )
+    speedups
 }
 
 fn profile(contests: &[Contest<'_>]) -> Profile {

@@ -24,7 +24,7 @@ const ENVIRONMENT: [(&str, &str); 5] = [
     ("OMPI_MCA_pml", "ob1"),
 ];
 
-/// A peer is asked to stop between iterations. Its process is ended if it takes this many times
+/// A rival is asked to stop between iterations. Its process is ended if it takes this many times
 /// its limit, which leaves room for the referee, and then this many seconds more.
 const OVERRUN: (f64, f64) = (2.0, 0.5);
 
@@ -83,7 +83,7 @@ impl Arena {
                 1,
             ),
             Entrant::Ours(threads) => (None, *threads),
-            Entrant::OursByDefault | Entrant::OursLbfgsb(_) => (None, 1),
+            Entrant::OursByDefault | Entrant::OursLbfgsb(_) | Entrant::OursWith(_) => (None, 1),
         };
         let worker = match self.workers.entry(key.clone()) {
             Entry::Occupied(entry) => entry.into_mut(),
@@ -98,7 +98,7 @@ impl Arena {
         let mut patience = Duration::MAX;
         let ending = loop {
             match worker.answers.recv_timeout(patience) {
-                Ok(Answer::Ready) if key.0.is_some() => {
+                Ok(Answer::Ready) if matches!(entrant, Entrant::Peer(_) | Entrant::OursWith(_)) => {
                     let seconds = OVERRUN.0 * request.limit * request.batch as f64 + OVERRUN.1;
                     patience = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
                 }

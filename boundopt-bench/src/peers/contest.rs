@@ -1,8 +1,12 @@
 //! Which runs are made, and in which order.
 
-use anyhow::Result;
+use std::collections::BTreeSet;
 
-use super::{Arena, Ending, Entrant, Request, Trial};
+use anyhow::Result;
+use boundopt_field::Instance;
+
+use super::{Arena, Ending, Entrant, Peer, Request, Trial};
+use crate::table::Row;
 use crate::timing::median;
 
 /// An entrant's runs on one problem.
@@ -27,7 +31,7 @@ impl Entry {
             Entrant::Ours(threads) => format!("boundopt-{threads}-threads"),
             Entrant::OursByDefault => "boundopt-default".to_owned(),
             Entrant::OursLbfgsb(pairs) => format!("boundopt-lbfgsb-{pairs}"),
-            Entrant::Peer(name) => name.clone(),
+            Entrant::OursWith(name) | Entrant::Peer(name) => name.clone(),
         }
     }
 
@@ -55,6 +59,25 @@ impl Entry {
         } else {
             f64::INFINITY
         }
+    }
+
+    /// The seconds that its runs have taken, with any building of the model; infinite unless it
+    /// passed.
+    fn spent(&self) -> f64 {
+        (self.time() + self.trial().build_seconds.max(0.0)) * self.runs() as f64
+    }
+
+    /// How its runs on a field model went. `sign` turns the model's objective into one to minimize.
+    pub fn field_row(&self, instance: &Instance, sign: f64) -> Row {
+        let trial = self.trial();
+        (Row::default().text("name", instance.name))
+            .text("solver", self.name())
+            .text("status", trial.ending.name())
+            .precise("objective", sign * trial.objective)
+            .small("gap", instance.gap(sign, trial.objective))
+            .count("iterations", trial.iterations)
+            .seconds("seconds", trial.seconds)
+            .count("runs", self.runs())
     }
 
     /// The fastest entry that passed.
@@ -95,7 +118,7 @@ pub fn race(
 ) -> Result<()> {
     for _ in 1..budget.rounds {
         for entry in &mut *entries {
-            if entry.time() * entry.runs() as f64 <= budget.seconds {
+            if entry.spent() <= budget.seconds {
                 entry.trials.push(arena.run(&entry.entrant, request)?);
             }
         }
@@ -114,8 +137,13 @@ pub struct Screening {
 }
 
 impl Screening {
+    /// The search for the fastest alone, whatever boundopt's time.
+    pub const FOR_THE_FASTEST: Self = Self {
+        ours: f64::INFINITY,
+        cutoff: 1.0,
+    };
     /// A peer within this factor of the fastest may prove the faster once both are repeated.
-    pub const CLOSE: f64 = 1.5;
+    const CLOSE: f64 = 1.5;
     /// The first limit, and its growth for as long as no peer passes.
     const FIRST_LIMIT: f64 = 0.4;
     const GROWTH: f64 = 4.0;
@@ -128,6 +156,56 @@ impl Screening {
             .max(self.cutoff * fastest.min(self.ours))
             .max(Self::LEAST_LIMIT)
             .min(most)
+    }
+
+    /// The entries that may prove the fastest once they are repeated.
+    pub fn finalists(entries: &mut [Entry]) -> Vec<&mut Entry> {
+        let close = Self::CLOSE * Entry::fastest(entries).map_or(0.0, Entry::time);
+        (entries.iter_mut().filter(|entry| entry.time() <= close)).collect()
+    }
+
+    /// Runs each entrant once, for the time that it deserves beside those before it.
+    pub fn run_in_turn(
+        &self,
+        arena: &mut Arena,
+        entrants: &[Entrant],
+        request: &Request,
+    ) -> Result<Vec<Entry>> {
+        let mut fastest = f64::INFINITY;
+        let run = |entrant: &Entrant| {
+            let limit = self.horizon(fastest, request.limit.max(Self::LEAST_LIMIT));
+            let entry = Entry::first(arena, entrant.clone(), &request.within(limit))?;
+            fastest = fastest.min(entry.time());
+            Ok(entry)
+        };
+        entrants.iter().map(run).collect()
+    }
+
+    /// Gives each peer a short run. If none passes, the one of each library that has come to the
+    /// lowest objective runs again, with the whole limit.
+    pub fn run_leaders(
+        &self,
+        arena: &mut Arena,
+        peers: &[Entrant],
+        request: &Request,
+    ) -> Result<Vec<Entry>> {
+        let heat = request.within(request.limit.min(Self::FIRST_LIMIT));
+        let mut entries = self.run_in_turn(arena, peers, &heat)?;
+        if Entry::fastest(&entries).is_some() || heat.limit == request.limit {
+            return Ok(entries);
+        }
+        let mut running: Vec<&Entry> = (entries.iter())
+            .filter(|entry| entry.trial().ending == Ending::OutOfTime)
+            .collect();
+        // `min` puts a run that was ended with no objective last.
+        let objective = |entry: &Entry| entry.trial().objective.min(f64::INFINITY);
+        running.sort_by(|a, b| objective(a).total_cmp(&objective(b)));
+        let mut libraries = BTreeSet::new();
+        running.retain(|entry| libraries.insert(Peer::named(&entry.name()).map(|it| it.library)));
+        let leaders: Vec<Entrant> = running.iter().map(|entry| entry.entrant.clone()).collect();
+        entries.retain(|entry| !leaders.contains(&entry.entrant));
+        entries.extend(self.run_in_turn(arena, &leaders, request)?);
+        Ok(entries)
     }
 
     /// Runs each peer until it passes, gives up, or has had the time that it deserves.
@@ -154,14 +232,7 @@ impl Screening {
                     entry.trial().ending == Ending::OutOfTime && *had < limit
                 };
                 if run.as_ref().is_none_or(needs_more) {
-                    let entry = Entry::first(
-                        arena,
-                        peer.clone(),
-                        &Request {
-                            limit,
-                            ..request.clone()
-                        },
-                    )?;
+                    let entry = Entry::first(arena, peer.clone(), &request.within(limit))?;
                     fastest = fastest.min(entry.time());
                     *run = Some((entry, limit));
                 }

@@ -119,8 +119,30 @@ impl PeerHessian {
     pub(super) fn evaluate(&mut self, problem: &mut dyn Problem, x: &[f64], values: &mut [f64]) {
         if !problem.has_constant_hessian() {
             problem.hessian(x, &mut self.hessian);
-            (self.assembly.iter_mut()).for_each(|assembly| assembly.update(&self.hessian));
+            self.assemble();
         }
+        self.write(values);
+    }
+
+    /// The same for `weight` times the objective plus `duals` times the constraints.
+    pub(super) fn evaluate_lagrangian(
+        &mut self,
+        problem: &mut dyn Problem,
+        x: &[f64],
+        weight: f64,
+        duals: &[f64],
+        values: &mut [f64],
+    ) {
+        problem.lagrangian_hessian(x, weight, duals, &mut self.hessian);
+        self.assemble();
+        self.write(values);
+    }
+
+    fn assemble(&mut self) {
+        (self.assembly.iter_mut()).for_each(|assembly| assembly.update(&self.hessian));
+    }
+
+    fn write(&self, values: &mut [f64]) {
         let (upper, diagonal) = self.sources();
         let upper = upper.values();
         for (value, &origin) in values.iter_mut().zip(&self.origins) {

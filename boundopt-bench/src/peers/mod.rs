@@ -11,9 +11,14 @@ mod native;
 pub mod profile;
 pub mod referee;
 mod roster;
+mod shape;
+mod speedups;
+mod statement;
 pub mod worker;
 
 pub use arena::{Arena, PeerOptions};
 pub use contest::{Budget, Entry, Screening, contest, race};
 pub use roster::{PEERS, Peer};
+pub use shape::Shape;
+pub use speedups::Speedups;
 pub use worker::{Ending, Entrant, Goal, Request, Trial};

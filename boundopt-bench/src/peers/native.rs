@@ -6,14 +6,17 @@
 
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::path::Path;
+use std::sync::Arc;
 use std::{ptr, slice};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use boundopt::Problem;
+use boundopt::sparse::{Pattern, SparseMatrix};
 
 use super::curvature::PeerHessian;
 use super::movable::Movable;
 use super::referee::Referee;
+use super::statement::Statement;
 
 #[repr(C)]
 struct PeerProblem {
@@ -32,6 +35,18 @@ struct PeerProblem {
     hessian: unsafe extern "C" fn(*mut c_void, *const f64, *mut f64),
     product: unsafe extern "C" fn(*mut c_void, *const f64, *mut f64),
     is_finished: unsafe extern "C" fn(*mut c_void, *const f64) -> c_int,
+    m: c_int,
+    constraint_lower: *const f64,
+    constraint_upper: *const f64,
+    jacobian_starts: *const c_int,
+    jacobian_columns: *const c_int,
+    constraints: unsafe extern "C" fn(*mut c_void, *const f64, *mut f64),
+    jacobian: unsafe extern "C" fn(*mut c_void, *const f64, *mut f64),
+    lagrangian_hessian: unsafe extern "C" fn(*mut c_void, *const f64, f64, *const f64, *mut f64),
+    model: *const c_char,
+    data: *mut f64,
+    data_length: c_int,
+    begin: unsafe extern "C" fn(*mut c_void, f64) -> c_int,
 }
 
 /// A peer's library. It stays loaded until the process ends, as MPI requires.
@@ -44,7 +59,10 @@ struct Callee<'a> {
     points: Movable,
     problem: &'a mut dyn Problem,
     hessian: Option<&'a mut PeerHessian>,
+    jacobian: SparseMatrix,
     referee: Referee,
+    /// Whether a peer's own statement of the model is right, as far as is known.
+    agreement: Result<()>,
 }
 
 impl Library {
@@ -65,6 +83,7 @@ impl Library {
         problem: &mut dyn Problem,
         hessian: Option<&mut PeerHessian>,
         options: &str,
+        statement: Option<Statement>,
         start_clock: impl FnOnce() -> Referee,
     ) -> Result<Referee> {
         let points = Movable::new(problem, problem.start().to_vec());
@@ -75,12 +94,32 @@ impl Library {
             Some(it) if !it.starts.is_empty() => (it.starts.as_ptr(), it.columns.as_ptr()),
             _ => (ptr::null(), ptr::null()),
         };
-        let has_constant_hessian: c_int = problem.has_constant_hessian().into();
+        let (ranges, slopes) = match problem.constraints() {
+            Some(it) => (
+                [it.lower, it.upper].map(<[f64]>::to_vec),
+                it.jacobian.clone(),
+            ),
+            None => (
+                Default::default(),
+                SparseMatrix::zeros(Pattern::from_compressed(0, vec![0], Vec::new())?),
+            ),
+        };
+        let m = slopes.rows();
+        ensure!(
+            m == 0 || x.len() == problem.start().len(),
+            "a peer takes constraints or fixed variables, but not both"
+        );
+        let pattern = Arc::clone(slopes.pattern());
+        let model = CString::new(statement.map_or("", |it| it.model))?;
+        let mut data = statement.map_or_else(Vec::new, |it| (it.data)());
+        let has_constant_hessian: c_int = (m == 0 && problem.has_constant_hessian()).into();
         let mut callee = Callee {
             n: x.len(),
             points,
             problem,
             hessian,
+            jacobian: slopes,
+            agreement: Ok(()),
             referee: start_clock(),
         };
         let view = PeerProblem {
@@ -99,10 +138,22 @@ impl Library {
             hessian: evaluate_hessian,
             product,
             is_finished,
+            m: m.try_into()?,
+            constraint_lower: ranges[0].as_ptr(),
+            constraint_upper: ranges[1].as_ptr(),
+            jacobian_starts: pattern.starts().as_ptr().cast(),
+            jacobian_columns: pattern.indices().as_ptr().cast(),
+            constraints,
+            jacobian,
+            lagrangian_hessian,
+            model: model.as_ptr(),
+            data: data.as_mut_ptr(),
+            data_length: data.len().try_into()?,
+            begin,
         };
         // SAFETY: every pointer in the view outlives the call.
         unsafe { self.0(&view) };
-        Ok(callee.referee)
+        callee.agreement.map(|()| callee.referee)
     }
 }
 
@@ -159,4 +210,38 @@ unsafe extern "C" fn is_finished(context: *mut c_void, x: *const f64) -> c_int {
         .referee
         .is_finished(callee.problem, callee.points.expand(x))
         .into()
+}
+
+unsafe extern "C" fn constraints(context: *mut c_void, x: *const f64, out: *mut f64) {
+    let (callee, x) = unsafe { enter(context, x) };
+    let values = unsafe { output(out, callee.jacobian.rows()) };
+    callee.problem.constraint_values(x, values);
+}
+
+unsafe extern "C" fn jacobian(context: *mut c_void, x: *const f64, out: *mut f64) {
+    let (callee, x) = unsafe { enter(context, x) };
+    callee.problem.jacobian(x, &mut callee.jacobian);
+    let values = callee.jacobian.values();
+    unsafe { output(out, values.len()) }.copy_from_slice(values);
+}
+
+unsafe extern "C" fn lagrangian_hessian(
+    context: *mut c_void,
+    x: *const f64,
+    weight: f64,
+    duals: *const f64,
+    out: *mut f64,
+) {
+    let (callee, x) = unsafe { enter(context, x) };
+    let duals = unsafe { slice::from_raw_parts(duals, callee.jacobian.rows()) };
+    if let Some(hessian) = &mut callee.hessian {
+        let values = unsafe { output(out, hessian.columns.len()) };
+        hessian.evaluate_lagrangian(callee.problem, x, weight, duals, values);
+    }
+}
+
+unsafe extern "C" fn begin(context: *mut c_void, objective: f64) -> c_int {
+    let callee: &mut Callee<'_> = unsafe { &mut *context.cast() };
+    callee.agreement = callee.referee.begin(objective);
+    callee.agreement.is_ok().into()
 }

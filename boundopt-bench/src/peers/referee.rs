@@ -2,10 +2,12 @@
 
 use std::time::Instant;
 
+use anyhow::Result;
 use boundopt::Problem;
 
 use super::{Ending, Goal, Trial};
-use crate::judge::{Measure, relative_gap};
+use crate::judge::{Measure, check_agreement, relative_gap};
+use crate::reach::is_feasible;
 
 /// How near a run must come to the minimum, where all solvers must reach the same one.
 pub const MOST_GAP: f64 = 1e-7;
@@ -71,6 +73,18 @@ impl Referee {
         }
     }
 
+    /// Starts the clock anew for a peer that has built the model in its own terms, unless the
+    /// `objective` that it has at the start is not the model's.
+    pub fn begin(&mut self, objective: f64) -> Result<()> {
+        check_agreement(
+            "the objective at the start",
+            &[self.target.at_start],
+            &[objective],
+        )?;
+        self.resumed = Instant::now();
+        Ok(())
+    }
+
     /// Judges the start or an iterate, and says whether the run is over.
     pub fn is_finished(&mut self, problem: &mut dyn Problem, x: &[f64]) -> bool {
         if self.verdict.is_some() {
@@ -81,6 +95,10 @@ impl Referee {
         self.points += 1;
         let has_passed = match self.goal {
             Goal::Iterations(count) => self.trial.iterations >= count,
+            Goal::Objective(goal) => {
+                self.trial.objective = problem.value(x);
+                self.trial.objective <= goal && is_feasible(problem, x)
+            }
             Goal::Reduction(_) => {
                 let measure = Measure::at(problem, x);
                 self.trial.objective = measure.objective;

@@ -1,6 +1,8 @@
 //! The peers, each with its options.
 
+use super::Shape;
 use super::curvature::Layout;
+use super::statement::Statement;
 
 /// One solver with one choice of options.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +25,8 @@ enum Scope {
     Sparse,
     /// Those whose Hessian is dense, and cheap just as `S + Jᵀ W J`.
     Dense,
+    /// Those that have a [`Statement`] for which its linear solver is listed.
+    Stated,
 }
 
 impl Peer {
@@ -31,17 +35,30 @@ impl Peer {
         PEERS.iter().find(|peer| peer.name == name)
     }
 
+    /// Whether it calls a model's derivatives, and does not need the model stated in its own terms.
+    pub fn takes_callbacks(&self) -> bool {
+        self.scope != Scope::Stated
+    }
+
     /// Whether this peer is meant for a problem. `gpcg` minimizes quadratics and nothing else.
-    pub fn suits(&self, is_quadratic: bool, is_dense: bool) -> bool {
-        let scope = if is_dense {
-            Scope::Dense
-        } else {
-            Scope::Sparse
+    pub fn suits(&self, shape: &Shape<'_>) -> bool {
+        let is_in_scope = match self.scope {
+            Scope::All => true,
+            Scope::Sparse => !shape.is_dense,
+            Scope::Dense => shape.is_dense,
+            Scope::Stated => {
+                Statement::of(shape.name).is_some_and(|it| it.solvers.contains(&self.options))
+            }
         };
-        (self.scope == Scope::All || self.scope == scope) && (is_quadratic || self.family != GPCG)
+        let takes_matrix = matches!(self.layout, Layout::UpperTriangle | Layout::BothTriangles);
+        is_in_scope
+            && (shape.is_quadratic || self.family != GPCG)
+            && (!shape.has_constraints || self.family == IPOPT)
+            && !(shape.is_huge && takes_matrix)
     }
 }
 
+const IPOPT: &str = "Ipopt";
 const TRON: &str = "TAO tron, tuned";
 const GPCG: &str = "TAO gpcg";
 const BNLS: &str = "TAO bnls";
@@ -54,7 +71,7 @@ const fn tao(
 ) -> Peer {
     let layout = match scope {
         Scope::Dense => Layout::Products,
-        Scope::All | Scope::Sparse => Layout::BothTriangles,
+        _ => Layout::BothTriangles,
     };
     Peer {
         name,
@@ -69,11 +86,11 @@ const fn tao(
 const fn ipopt(name: &'static str, scope: Scope, options: &'static str) -> Peer {
     let layout = match scope {
         Scope::Dense => Layout::Absent,
-        Scope::All | Scope::Sparse => Layout::UpperTriangle,
+        _ => Layout::UpperTriangle,
     };
     Peer {
         name,
-        family: "Ipopt",
+        family: IPOPT,
         library: "ipopt",
         options,
         layout,
@@ -97,9 +114,27 @@ const fn secant(
     }
 }
 
+const fn ceres(name: &'static str, linear_solver: &'static str) -> Peer {
+    Peer {
+        name,
+        family: "Ceres",
+        library: "ceres",
+        options: linear_solver,
+        layout: Layout::Absent,
+        scope: Scope::Stated,
+    }
+}
+
 /// Every peer, with those that most often win first, since their times cut the others' short.
 pub const PEERS: &[Peer] = &[
     secant("lbfgsb-5", "L-BFGS-B 3.0", "lbfgsb", "5"),
+    ceres("ceres-dense-schur", "dense_schur"),
+    ceres("ceres-dense-cholesky", "dense_normal_cholesky"),
+    ceres("ceres-sparse-cholesky", "sparse_normal_cholesky"),
+    ceres("ceres-sparse-schur", "sparse_schur"),
+    ceres("ceres-iterative-schur", "iterative_schur"),
+    ceres("ceres-dense-qr", "dense_qr"),
+    ceres("ceres-cgnr", "cgnr"),
     tao(
         "tao-tron-products",
         TRON,

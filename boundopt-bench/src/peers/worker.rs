@@ -6,15 +6,19 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use boundopt::{Curvature, Method, ModelProblem, Settings, Status};
+use boundopt_field::Instance;
 use serde::{Deserialize, Serialize};
 
 use super::Peer;
 use super::curvature::PeerHessian;
 use super::native::Library;
 use super::referee::{Referee, Target};
+use super::statement::Statement;
 use crate::collections::large::{self, Data};
 use crate::judge::Measure;
+use crate::options::parse_curvature;
 use crate::outcome::Outcome;
+use crate::reach::{Reach, sign};
 use crate::timing::{peak_bytes, timed};
 
 /// What starts each line of an answer, since a peer may print lines of its own.
@@ -23,12 +27,14 @@ pub(super) const MARK: &str = "\u{1}";
 /// Who runs.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Entrant {
-    /// boundopt's default method at the judge's tolerance, on this many threads.
+    /// boundopt's default method, up to the goal, on this many threads.
     Ours(usize),
     /// boundopt with no settings, which stops by its own test.
     OursByDefault,
     /// boundopt's `Lbfgsb` with this many pairs.
     OursLbfgsb(usize),
+    /// The method of this name, as in `tron`, or with a curvature, as in `tron+gauss-newton`.
+    OursWith(String),
     /// The peer of this name.
     Peer(String),
 }
@@ -38,6 +44,8 @@ pub enum Entrant {
 pub enum Goal {
     /// When it meets the [`Target`] with this reduction of the gradient.
     Reduction(f64),
+    /// At a feasible point where the objective that is minimized is no higher than this.
+    Objective(f64),
     /// After this many iterations.
     Iterations(usize),
 }
@@ -45,7 +53,7 @@ pub enum Goal {
 /// A problem, and the rules for solving it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Request {
-    /// A name that [`large::build`] knows.
+    /// A field model, or a name that [`large::build`] knows.
     pub problem: String,
     /// Its size parameter.
     pub size: usize,
@@ -57,6 +65,29 @@ pub struct Request {
     pub limit: f64,
     /// How many runs are made in a row; the one of median time is reported.
     pub batch: usize,
+}
+
+impl Request {
+    /// The best known objective of a field model. `sign` turns its objective into one to minimize.
+    pub fn to_reach(instance: &Instance, sign: f64, limit: Duration) -> Self {
+        Self {
+            problem: instance.name.to_owned(),
+            size: 0,
+            minimum: None,
+            // JSON has no infinity.
+            goal: Goal::Objective(instance.goal(sign).max(f64::MIN)),
+            limit: limit.as_secs_f64(),
+            batch: 1,
+        }
+    }
+
+    /// The same with another limit.
+    pub fn within(&self, limit: f64) -> Self {
+        Self {
+            limit,
+            ..self.clone()
+        }
+    }
 }
 
 /// How a run ended.
@@ -192,10 +223,17 @@ fn middle(mut trials: Vec<Trial>) -> Answer {
     Answer::Done(trial.pack())
 }
 
+fn build(name: &str, size: usize, data: &Data) -> Result<ModelProblem> {
+    match Instance::named(name) {
+        Some(instance) => Ok((instance.build)()?),
+        None => large::build(name, size, data),
+    }
+}
+
 fn target(request: &Request, problem: &mut ModelProblem) -> Target {
     let reduction = match request.goal {
         Goal::Reduction(reduction) => reduction,
-        Goal::Iterations(_) => 0.0,
+        Goal::Objective(_) | Goal::Iterations(_) => 0.0,
     };
     Target::new(problem, reduction, request.minimum)
 }
@@ -215,50 +253,103 @@ fn run_peer(
         None => *library.insert(Library::load(path.context("no library was named")?)?),
     };
     let prepare = |name: &str, size: usize, goal: Goal| -> Result<_> {
-        let mut problem = large::build(name, size, data)?;
+        let mut problem = build(name, size, data)?;
+        let statement = Statement::of(name).filter(|_| !peer.takes_callbacks());
         let mut hessian = PeerHessian::new(&mut problem, peer.layout)?;
         let target = target(request, &mut problem);
         Ok(move || -> Result<Trial> {
             let start_clock = || Referee::start(target, goal, request.limit);
             Ok(library
-                .solve(&mut problem, hessian.as_mut(), peer.options, start_clock)?
+                .solve(
+                    &mut problem,
+                    hessian.as_mut(),
+                    peer.options,
+                    statement,
+                    start_clock,
+                )?
                 .trial())
         })
     };
-    prepare("torsion1", 12, WARM_UP)?()?;
+    let tiny = if peer.takes_callbacks() {
+        "torsion1"
+    } else {
+        "shooting"
+    };
+    prepare(tiny, 12, WARM_UP)?()?;
     let mut run = prepare(&request.problem, request.size, request.goal)?;
     say(&Answer::Ready)?;
     (0..request.batch.max(1)).map(|_| run()).collect()
 }
 
 fn run_ours(entrant: &Entrant, request: &Request, data: &Data) -> Result<Vec<Trial>> {
-    say(&Answer::Ready)?;
     let run = |_| -> Result<Trial> {
-        let (problem, build_seconds): (Result<ModelProblem>, f64) =
-            timed(|| large::build(&request.problem, request.size, data));
+        let (problem, build_seconds) = timed(|| build(&request.problem, request.size, data));
+        let mut problem = problem?;
+        let settings = settings(entrant, request)?;
+        say(&Answer::Ready)?;
+        let trial = match request.goal {
+            Goal::Objective(goal) => reach(entrant, &settings, goal, &mut problem),
+            _ => solve(entrant, settings, request, &mut problem)?,
+        };
         Ok(Trial {
             build_seconds,
-            ..solve(entrant, request, &mut problem?)?
+            ..trial
         })
     };
     (0..request.batch.max(1)).map(run).collect()
 }
 
-/// A peer is stopped at its first iterate that passes. boundopt stops itself, so where it does so
-/// at the tolerance but short of the minimum, it starts again with a tighter one.
-fn solve(entrant: &Entrant, request: &Request, problem: &mut ModelProblem) -> Result<Trial> {
-    /// The judge's tolerance is multiplied by each of these in turn.
-    const TIGHTENINGS: [f64; 4] = [1.0, 1e-2, 1e-4, 1e-6];
-    let target = target(request, problem);
+fn settings(entrant: &Entrant, request: &Request) -> Result<Settings> {
     let mut settings = Settings::default().time_limit(Duration::try_from_secs_f64(request.limit)?);
-    if let Entrant::OursLbfgsb(pairs) = *entrant {
-        settings = settings
-            .method(Method::Lbfgsb)
-            .curvature(Curvature::Lbfgs(pairs));
-    }
     if let Goal::Iterations(count) = request.goal {
         settings = settings.max_iterations(count);
     }
+    Ok(match entrant {
+        Entrant::OursLbfgsb(pairs) => {
+            (settings.method(Method::Lbfgsb)).curvature(Curvature::Lbfgs(*pairs))
+        }
+        Entrant::OursWith(name) => match name.split_once('+') {
+            Some((method, curvature)) => (settings.method(method.parse()?))
+                .curvature(parse_curvature(curvature).map_err(anyhow::Error::msg)?),
+            None => settings.method(name.parse()?),
+        },
+        _ => settings,
+    })
+}
+
+/// Runs up to an objective. With no settings, boundopt goes on, and passes once it has converged.
+/// A method that refuses the problem has given up.
+fn reach(entrant: &Entrant, settings: &Settings, goal: f64, problem: &mut ModelProblem) -> Trial {
+    let ends_there = *entrant != Entrant::OursByDefault;
+    let Reach { outcome, seconds } = Reach::run(problem, settings, goal, ends_there);
+    let passed = if ends_there {
+        seconds
+    } else {
+        outcome.is_converged().then_some(outcome.seconds)
+    };
+    let ending = match outcome.solution().map(|it| it.status) {
+        _ if passed.is_some() => Ending::Passed,
+        Some(Status::TimeLimit) => Ending::OutOfTime,
+        _ => Ending::GaveUp,
+    };
+    Trial {
+        iterations: outcome.stats().iterations,
+        objective: sign(problem) * outcome.objective(),
+        ..Trial::unfinished(ending, passed.unwrap_or(outcome.seconds))
+    }
+}
+
+/// A peer is stopped at its first iterate that passes. boundopt stops itself, so where it does so
+/// at the tolerance but short of the minimum, it starts again with a tighter one.
+fn solve(
+    entrant: &Entrant,
+    mut settings: Settings,
+    request: &Request,
+    problem: &mut ModelProblem,
+) -> Result<Trial> {
+    /// The judge's tolerance is multiplied by each of these in turn.
+    const TIGHTENINGS: [f64; 4] = [1.0, 1e-2, 1e-4, 1e-6];
+    let target = target(request, problem);
     let mut trial = Trial::unfinished(Ending::GaveUp, 0.0);
     for tightening in TIGHTENINGS {
         if *entrant != Entrant::OursByDefault {
@@ -270,8 +361,8 @@ fn solve(entrant: &Entrant, request: &Request, problem: &mut ModelProblem) -> Re
         let solution = result?;
         let measure = Measure::at(problem, &solution.x);
         let has_passed = match request.goal {
-            Goal::Reduction(_) => target.is_met(&measure),
             Goal::Iterations(count) => solution.stats.iterations >= count,
+            _ => target.is_met(&measure),
         };
         trial = Trial {
             ending: match solution.status {

@@ -66,7 +66,7 @@ fn scaling_runs_without_a_peer() {
 
 #[test]
 fn a_missing_peer_points_to_the_script() {
-    for command in ["peers", "scaling", "latency"] {
+    for command in ["peers", "field-peers", "scaling", "latency"] {
         let output = run(&format!("{command} --peers no-such-folder"));
         assert!(!output.status.success());
         assert!(
