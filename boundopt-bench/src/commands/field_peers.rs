@@ -30,7 +30,7 @@ pub struct Arguments {
     /// Runs only these peers.
     #[arg(long, value_name = "PEER,…", value_delimiter = ',')]
     only: Vec<String>,
-    /// Gives every peer the whole time limit if it needs it, and not only each library's leader.
+    /// Gives every peer the whole time limit if it needs it, and not only the leader of each kind.
     #[arg(long)]
     thorough: bool,
     /// Writes each model's fastest peer and its time to this CSV file.

@@ -181,7 +181,7 @@ impl Screening {
         entrants.iter().map(run).collect()
     }
 
-    /// Gives each peer a short run. If none passes, the one of each library that has come to the
+    /// Gives each peer a short run. If none passes, the one of each kind that has come to the
     /// lowest objective runs again, with the whole limit.
     pub fn run_leaders(
         &self,
@@ -200,8 +200,8 @@ impl Screening {
         // `min` puts a run that was ended with no objective last.
         let objective = |entry: &Entry| entry.trial().objective.min(f64::INFINITY);
         running.sort_by(|a, b| objective(a).total_cmp(&objective(b)));
-        let mut libraries = BTreeSet::new();
-        running.retain(|entry| libraries.insert(Peer::named(&entry.name()).map(|it| it.library)));
+        let mut kinds = BTreeSet::new();
+        running.retain(|entry| kinds.insert(Peer::named(&entry.name()).map(Peer::kind)));
         let leaders: Vec<Entrant> = running.iter().map(|entry| entry.entrant.clone()).collect();
         entries.retain(|entry| !leaders.contains(&entry.entrant));
         entries.extend(self.run_in_turn(arena, &leaders, request)?);

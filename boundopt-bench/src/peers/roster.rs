@@ -35,6 +35,14 @@ impl Peer {
         PEERS.iter().find(|peer| peer.name == name)
     }
 
+    /// What it shares with peers that differ from it in options or in language alone.
+    pub(super) fn kind(&self) -> &'static str {
+        match self.library {
+            "basin" => "lbfgsb",
+            library => library,
+        }
+    }
+
     /// Whether it calls a model's derivatives, and does not need the model stated in its own terms.
     pub fn takes_callbacks(&self) -> bool {
         self.scope != Scope::Stated

@@ -3,13 +3,16 @@
 use anyhow::Result;
 use boundopt::Problem;
 use boundopt::toolkit::{Assembly, Folding};
+use boundopt_field::Instance;
 
 use super::{Entrant, Peer};
 use crate::by_hand::hessian_at;
 
-/// No peer gets a changing Hessian whose triangle, multiplied out, takes more bytes than this:
-/// two million entries, which no peer factorizes within a time limit of seconds.
-const MOST_HESSIAN_BYTES: usize = 24_000_000;
+/// No peer gets a field model's changing Hessian if its triangle has more entries than this, since
+/// none could factorize it within a time limit of seconds.
+const MOST_ENTRIES: usize = 2_000_000;
+/// The bytes of an entry: its value and its index.
+const ENTRY_BYTES: usize = 12;
 
 /// The traits of a problem. The default is a sparse one with bounds alone.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,16 +31,16 @@ impl<'a> Shape<'a> {
     pub fn of(name: &'a str, problem: &mut dyn Problem) -> Result<Self> {
         let start = problem.start().to_vec();
         let hessian = hessian_at(problem, &start)?;
-        let assembly = Assembly::new(&hessian, Folding::ForProducts, usize::MAX)?;
-        let is_dense = assembly.matrix().factored().is_some();
         let is_quadratic = problem.has_constant_hessian();
-        let is_huge = is_dense
+        let is_huge = Instance::named(name).is_some()
             && !is_quadratic
-            && Assembly::new(&hessian, Folding::Complete, MOST_HESSIAN_BYTES).is_err();
+            && (hessian.sparse().values().len() > MOST_ENTRIES
+                || Assembly::new(&hessian, Folding::Complete, MOST_ENTRIES * ENTRY_BYTES).is_err());
+        let for_products = || Assembly::new(&hessian, Folding::ForProducts, usize::MAX);
         Ok(Self {
             name,
             is_quadratic,
-            is_dense,
+            is_dense: is_huge || for_products()?.matrix().factored().is_some(),
             is_huge,
             has_constraints: (problem.constraints()).is_some_and(|it| !it.lower.is_empty()),
         })
