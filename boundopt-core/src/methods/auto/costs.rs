@@ -11,6 +11,10 @@ const HESSIAN_ENTRY: f64 = 4.0;
 /// The algebra of a secant step, and the vector work of a Newton step, for each variable.
 const SECANT_VARIABLE: f64 = 35.0;
 const NEWTON_VARIABLE: f64 = 30.0;
+/// The copies and plans of a matrix, for each entry of its sparse part and of its factored rows.
+const SETTING_UP: [f64; 2] = [30.0, 8.0];
+/// What any step takes, however few the variables.
+const OVERHEAD: f64 = 3000.0;
 /// The iterations of conjugate gradients that a Newton step is taken to need, until one has been seen.
 const ITERATIONS: f64 = 20.0;
 
@@ -20,6 +24,8 @@ pub(super) struct StepCosts {
     /// A secant step's own work, and the whole of a Newton step's.
     pub(super) secant: f64,
     pub(super) newton: f64,
+    /// What the first Newton step takes beside that.
+    pub(super) setting_up: f64,
 }
 
 impl StepCosts {
@@ -43,8 +49,14 @@ impl StepCosts {
         let solving = (ITERATIONS * product).min(factorizing);
         Self {
             problem,
-            secant: SECANT_VARIABLE * size,
-            newton: problem.gradient + problem.hessian + solving + NEWTON_VARIABLE * size,
+            setting_up: SETTING_UP[0] * sparse.entries() as f64
+                + SETTING_UP[1] * rows.map_or(0, Pattern::entries) as f64,
+            secant: OVERHEAD + SECANT_VARIABLE * size,
+            newton: problem.gradient
+                + problem.hessian
+                + solving
+                + OVERHEAD
+                + NEWTON_VARIABLE * size,
         }
     }
 }

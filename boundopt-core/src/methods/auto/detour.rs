@@ -30,24 +30,31 @@ impl Detour {
         (1..=MOST_PATHS).contains(&self.paths)
     }
 
+    /// Whether this path is to take Newton's steps alone, as every other one does.
+    pub(super) fn is_exact(&self) -> bool {
+        self.is_under_way() && self.paths % 2 == 1
+    }
+
     pub(super) fn is_beginning(&self, run: &Run<'_>) -> bool {
         self.is_under_way() && run.stats().iterations == self.began
     }
 
     /// Moves `point` to the beginning of another path, or back to the best point after the last, if it
-    /// is time to. Says whether it has.
+    /// is time to. Says whether it has. The way here `was_mixed` if not all its steps were Newton's.
     pub(super) fn consider(
         &mut self,
         run: &mut Run<'_>,
         point: &mut Point,
         has_stalled: bool,
+        was_mixed: bool,
     ) -> bool {
         let is_due = has_stalled || run.stats().iterations >= self.began + PATIENCE;
         let is_drifting = || (point.x.iter().enumerate()).any(|(i, &x)| run.is_drifting(i, x));
         if !is_due
             || run.is_warm()
             || run.tolerance().is_some()
-            || !(self.is_under_way() || (self.paths == 0 && is_drifting()))
+            || !(self.is_under_way()
+                || (self.paths == 0 && ((has_stalled && was_mixed) || is_drifting())))
         {
             return false;
         }

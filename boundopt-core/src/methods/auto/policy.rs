@@ -6,7 +6,7 @@
 
 /// A run begins with secant steps if a Newton step is expected to cost this many of them. Below the
 /// second number they never have a trial.
-const SECANT_FIRST: f64 = 10.0;
+const SECANT_FIRST: f64 = 20.0;
 const SECANT_EVER: f64 = 3.0;
 /// The steps of a trial: of the secant method at least, which must first learn, and of the others.
 const SECANT_STEPS: usize = 10;
@@ -16,8 +16,8 @@ const PATIENCE: f64 = 1.0;
 const BACK_OFF: f64 = 3.0;
 /// No trial interrupts a kind whose gain falls to this fraction within the cost of that trial.
 const BRISK: f64 = 0.05;
-/// The first step on a matrix costs this many others, with its setting up.
-const SETTING_UP: f64 = 2.0;
+/// The wait is this many times as long while Newton's steps go as their model says.
+const UNTROUBLED: f64 = 3.0;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(super) enum Kind {
@@ -71,7 +71,13 @@ pub(super) struct Policy {
 
 impl Policy {
     /// Begins at this `value`, where a step of each kind is expected to cost so much, if it is on offer.
-    pub(super) fn new(value: f64, secant: Option<f64>, gauss_newton: bool, newton: f64) -> Self {
+    pub(super) fn new(
+        value: f64,
+        secant: Option<f64>,
+        gauss_newton: bool,
+        newton: f64,
+        setting_up: f64,
+    ) -> Self {
         let secant = secant.filter(|secant| newton >= SECANT_EVER * secant);
         let record = |step_cost: Option<f64>| Record {
             step_cost: step_cost.unwrap_or(f64::INFINITY),
@@ -79,12 +85,8 @@ impl Policy {
             patience: step_cost.map_or(f64::INFINITY, |_| PATIENCE),
         };
         let now = Mark { cost: 0.0, value };
+        let newton = newton + setting_up;
         let is_secant_first = secant.is_some_and(|secant| newton >= SECANT_FIRST * secant);
-        let newton = if is_secant_first {
-            SETTING_UP * newton
-        } else {
-            newton
-        };
         Self {
             in_charge: if is_secant_first {
                 Kind::Secant
@@ -112,6 +114,11 @@ impl Policy {
     /// The kind of the next step.
     pub(super) fn kind(&self) -> Kind {
         self.trial.map_or(self.in_charge, |trial| trial.kind)
+    }
+
+    /// Whether secant steps are having a trial. Their first are short, however far the answer is.
+    pub(super) fn is_trying_secant(&self) -> bool {
+        self.trial.is_some_and(|trial| trial.kind == Kind::Secant)
     }
 
     /// Whether a step on the exact Hessian is to be left to Gauss-Newton if it meets negative curvature.
@@ -144,9 +151,14 @@ impl Policy {
         let kind = self.kind();
         let before = std::mem::replace(&mut self.now, now);
         let step_cost = now.cost - before.cost;
-        let record = &mut self.records[kind as usize];
-        record.step_cost = step_cost;
-        record.since = now.cost;
+        self.records[kind as usize].since = now.cost;
+        // The two matrices have one pattern, and so one cost.
+        for other in KINDS
+            .into_iter()
+            .filter(|&other| (other == Kind::Secant) == (kind == Kind::Secant))
+        {
+            self.records[other as usize].step_cost = step_cost;
+        }
         if kind == Kind::Newton {
             self.is_cautious = false;
         }
@@ -182,7 +194,7 @@ impl Policy {
 
     fn is_due(&self, kind: Kind, has_struggled: bool) -> bool {
         let is_sensible = match (self.in_charge, kind) {
-            (Kind::Newton, _) => has_struggled,
+            (Kind::Newton, Kind::GaussNewton) => has_struggled,
             // While the exact Hessian is taken with caution, it stands in for both.
             (Kind::Secant, Kind::GaussNewton) => !self.is_cautious,
             _ => true,
@@ -191,6 +203,11 @@ impl Policy {
             since, patience, ..
         } = self.records[kind as usize];
         let cost = self.trial_cost(kind);
+        let patience = if self.in_charge == Kind::Newton && !has_struggled {
+            UNTROUBLED * patience
+        } else {
+            patience
+        };
         kind != self.in_charge
             && is_sensible
             && self.now.cost - since >= patience * cost
@@ -244,7 +261,11 @@ impl Policy {
         // Newton steps whose gains collapse have taken all that there was, whatever was expected.
         let has_won =
             gained >= expected || (trial.kind != Kind::Secant && trial.gain <= BRISK * gained);
-        self.fail(if has_won { self.in_charge } else { trial.kind });
+        if has_won {
+            self.records[trial.kind as usize].patience = PATIENCE;
+        } else {
+            self.fail(trial.kind);
+        }
         self.put_in_charge(if has_won { trial.kind } else { self.in_charge });
     }
 

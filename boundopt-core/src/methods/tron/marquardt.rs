@@ -28,8 +28,11 @@ pub(super) struct Marquardt {
 }
 
 impl Marquardt {
-    pub(super) fn begin(&mut self) {
-        self.damping = FIRST;
+    /// Begins a run, or goes on with one.
+    pub(super) fn begin(&mut self, run: &Run<'_>) {
+        if run.stats().iterations == 0 || !(LEAST..=1.0).contains(&self.damping) {
+            self.damping = FIRST;
+        }
         self.scales.clear();
     }
 }

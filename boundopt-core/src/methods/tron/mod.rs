@@ -102,7 +102,7 @@ impl Tron {
         self.curvature.begin(point);
         self.region.begin(run, point);
         self.faces.begin();
-        self.marquardt.begin();
+        self.marquardt.begin(run);
         self.escalation.begin(run, &self.faces.system);
     }
 
