@@ -1,8 +1,8 @@
 //! Elementary functions without branches or calls, so that a loop over them vectorises.
 //!
 //! Most reduce their argument in the manner of Cody and Waite and sum a Taylor series. They stay
-//! within 2 units in the last place of the standard library's, special values included. Terms
-//! inside a loop use them.
+//! within 2 units in the last place of the standard library's, or 4 for `tanh`, special values
+//! included. Terms inside a loop use them.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
 
@@ -63,19 +63,51 @@ fn power_of_two(rounded: f64) -> f64 {
     f64::from_bits(rounded.to_bits().wrapping_add(EXPONENT_BIAS) << MANTISSA_BITS)
 }
 
+/// `k` and `eʳ - 1`, where `x = k ln 2 + r`.
+#[inline(always)]
+fn reduced_exp(x: f64) -> (f64, f64) {
+    const SERIES: [f64; 12] = inverse_factorials(2, 1, 1.0);
+    // Beyond these `eˣ` is 0, or twice too large. A NaN passes both tests.
+    let x = if x < -746.0 { -746.0 } else { x };
+    let x = if x > 711.0 { 711.0 } else { x };
+    let k = (x * LOG2_E + ROUNDER) - ROUNDER;
+    let r = (x - k * LN_2[0]) - k * LN_2[1];
+    (k, r + r * r * polynomial(r, &SERIES))
+}
+
+/// `2ᵏ x`. The power comes in two factors, so that each is a normal number.
+#[inline(always)]
+fn scaled(x: f64, k: f64) -> f64 {
+    let half = 0.5 * k + ROUNDER;
+    let rest = (k - (half - ROUNDER)) + ROUNDER;
+    x * power_of_two(half) * power_of_two(rest)
+}
+
 /// `eˣ`.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    const SERIES: [f64; 12] = inverse_factorials(2, 1, 1.0);
-    // Beyond these the result is 0 or infinite. A NaN passes both tests.
-    let x = if x < -746.0 { -746.0 } else { x };
-    let x = if x > 710.0 { 710.0 } else { x };
-    let k = (x * LOG2_E + ROUNDER) - ROUNDER;
-    let r = (x - k * LN_2[0]) - k * LN_2[1];
-    // 2ᵏ comes in two factors, so that each is a normal number.
-    let half = 0.5 * k + ROUNDER;
-    let rest = (k - (half - ROUNDER)) + ROUNDER;
-    (1.0 + (r + r * r * polynomial(r, &SERIES))) * power_of_two(half) * power_of_two(rest)
+    let (k, excess) = reduced_exp(x);
+    scaled(1.0 + excess, k)
+}
+
+/// `cosh x`.
+#[inline(always)]
+pub fn cosh(x: f64) -> f64 {
+    let (k, excess) = reduced_exp(x.abs());
+    let half = scaled(1.0 + excess, k - 1.0);
+    half + 0.25 / half
+}
+
+/// `tanh x`, from `e⁻²ˣ - 1`, which keeps its accuracy near 0.
+#[inline(always)]
+pub fn tanh(x: f64) -> f64 {
+    /// From here on the result rounds to 1.
+    const FLAT: f64 = 20.0;
+    let size = if x.abs() > FLAT { FLAT } else { x.abs() };
+    let (k, excess) = reduced_exp(-2.0 * size);
+    let power = power_of_two(k + ROUNDER);
+    let less_one = power * excess + (power - 1.0);
+    (less_one / (2.0 + less_one)).copysign(x)
 }
 
 /// `ln x`, as `k ln 2 + 2 atanh(s)`.
@@ -267,6 +299,8 @@ mod tests {
     #[test]
     fn each_agrees_with_the_standard_library() {
         compare("exp", exp, f64::exp, 1);
+        compare("cosh", cosh, f64::cosh, 2);
+        compare("tanh", tanh, f64::tanh, 4);
         compare("ln", ln, f64::ln, 1);
         compare("ln_1p", ln_1p, f64::ln_1p, 2);
         compare("hypot", |x| hypot(x, 0.3 * x), |x| x.hypot(0.3 * x), 2);

@@ -138,7 +138,12 @@ fn path(function: Function, is_wide: bool) -> String {
             && (is_own
                 || matches!(
                     function,
-                    Function::Exp | Function::Ln | Function::Ln1p | Function::Hypot
+                    Function::Exp
+                        | Function::Ln
+                        | Function::Ln1p
+                        | Function::Hypot
+                        | Function::Cosh
+                        | Function::Tanh
                 )) =>
         {
             format!("__boundopt::elementary::wide::{name}")
