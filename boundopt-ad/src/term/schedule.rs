@@ -14,7 +14,12 @@ use super::{Destination, Term};
 /// Below this many elements, waking a thread costs more than it saves.
 const FEWEST_ELEMENTS: usize = 100_000;
 
-/// Blocks in a chunk, at least.
+/// That holds for an element of up to so many slots and destinations, and so many nanoseconds of
+/// arithmetic. A larger one counts as several.
+const SMALL_SIZE: usize = 6;
+const SMALL_COST: usize = 24;
+
+/// Blocks of small elements in a chunk, at least.
 const SMALLEST_CHUNK: usize = 32;
 
 /// Chunks in a schedule, at least: two for each phase.
@@ -59,7 +64,10 @@ impl Extent {
 impl Schedule {
     /// Finds a schedule, and moves the destinations with a single destination to the front.
     pub(super) fn new(term: &Term, destinations: &mut [Destination]) -> Option<Self> {
-        if term.elements() < FEWEST_ELEMENTS {
+        let by_size = (term.slots.len() + destinations.len()) / SMALL_SIZE;
+        let by_cost = term.formula.by_variables.costs[0] / SMALL_COST;
+        let weight = by_size.max(by_cost).max(1);
+        if weight * term.elements() < FEWEST_ELEMENTS {
             return None;
         }
         destinations.sort_by_cached_key(|destination| destination.indices.single().is_none());
@@ -76,7 +84,7 @@ impl Schedule {
                 }
             }
         }
-        std::iter::successors(Some(SMALLEST_CHUNK), |size| Some(2 * size))
+        std::iter::successors(Some(SMALLEST_CHUNK.div_ceil(weight)), |size| Some(2 * size))
             .take_while(|&size| extents.len().div_ceil(size) >= FEWEST_CHUNKS)
             .find_map(|size| {
                 Some(Self {
