@@ -89,6 +89,31 @@ fn evaluation_allocates_nothing() {
 }
 
 problem! {
+    /// A matrix product, a quadratic form, and a linear term that threads share.
+    struct Matrices(n: usize);
+    var w[n, 4];
+    var x[n];
+    minimize sum(0..n, |i| sum(0..n, |j| sum(0..4, |k| w[[i, k]] * w[[j, k]]).sin() + x[i] * x[j]))
+        + sum(0..10_000, |i| sum(0..30, |k| x[(i + k * k) % n] * k as f64).cos());
+}
+
+#[test]
+fn dense_and_linear_terms_allocate_nothing() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2);
+    pool.build().unwrap().install(|| {
+        let mut problem = Matrices::new(101).unwrap().problem();
+        let x = vec![0.5; problem.start().len()];
+        let mut gradient = x.clone();
+        rayon::broadcast(|_| rayon::yield_now());
+        let (count, _) = allocations(|| {
+            problem.value(&x);
+            problem.value_and_gradient(&x, &mut gradient)
+        });
+        assert_eq!(count, 0);
+    });
+}
+
+problem! {
     struct Smoothing(n: usize);
     var x[n] in -0.5..=0.5;
     param gain = 1.0;

@@ -18,8 +18,23 @@ problem! {
     minimize waves(&x) + waves(&y);
 }
 
+problem! {
+    struct Factors(depth: usize);
+    var w[i in 0..13, k in 0..depth], start = ((i * depth + k) as f64).sin();
+    minimize sum(0..13, |i| sum(0..13, |j| sum(0..depth, |k| w[[i, k]] * w[[j, k]]).tanh()));
+}
+
 #[test]
-fn a_users_function_has_the_same_derivatives() {
+fn a_users_function_and_a_matrix_product_have_the_same_derivatives() {
+    for depth in [7, 39] {
+        let [wide, baseline] = [true, false].map(|is_allowed| {
+            allow_wide_instructions(is_allowed);
+            let model = Factors::new(depth).unwrap();
+            model.gradient(model.start()).unwrap()
+        });
+        assert!(wide.iter().any(|&slope| slope != 0.0));
+        assert_eq!(wide, baseline);
+    }
     for n in [1, 2, 3, 9, 20] {
         let [wide, baseline] = [true, false].map(|is_allowed| {
             allow_wide_instructions(is_allowed);

@@ -116,6 +116,16 @@ problem! {
 }
 
 problem! {
+    /// A matrix product of each kind, and a quadratic form.
+    struct Dense(n: usize);
+    var w[n, 2];
+    var h[2, 2];
+    minimize sum(0..n, |i| sum(0..2, |j| {
+        (sum(0..2, |k| w[[i, k]] * h[[k, j]]) + sum(0..2, |k| (i + k) as f64 * h[[k, j]])).powi(2)
+    })) + sum(0..130, |i| sum(0..=i, |j| w[[i / 2, i % 2]] * w[[j / 2, j % 2]]));
+}
+
+problem! {
     struct Series(items: impl Iterator<Item = usize>, kind: u8);
     var x[7];
     minimize sum(items, |i| match kind {
@@ -136,6 +146,7 @@ fn each_large_allocation_of_a_model_may_fail() {
     refuse_each_allocation(|| evaluate(Shared::new(SIZE)?));
     refuse_each_allocation(|| evaluate(Recurrent::new(SIZE)?));
     refuse_each_allocation(|| evaluate(Multiplied::new(SIZE)?));
+    refuse_each_allocation(|| evaluate(Dense::new(SIZE / 2)?));
 }
 
 #[test]

@@ -150,7 +150,7 @@ fn innermost(program: &Program, id: usize, row: usize, at: &Sources<'_>) -> Opti
         let products = columns
             .iter()
             .zip(values)
-            .map(|(&column, value)| value * program.linear_source(linear, at)[column as usize]);
+            .map(|(&column, value)| value * at.at(linear.array)[column as usize]);
         let (element, output) = products
             .enumerate()
             .find(|(_, product)| !product.is_finite())?;

@@ -10,6 +10,7 @@ mod array;
 mod check;
 mod compiled;
 mod data;
+mod dense;
 mod describe;
 mod elementary;
 mod entry;
@@ -17,6 +18,7 @@ mod evaluator;
 mod explain;
 mod fields;
 mod function;
+mod linear;
 mod model;
 #[cfg(feature = "serde")]
 mod nested;

@@ -2,6 +2,7 @@
 
 use boundopt_core::Hessian;
 
+use crate::dense::{Dense, Slopes};
 use crate::plan::{Form, Jacobians, LowRankValues, Plan, Request};
 use crate::program::{Program, Space};
 use crate::structure::Role;
@@ -29,6 +30,15 @@ pub(crate) enum Wanted {
     Adjoints,
     Gradient,
     GradientAndValue,
+}
+
+impl Wanted {
+    fn slopes<'a>(self, gradient: &'a mut [f64], intermediates: &'a mut [f64]) -> Slopes<'a> {
+        Slopes {
+            variables: (self != Self::Adjoints).then_some(gradient),
+            intermediates,
+        }
+    }
 }
 
 /// A model at a point.
@@ -78,9 +88,13 @@ impl Point<'_> {
         work.computed[self.program.spaces[id].place.offset]
     }
 
-    /// Sets the adjoints of the objective and the constraints, and clears the others.
+    /// Sets the adjoints of the objective and the constraints, and clears those that are added to.
     pub(crate) fn seed(&self, objective_weight: f64, weights: &[f64], work: &mut Workspace) {
-        work.adjoints.fill(0.0);
+        for &id in &self.program.order {
+            if !self.plan.is_overwritten[id] {
+                work.adjoints[self.program.spaces[id].range()].fill(0.0);
+            }
+        }
         work.adjoints[self.program.spaces[self.program.objective].place.offset] = objective_weight;
         let rows = self
             .program
@@ -119,41 +133,49 @@ impl Point<'_> {
                 );
             }
             for (term, pass) in space.terms.iter().zip(&self.plan.gradients[id]) {
-                if wanted != Wanted::Adjoints || pass.adds_to(Sink::Intermediates) {
-                    let derivatives = term.formula.derivatives(self.plan.view);
-                    let kernel = if with_value {
-                        &derivatives.gradient_and_value
-                    } else {
-                        derivatives.gradient_kernel()
-                    };
-                    pass.run(
-                        term,
-                        kernel,
-                        &sources,
-                        Some(Weights {
-                            rows: weights,
-                            zero_wins,
-                        }),
-                        Sinks {
-                            values: &mut value,
-                            variables: gradient,
-                            intermediates: earlier,
-                            ..Sinks::default()
-                        },
-                        &mut work.scratch,
-                    );
+                if wanted == Wanted::Adjoints && !pass.adds_to(Sink::Intermediates) {
+                    continue;
                 }
+                let by_dense = |dense: &Dense| {
+                    let mut slopes = wanted.slopes(gradient, earlier);
+                    let total = if with_value { &mut value[0] } else { &mut 0.0 };
+                    dense.add_slopes(&sources, weights, &mut slopes, total, &mut work.scratch)
+                };
+                if term.dense.as_ref().and_then(by_dense).is_some() {
+                    continue;
+                }
+                let derivatives = term.formula.derivatives(self.plan.view);
+                let kernel = if with_value {
+                    &derivatives.gradient_and_value
+                } else {
+                    derivatives.gradient_kernel()
+                };
+                pass.run(
+                    term,
+                    kernel,
+                    &sources,
+                    Some(Weights {
+                        rows: weights,
+                        zero_wins,
+                    }),
+                    Sinks {
+                        values: &mut value,
+                        variables: gradient,
+                        intermediates: earlier,
+                        ..Sinks::default()
+                    },
+                    &mut work.scratch,
+                );
             }
+            let mut slopes = wanted.slopes(gradient, earlier);
             for linear in &space.linear {
-                if program.spaces[linear.source].is_computed() {
-                    linear.matrix.add_transposed_product(weights, earlier);
-                } else if wanted != Wanted::Adjoints {
-                    linear.matrix.add_transposed_product(weights, gradient);
-                }
+                linear.add_slopes(&sources, weights, &mut slopes, &mut work.scratch);
             }
             if with_value {
                 value[0] *= weights[0];
-                program.add_linear_values(space, &sources, &mut value);
+                for linear in &space.linear {
+                    linear.add_values(&sources, &mut value, &mut work.scratch);
+                }
                 value[0] *= weights[0];
             }
         }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use boundopt_core::sparse::SparseMatrix;
-
+use crate::dense::Dense;
 use crate::function::Functions;
+use crate::linear::Linear;
 use crate::structure::{Role, Site, Structure, View};
 use crate::term::{
     Destination, Pass, Place, Recurrence, Room, Scratch, Sink, Sinks, Sources, Term,
@@ -29,16 +29,6 @@ pub(crate) struct Space {
     /// that does not hold, and wins over a NaN or infinite slope. Elsewhere, as in `(Σ √x)²` at
     /// 0, such a product has no known value and must stay NaN.
     pub(crate) is_optional: bool,
-}
-
-/// A sum of data times single entries of one space, which needs no kernel.
-#[derive(Debug)]
-pub(crate) struct Linear {
-    pub(crate) site: Site,
-    pub(crate) elements: usize,
-    pub(crate) source: usize,
-    /// Columns count through all variables, or through all computed values.
-    pub(crate) matrix: Arc<SparseMatrix>,
 }
 
 /// Lower and upper limits, of variables or of constraints.
@@ -107,6 +97,7 @@ impl Space {
                 sink: Sink::Values,
                 offset: part,
                 indices: term.rows.clone(),
+                overwrites: false,
             };
             Pass::new(
                 term,
@@ -207,11 +198,18 @@ impl Program {
             .spaces
             .iter()
             .filter_map(|space| Some(space.recurrence.as_ref()?.room(&space.terms, view)));
+        let matrices = self.spaces.iter().flat_map(|space| {
+            let dense = space.terms.iter().filter_map(|term| term.dense.as_ref());
+            dense
+                .map(Dense::numbers)
+                .chain(space.linear.iter().map(Linear::numbers))
+        });
         self.passes
             .iter()
             .flatten()
             .map(Pass::room)
             .chain(recurrences)
+            .chain(matrices.map(Room::for_matrices))
             .fold(Room::default(), Room::and)
     }
 
@@ -233,13 +231,24 @@ impl Program {
             weights: &[],
             functions: &self.functions,
         };
-        values.fill(0.0);
+        let leading = space.terms.first().and_then(|term| term.dense.as_ref());
+        let is_set = leading
+            .and_then(|dense| dense.set_values(&sources, values, scratch))
+            .is_some();
+        if !is_set {
+            values.fill(0.0);
+        }
         for (term, pass) in space
             .terms
             .iter()
             .zip(&self.passes[id])
+            .skip(usize::from(is_set))
             .filter(|(term, _)| space.recurrence.is_none() || !term.reads(id))
         {
+            let by_dense = |dense: &Dense| dense.add_values(&sources, values, scratch);
+            if term.dense.as_ref().and_then(by_dense).is_some() {
+                continue;
+            }
             pass.run(
                 term,
                 &term.formula.value,
@@ -252,31 +261,11 @@ impl Program {
                 scratch,
             );
         }
-        self.add_linear_values(space, &sources, values);
+        for linear in &space.linear {
+            linear.add_values(&sources, values, scratch);
+        }
         if let Some(recurrence) = &space.recurrence {
             recurrence.forward(&space.terms, &sources, values, scratch);
-        }
-    }
-
-    pub(crate) fn add_linear_values(
-        &self,
-        space: &Space,
-        sources: &Sources<'_>,
-        values: &mut [f64],
-    ) {
-        for linear in &space.linear {
-            linear
-                .matrix
-                .add_product(self.linear_source(linear, sources), values);
-        }
-    }
-
-    /// The array that the columns of a linear term count through.
-    pub(crate) fn linear_source<'a>(&self, linear: &Linear, sources: &Sources<'a>) -> &'a [f64] {
-        if self.spaces[linear.source].is_computed() {
-            sources.computed
-        } else {
-            sources.variables
         }
     }
 }

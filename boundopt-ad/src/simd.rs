@@ -34,6 +34,22 @@ pub fn dispatch<J: Job>(job: &J, out: &mut [f64]) {
     with_baseline(job, out);
 }
 
+/// Runs `widest` if the processor has AVX-512, and else `job`. The two must give the same bits.
+#[inline]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub(crate) fn dispatch_widest(job: &impl Job, widest: &impl Job, out: &mut [f64]) {
+    #[cfg(target_arch = "x86_64")]
+    if is_wide() && std::arch::is_x86_feature_detected!("avx512f") {
+        #[target_feature(enable = "avx512f")]
+        fn run(job: &impl Job, out: &mut [f64]) {
+            job.run(out);
+        }
+        // SAFETY: the processor has just been seen to support AVX-512.
+        return unsafe { run(widest, out) };
+    }
+    dispatch(job, out);
+}
+
 /// Whether [`widened`] may be called.
 #[inline(always)]
 pub(crate) fn is_wide() -> bool {

@@ -125,6 +125,8 @@ pub struct Formula {
     pub site: Site,
     /// Its degree in the variables, through any intermediates.
     pub degree: Degree,
+    /// 1 or 2 if it is written as a linear or a quadratic form in its slots.
+    pub homogeneous_degree: Option<u8>,
     /// The source of each data input. Kernels number the slots, then the data.
     pub data: &'static [Site],
     /// Computes the value.

@@ -7,6 +7,7 @@
 mod constancy;
 mod convex;
 mod function;
+mod homogeneous;
 mod jet;
 mod layout;
 mod rules;

@@ -4,6 +4,7 @@ mod adapter;
 mod building;
 mod checker;
 mod closures;
+mod dense;
 mod derivatives;
 mod description;
 mod features;

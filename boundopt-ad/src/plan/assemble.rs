@@ -115,6 +115,7 @@ impl<'a> Assembly<'a> {
                     sink,
                     offset: 0,
                     indices: Arc::new(indices),
+                    overwrites: false,
                 });
             }
         }

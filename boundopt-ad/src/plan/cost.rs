@@ -4,6 +4,7 @@ use boundopt_core::Costs;
 use boundopt_core::sparse::SparseMatrix;
 
 use super::Plan;
+use crate::dense::Dense;
 use crate::program::Program;
 use crate::term::Code;
 
@@ -16,6 +17,8 @@ impl Plan {
     pub(crate) fn costs(&self, program: &Program) -> Costs {
         let mut gradient = program.start.len() as f64;
         let mut hessian = 0.0;
+        // What dense terms save. The rows of the Hessian's `J` still come from their elements.
+        let mut saved = 0.0;
         for &id in self.for_objective.iter().chain([&program.objective]) {
             let space = &program.spaces[id];
             // An intermediate's value takes a sweep of its own.
@@ -29,18 +32,24 @@ impl Plan {
                     0.5
                 };
                 let elements = term.elements() as f64;
-                gradient += sweeps
+                let by_kernel = sweeps
                     * elements
                     * (derivatives.costs[0] + derivatives.first.len()) as f64
                     * speed;
+                let cost = term.dense.as_ref().map_or(by_kernel, Dense::cost);
+                gradient += cost;
+                if !derivatives.first_is_fixed {
+                    saved += by_kernel - cost;
+                }
                 hessian += elements * (derivatives.costs[1] + derivatives.second.len()) as f64;
             }
             gradient += space
                 .linear
                 .iter()
                 .map(|linear| {
-                    LINEAR_ENTRY[usize::from(has_runs(&linear.matrix))]
-                        * linear.matrix.values().len() as f64
+                    let by_rows = LINEAR_ENTRY[usize::from(has_runs(&linear.matrix))]
+                        * linear.matrix.values().len() as f64;
+                    linear.dense.as_ref().map_or(by_rows, Dense::cost)
                 })
                 .sum::<f64>();
         }
@@ -51,21 +60,20 @@ impl Plan {
             .as_ref()
             .filter(|part| part.rows_change())
         {
-            hessian += 2.0 * gradient + CHAINED_ENTRY * part.chained_entries();
+            hessian += 2.0 * (gradient + saved) + CHAINED_ENTRY * part.chained_entries();
         }
         Costs { gradient, hessian }
     }
 }
 
-/// Whether the middle row has no gaps.
+/// Whether most of some evenly spread rows have no gaps.
 fn has_runs(matrix: &SparseMatrix) -> bool {
-    let columns = if matrix.rows() == 0 {
-        &[]
-    } else {
-        matrix.row(matrix.rows() / 2).0
+    const SAMPLES: usize = 7;
+    let is_run = |&row: &usize| {
+        let columns = matrix.row(row).0;
+        let ends = columns.first().zip(columns.last());
+        ends.is_none_or(|(first, last)| (last - first) as usize + 1 == columns.len())
     };
-    columns
-        .first()
-        .zip(columns.last())
-        .is_none_or(|(first, last)| (last - first) as usize + 1 == columns.len())
+    let rows = (0..matrix.rows()).step_by(matrix.rows() / SAMPLES + 1);
+    2 * rows.clone().filter(is_run).count() >= rows.len()
 }

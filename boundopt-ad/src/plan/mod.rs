@@ -6,6 +6,7 @@ mod cost;
 mod hessian;
 mod jacobians;
 mod low_rank;
+mod overwrite;
 mod sandwich;
 
 use std::sync::Arc;
@@ -35,6 +36,8 @@ pub(crate) struct Plan {
     pub(crate) for_both: Vec<usize>,
     /// For each space and term, the pass to the gradient, the adjoints, and the objective's value.
     pub(crate) gradients: Vec<Vec<Pass>>,
+    /// For each space, whether those passes overwrite its adjoints.
+    pub(crate) is_overwritten: Vec<bool>,
     pub(crate) hessian: HessianPlan,
     pub(crate) jacobian: Option<JacobianPlan>,
     pub(crate) room: Room,
@@ -67,11 +70,12 @@ impl Plan {
         let jacobian = (!program.limits.lower.is_empty())
             .then(|| JacobianPlan::new(program, view, constraints.clone(), &at))
             .transpose()?;
+        let is_overwritten = overwrite::overwritten_spaces(program, view);
         let passes = |(id, space): (usize, &Space)| {
             space
                 .terms
                 .iter()
-                .map(|term| gradient_pass(program, view, id, term))
+                .map(|term| gradient_pass(program, view, id, term, &is_overwritten))
                 .collect()
         };
         let gradients: Vec<Vec<Pass>> = program.spaces.iter().enumerate().map(passes).collect();
@@ -94,6 +98,7 @@ impl Plan {
             for_constraints: program.needed_by(&constraints),
             for_both: without_objective(needed),
             gradients,
+            is_overwritten,
             hessian,
             jacobian,
             room,
@@ -114,7 +119,13 @@ impl Plan {
     }
 }
 
-fn gradient_pass(program: &Program, view: View, space: usize, term: &Term) -> Pass {
+fn gradient_pass(
+    program: &Program,
+    view: View,
+    space: usize,
+    term: &Term,
+    is_overwritten: &[bool],
+) -> Pass {
     let derivatives = term.formula.derivatives(view);
     let destination = |&[slot, column]: &[usize; 2]| {
         let slot = &term.slots[slot];
@@ -128,6 +139,7 @@ fn gradient_pass(program: &Program, view: View, space: usize, term: &Term) -> Pa
             sink,
             offset,
             indices: slot.targets.clone(),
+            overwrites: is_overwritten[slot.space],
         }
     };
     // A recurrence passes its own adjoints back.
@@ -142,6 +154,7 @@ fn gradient_pass(program: &Program, view: View, space: usize, term: &Term) -> Pa
             sink: Sink::Values,
             offset: 0,
             indices: term.rows.clone(),
+            overwrites: false,
         });
     }
     // The shorter kernel may be vectorised where the longer is not, and then needs more room.

@@ -139,6 +139,7 @@ fn formula(call: &'static DenseCall, active: usize, all: usize) -> &'static Form
         Box::leak(Box::new(Formula {
             site: call.site,
             degree: Degree::General,
+            homogeneous_degree: None,
             data: vec![call.site; 2].leak(),
             value: tables.kernel(all, call.results, run::<0, false>),
             by_variables: tables.derivatives::<false>(call.results, active, all),

@@ -8,9 +8,10 @@ use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use super::recorder::term_too_large;
 use super::{Builder, Recorder};
-use crate::program::{Linear, Space};
+use crate::linear::Linear;
+use crate::program::Space;
 use crate::structure::{Degree, Derivatives, Formula, Site};
-use crate::term::{Element, Kernel};
+use crate::term::{Element, Kernel, Place};
 
 const SITE: Site = Site {
     text: "data times an entry",
@@ -21,6 +22,7 @@ const SITE: Site = Site {
 static SCALED: Formula = Formula {
     site: SITE,
     degree: Degree::Linear,
+    homogeneous_degree: None,
     data: &[SITE],
     value: Kernel::recurrent::<Scaled, 2, 1>(&[0, 1]),
     by_variables: Derivatives {
@@ -160,6 +162,11 @@ impl LinearRecorder {
             variables
         };
         let offset = source.place.offset as u32;
+        let array = Place {
+            offset: 0,
+            ..source.place
+        };
+        let columns = source.range();
         self.starts
             .grow_to(spaces[self.target].length + 1, elements)?;
 
@@ -197,7 +204,10 @@ impl LinearRecorder {
             site: *self.site,
             elements,
             source: self.source,
+            array,
+            columns,
             matrix: Arc::new(matrix),
+            dense: None,
         });
         Ok(())
     }

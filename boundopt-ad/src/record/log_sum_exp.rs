@@ -20,6 +20,7 @@ const SITE: Site = Site {
 static LARGER: Formula = Formula {
     site: SITE,
     degree: Degree::Constant,
+    homogeneous_degree: None,
     data: &[],
     value: Kernel::recurrent::<Larger, 2, 1>(&[0, 1]),
     by_variables: Derivatives {
@@ -42,6 +43,7 @@ impl Element<2, 1> for Larger {
 static EXPONENTIAL: Formula = Formula {
     site: SITE,
     degree: Degree::General,
+    homogeneous_degree: None,
     data: &[],
     value: Kernel::recurrent::<Exponential, 2, 1>(&[0, 1]),
     by_variables: Derivatives {

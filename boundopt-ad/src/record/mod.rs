@@ -221,6 +221,7 @@ impl Builder {
         for recorder in self.linear {
             recorder.finish(&mut self.spaces, self.start.len(), computed)?;
         }
+        crate::dense::recognize(&mut self.spaces)?;
         for &id in order.iter().rev() {
             let space = &self.spaces[id];
             let is_piecewise = |term: &&Term| {

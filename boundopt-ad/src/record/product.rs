@@ -20,6 +20,7 @@ const SITE: Site = Site {
 pub(crate) static MULTIPLY: Formula = Formula {
     site: SITE,
     degree: Degree::General,
+    homogeneous_degree: None,
     data: &[SITE, SITE],
     value: Kernel::recurrent::<Multiply, 4, 1>(&[0, 1, 2, 3]),
     by_variables: Derivatives {

@@ -190,6 +190,7 @@ impl Recorder {
             rows,
             slots,
             data: self.data,
+            dense: None,
         };
         builder.spaces[self.spaces[0]].terms.push(term);
         Ok(())

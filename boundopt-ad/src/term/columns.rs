@@ -82,6 +82,20 @@ impl Indices {
         }
     }
 
+    /// Whether the indices are 0, 1, 2 and so on, and more than one, for blocks of these lengths.
+    pub(crate) fn counts_up(&self, blocks: &[usize]) -> bool {
+        let mut next: usize = 0;
+        let continues = |(&span, &length): (&Span, &usize)| {
+            let start = next as u32;
+            next += length;
+            span == Span::Run {
+                start,
+                stride: i32::from(length > 1),
+            }
+        };
+        self.spans.iter().zip(blocks).all(continues) && next > 1
+    }
+
     pub(crate) fn get(&self, block: usize, element: usize) -> u32 {
         match self.spans[block] {
             Span::Absent => ABSENT,
@@ -141,11 +155,12 @@ impl Indices {
                 (start.min(end), start.max(end))
             }
             Span::Listed(from) => {
-                let present = self.listed[from..from + length]
-                    .iter()
-                    .copied()
-                    .filter(|&index| index != ABSENT);
-                (present.clone().min()?, present.max()?)
+                // An absent index is the largest, and wraps round to be the smallest end.
+                let listed = self.listed[from..from + length].iter();
+                let (low, end) = listed.fold((ABSENT, 0), |(low, end), &index| {
+                    (low.min(index), index.wrapping_add(1).max(end))
+                });
+                (low, end.checked_sub(1)?)
             }
         };
         Some(low as usize..high as usize + 1)
@@ -203,7 +218,8 @@ impl Indices {
         sink: &mut [f64],
         shift: i64,
     ) {
-        let place = |index: u32| usize::try_from(i64::from(index) + shift).unwrap_or(usize::MAX);
+        let place =
+            |index: u32| usize::try_from((i64::from(index) + shift) as u64).unwrap_or(usize::MAX);
         match self.spans[block] {
             Span::Run { start, stride: 1 } => {
                 simd::dispatch(
@@ -271,13 +287,6 @@ impl Data {
         } else {
             self.spans.try_push(Values::Listed(self.listed.len()))?;
             self.listed.try_extend(values)
-        }
-    }
-
-    pub(crate) fn get(&self, block: usize, element: usize) -> f64 {
-        match self.spans[block] {
-            Values::Same(value) => value,
-            Values::Listed(from) => self.listed[from + element],
         }
     }
 

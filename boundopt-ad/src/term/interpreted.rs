@@ -30,6 +30,15 @@ impl Columns {
         Self { stride, length }
     }
 
+    /// The stride for a scalar kernel, whose one element may have very many outputs.
+    pub(super) fn scalar_stride(length: usize) -> usize {
+        if length < LINE {
+            length
+        } else {
+            Self::new(length).stride
+        }
+    }
+
     /// The column of a kernel's first input.
     pub fn first_input(outputs: usize) -> usize {
         outputs + 1

@@ -81,7 +81,7 @@ impl Kernel {
     pub(crate) fn scratch(&self, length: usize) -> usize {
         let columns = self.inputs.len() + self.outputs;
         match self.code {
-            Code::Scalar(_) => columns + (self.outputs + 1) * length,
+            Code::Scalar(_) => columns + (columns + 1) * Columns::scalar_stride(length),
             Code::Vector(_) | Code::Recurrent { .. } => (columns + 1) * STRIDE,
             Code::Interpreted(code) => {
                 (columns + 1 + code.temporaries()) * Columns::new(length).stride

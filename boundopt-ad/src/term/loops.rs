@@ -46,13 +46,24 @@ impl Job for Fill {
     }
 }
 
-pub(super) struct AddScaled<'a>(pub(super) f64, pub(super) &'a [f64]);
+pub(crate) struct AddScaled<'a>(pub(crate) f64, pub(crate) &'a [f64]);
 
 impl Job for AddScaled<'_> {
     #[inline(always)]
     fn run(&self, out: &mut [f64]) {
         for (out, value) in out.iter_mut().zip(self.1) {
             *out += self.0 * value;
+        }
+    }
+}
+
+pub(super) struct Scaled<'a>(pub(super) f64, pub(super) &'a [f64]);
+
+impl Job for Scaled<'_> {
+    #[inline(always)]
+    fn run(&self, out: &mut [f64]) {
+        for (out, value) in out.iter_mut().zip(self.1) {
+            *out = self.0 * value;
         }
     }
 }

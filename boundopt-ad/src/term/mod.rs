@@ -19,10 +19,12 @@ pub(crate) use columns::{Data, Indices, regular_prefix};
 pub use interpreted::{Columns, Interpreted};
 pub(crate) use kernel::BLOCK;
 pub use kernel::{Code, Element, Kernel};
-pub(crate) use pass::{Destination, Pass, Sink, Sinks, Weights, clear};
+pub(crate) use loops::AddScaled;
+pub(crate) use pass::{Destination, Pass, Sink, Sinks, Weights, clear, join};
 pub(crate) use recurrence::Recurrence;
 pub(crate) use scratch::{Room, Scratch};
 
+use crate::dense::Dense;
 use crate::function::Functions;
 use crate::structure::{Formula, Role};
 use kernel::STRIDE;
@@ -37,6 +39,7 @@ pub(crate) struct Term {
     pub(crate) rows: Arc<Indices>,
     pub(crate) slots: Vec<Slot>,
     pub(crate) data: Vec<Data>,
+    pub(crate) dense: Option<Dense>,
 }
 
 /// An input that is read from a space.
@@ -150,7 +153,7 @@ impl Term {
         let length = self.blocks[block];
         let stride = match kernel.code {
             Code::Vector(_) | Code::Recurrent { .. } => STRIDE,
-            Code::Scalar(_) => length,
+            Code::Scalar(_) => Columns::scalar_stride(length),
             Code::Interpreted(code) => {
                 self.interpret(kernel, code, block, sources, scratch);
                 Columns::new(length).stride
@@ -177,10 +180,14 @@ impl Term {
             }
             Code::Interpreted(_) => {}
             Code::Scalar(code) => {
-                let (inputs, outputs) = buffers.split_at_mut(kernel.inputs.len());
+                let (gathered, rest) = buffers.split_at_mut(kernel.inputs.len() * stride);
+                let (inputs, outputs) = rest.split_at_mut(kernel.inputs.len());
+                for (&input, column) in kernel.inputs.iter().zip(gathered.chunks_mut(stride)) {
+                    self.copy_input(input, block, sources, &mut column[..length]);
+                }
                 for element in 0..length {
-                    for (value, &input) in inputs.iter_mut().zip(kernel.inputs) {
-                        *value = self.input(input, block, element, sources);
+                    for (column, value) in inputs.iter_mut().enumerate() {
+                        *value = gathered[column * stride + element];
                     }
                     code(inputs, &mut outputs[..kernel.outputs], sources.functions);
                     for (column, &value) in outputs[..kernel.outputs].iter().enumerate() {
@@ -193,23 +200,6 @@ impl Term {
             columns,
             spare: &mut spare[..length],
             stride,
-        }
-    }
-
-    /// One input of one element.
-    pub(crate) fn input(
-        &self,
-        input: usize,
-        block: usize,
-        element: usize,
-        sources: &Sources<'_>,
-    ) -> f64 {
-        match self.origin(input, sources) {
-            Origin::Indexed(indices, source) => source
-                .get(indices.get(block, element) as usize)
-                .copied()
-                .unwrap_or(0.0),
-            Origin::Data(data) => data.get(block, element),
         }
     }
 }

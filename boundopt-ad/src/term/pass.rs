@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use super::columns::Span;
-use super::loops::{self, Weigh};
+use super::loops::{self, Scaled, Weigh};
 use super::schedule::Schedule;
 use super::{Indices, Kernel, Room, Scratch, Sources, Term};
 use crate::simd;
@@ -44,6 +44,8 @@ pub(crate) struct Destination {
     /// Added to each index.
     pub(crate) offset: usize,
     pub(crate) indices: Arc<Indices>,
+    /// Whether it replaces what is there. Its indices must then [count up](Indices::counts_up).
+    pub(crate) overwrites: bool,
 }
 
 /// The destinations of one sweep over one term, and the order in which blocks use them.
@@ -75,6 +77,16 @@ pub(crate) fn clear(sink: &mut [f64]) {
     }
 }
 
+/// Runs both, at once if there are threads.
+pub(crate) fn join(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    if rayon::current_num_threads() > 1 {
+        rayon::join(first, second);
+    } else {
+        first();
+        second();
+    }
+}
+
 fn aligned(buffer: &mut [f64]) -> &mut [f64] {
     let skip = buffer
         .as_ptr()
@@ -90,6 +102,13 @@ struct Windows<'a> {
 }
 
 impl Windows<'_> {
+    /// The numbers that a block of `length` elements overwrites.
+    fn run(&mut self, destination: &Destination, block: usize, length: usize) -> &mut [f64] {
+        let sink = destination.sink as usize;
+        let first = destination.offset + destination.indices.get(block, 0) as usize;
+        &mut self.parts[sink][first - self.starts[sink]..][..length]
+    }
+
     fn split(&mut self, cuts: [usize; SINKS]) -> (Windows<'_>, Windows<'_>) {
         let mut before = Windows {
             parts: Default::default(),
@@ -248,7 +267,7 @@ impl Sweep<'_> {
         let (mut before, mut after) = windows.split(schedule.cuts(middle));
         let blocks_before = schedule.blocks(middle).start - schedule.blocks(chunks.start).start;
         let (sums_before, sums_after) = sums.split_at_mut(blocks_before * schedule.singles);
-        let mut first = || {
+        let first = || {
             self.chunks(
                 schedule,
                 chunks.start..middle,
@@ -257,7 +276,7 @@ impl Sweep<'_> {
                 buffers,
             )
         };
-        let mut second = || {
+        let second = || {
             self.chunks(
                 schedule,
                 middle..chunks.end,
@@ -266,12 +285,7 @@ impl Sweep<'_> {
                 buffers,
             )
         };
-        if rayon::current_num_threads() > 1 {
-            rayon::join(first, second);
-        } else {
-            first();
-            second();
-        }
+        join(first, second);
     }
 
     /// Runs consecutive blocks. The first `singles` destinations go to `sums`, one number a block.
@@ -293,6 +307,11 @@ impl Sweep<'_> {
                 (Some(_), _) => None,
             };
             if common_weight == Some(0.0) && self.weights.is_some_and(|weights| weights.zero_wins) {
+                for destination in self.pass.destinations.iter().filter(|it| it.overwrites) {
+                    windows
+                        .run(destination, block, self.term.blocks[block])
+                        .fill(0.0);
+                }
                 continue;
             }
             let outputs = self.term.evaluate(self.kernel, block, self.sources, buffer);
@@ -322,6 +341,9 @@ impl Sweep<'_> {
                 let values = outputs.column(destination.column);
                 if number < singles {
                     sums[done * singles + number] = weight * loops::sum(values);
+                } else if destination.overwrites {
+                    let run = windows.run(destination, block, values.len());
+                    simd::dispatch(&Scaled(weight, values), run);
                 } else {
                     let shift = destination.offset as i64
                         - windows.starts[destination.sink as usize] as i64;

@@ -10,6 +10,7 @@ use super::recurrence::Cursor;
 pub(crate) struct Room {
     pub(super) buffer: usize,
     pub(super) partial_sums: usize,
+    pub(super) matrices: usize,
     pub(super) is_shared: bool,
     /// The number of cursors for recurrences, and the numbers and indices that each holds.
     pub(super) cursors: usize,
@@ -18,6 +19,14 @@ pub(crate) struct Room {
 }
 
 impl Room {
+    /// So many numbers for dense and linear terms.
+    pub(crate) fn for_matrices(matrices: usize) -> Self {
+        Self {
+            matrices,
+            ..Self::default()
+        }
+    }
+
     /// The threads that get a buffer, besides the caller's.
     fn threads(self) -> usize {
         if self.is_shared {
@@ -31,6 +40,7 @@ impl Room {
     pub(crate) fn numbers(self) -> usize {
         (1 + self.threads()) * (self.buffer + LINE)
             + self.partial_sums
+            + self.matrices
             + self.cursors * (self.cursor_numbers + self.cursor_indices)
     }
 
@@ -38,6 +48,7 @@ impl Room {
         Self {
             buffer: self.buffer.max(other.buffer),
             partial_sums: self.partial_sums.max(other.partial_sums),
+            matrices: self.matrices.max(other.matrices),
             is_shared: self.is_shared || other.is_shared,
             cursors: self.cursors.max(other.cursors),
             cursor_numbers: self.cursor_numbers.max(other.cursor_numbers),
@@ -52,6 +63,7 @@ pub(crate) struct Scratch {
     pub(super) buffer: Vec<f64>,
     pub(super) shared: Vec<Mutex<Vec<f64>>>,
     pub(super) partial_sums: Vec<f64>,
+    pub(crate) matrices: Vec<f64>,
     cursors: Vec<Cursor>,
 }
 
@@ -62,6 +74,7 @@ impl Scratch {
             buffer: buffer(),
             shared: (0..room.threads()).map(|_| Mutex::new(buffer())).collect(),
             partial_sums: vec![0.0; room.partial_sums],
+            matrices: vec![0.0; room.matrices],
             cursors: (0..room.cursors)
                 .map(|_| Cursor::new(room.cursor_numbers, room.cursor_indices))
                 .collect(),

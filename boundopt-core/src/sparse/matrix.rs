@@ -115,7 +115,13 @@ impl SparseMatrix {
     /// # Panics
     /// If `x` is shorter than a row, or `y` longer than a column.
     pub fn add_product(&self, x: &[f64], y: &mut [f64]) {
-        for (row, y) in y.iter_mut().enumerate() {
+        self.add_product_from(0, x, y);
+    }
+
+    /// The same with the rows from `first` on.
+    #[doc(hidden)]
+    pub fn add_product_from(&self, first: usize, x: &[f64], y: &mut [f64]) {
+        for (row, y) in (first..).zip(y) {
             *y += self.row_dot(row, x);
         }
     }
@@ -125,7 +131,13 @@ impl SparseMatrix {
     /// # Panics
     /// If `x` is longer than a column, or `y` shorter than a row.
     pub fn add_transposed_product(&self, x: &[f64], y: &mut [f64]) {
-        for (row, &weight) in x.iter().enumerate().filter(|&(_, &weight)| weight != 0.0) {
+        self.add_transposed_product_from(0, x, y);
+    }
+
+    /// The same with the rows from `first` on.
+    #[doc(hidden)]
+    pub fn add_transposed_product_from(&self, first: usize, x: &[f64], y: &mut [f64]) {
+        for (row, &weight) in (first..).zip(x).filter(|&(_, &weight)| weight != 0.0) {
             self.add_row(row, weight, y);
         }
     }
@@ -147,6 +159,7 @@ impl SparseMatrix {
         let (indices, values) = self.row(row);
         match self.run(indices) {
             Some(run) => vector::dot(values, &x[run]),
+            None if indices.len() >= SHORTEST_RUN => scattered_dot(indices, values, x),
             None => indices
                 .iter()
                 .zip(values)
@@ -249,4 +262,21 @@ impl SparseMatrix {
         let first = indices[0] as usize;
         (indices[length - 1] as usize - first + 1 == length).then_some(first..first + length)
     }
+}
+
+/// A long row times `x`, in several partial sums so that no addition waits for the one before.
+fn scattered_dot(indices: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    const LANES: usize = 4;
+    let (indices, last_indices) = indices.as_chunks::<LANES>();
+    let (values, last_values) = values.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for (indices, values) in indices.iter().zip(values) {
+        for lane in 0..LANES {
+            sums[lane] += values[lane] * x[indices[lane] as usize];
+        }
+    }
+    let last = last_indices.iter().zip(last_values);
+    last.fold(sums.iter().sum(), |sum, (&column, value)| {
+        sum + value * x[column as usize]
+    })
 }

@@ -83,10 +83,15 @@ pub(super) fn formula(
             .map(|&root| graph.traits(root))
             .fold(Traits::default(), Traits::plus),
     );
+    let homogeneous_degree = option(match term.roots[..] {
+        [root] => graph.homogeneous_degree(root).map(|degree| quote!(#degree)),
+        _ => None,
+    });
     Ok(quote! {
         static #name: __boundopt::Formula = __boundopt::Formula {
             site: #site,
             degree: #degree,
+            homogeneous_degree: #homogeneous_degree,
             data: &[#(#data),*],
             value: #value,
             by_variables: #by_variables,

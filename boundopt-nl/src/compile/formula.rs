@@ -83,6 +83,7 @@ fn compile(element: &Element) -> Result<Formula, String> {
             line: 0,
         },
         degree: degree(graph.traits(root).degree),
+        homogeneous_degree: graph.homogeneous_degree(root),
         data: vec![DATUM; element.data.len()].leak(),
         value: kernel(&graph, &[root])?,
         by_variables: Derivatives {
