@@ -16,7 +16,7 @@ use super::assemble::{Assembly, Entries};
 use super::jacobians::{Jacobian, Jacobians, Linked, Multiplication, Part};
 use crate::program::{Program, Space};
 use crate::structure::View;
-use crate::term::{Destination, Pass, Room, Scratch, Sink, Sinks, Sources};
+use crate::term::{Destination, Pass, Room, Scratch, Sink, Sinks, Sources, clear};
 
 /// How to compute the Jacobians of some spaces, and of those that they read.
 #[derive(Debug)]
@@ -39,7 +39,7 @@ struct Stage {
     space: usize,
     /// One pass a term.
     passes: Vec<Pass>,
-    /// What linear terms add to the direct derivatives and to the links.
+    /// What linear terms add to the direct derivatives and to the links: empty if that is nothing.
     fixed: [Vec<f64>; 2],
     /// The spaces to which this one's links are kept.
     kept: Vec<usize>,
@@ -94,7 +94,10 @@ impl Chain {
         }
 
         let (direct, links, passes) = self.assemble(program, space)?;
-        let copy = |part: &SparseMatrix| memory::collected(part.values().iter().copied());
+        let copy = |part: &SparseMatrix| match part.values() {
+            values if values.iter().all(|&value| value == 0.0) => Ok(Vec::new()),
+            values => memory::collected(values.iter().copied()),
+        };
         let fixed = [copy(&direct)?, copy(&links)?];
         let kept = if may_keep {
             self.initial.worth_keeping(program, space, &links)
@@ -280,8 +283,13 @@ impl Stage {
         let links: &mut [f64] = linked
             .as_mut()
             .map_or(&mut [], |linked| linked.links.values_mut());
-        direct.values_mut().copy_from_slice(&self.fixed[0]);
-        links.copy_from_slice(&self.fixed[1]);
+        for (values, fixed) in [direct.values_mut(), links].into_iter().zip(&self.fixed) {
+            if fixed.is_empty() {
+                clear(values);
+            } else {
+                values.copy_from_slice(fixed);
+            }
+        }
         for (term, pass) in program.spaces[self.space].terms.iter().zip(&self.passes) {
             let derivatives = term.formula.derivatives(view);
             pass.run(

@@ -1,6 +1,7 @@
 //! The Jacobians of computed spaces, and multiplying their links out.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use boundopt_core::Error;
@@ -8,6 +9,8 @@ use boundopt_core::sparse::memory::{self, Grow};
 use boundopt_core::sparse::{Pattern, SparseMatrix};
 
 use crate::program::{Program, Space};
+use crate::simd::{self, Job};
+use crate::term::AddScaled;
 
 /// Links are kept if multiplying them out takes this many times as much memory.
 const KEEPING_GAIN: usize = 4;
@@ -87,6 +90,8 @@ fn split_links<'a>(space: &Space, links: &'a [u32]) -> (&'a [u32], &'a [u32]) {
 fn add_row(sums: &mut [f64], positions: &[u32], weight: f64, columns: &[u32], values: &[f64]) {
     /// From this length on, it pays to look for columns that lie side by side among the sums.
     const SHORTEST_RUN: usize = 8;
+    /// From this length on, wide instructions repay their call.
+    const LONG_RUN: usize = 32;
     let position = |at: usize| positions[columns[at] as usize] as usize;
     let mut done = 0;
     // Positions rise with the columns, so a run's two ends tell that it has no gap.
@@ -96,18 +101,98 @@ fn add_row(sums: &mut [f64], positions: &[u32], weight: f64, columns: &[u32], va
         if !is_run(SHORTEST_RUN) {
             break;
         }
-        let length = if is_run(columns.len() - done) {
-            columns.len() - done
+        let rest = columns.len() - done;
+        let mut length = SHORTEST_RUN;
+        if is_run(rest) {
+            length = rest;
+        }
+        while 2 * length <= rest && is_run(2 * length) {
+            length *= 2;
+        }
+        let run = &values[done..done + length];
+        if length < LONG_RUN {
+            AddScaled(weight, run).run(&mut sums[start..]);
         } else {
-            SHORTEST_RUN
-        };
-        for (sum, value) in sums[start..start + length].iter_mut().zip(&values[done..]) {
-            *sum += weight * value;
+            simd::dispatch(&AddScaled(weight, run), &mut sums[start..]);
         }
         done += length;
     }
     for (&column, value) in columns[done..].iter().zip(&values[done..]) {
         sums[positions[column as usize] as usize] += weight * value;
+    }
+}
+
+/// Follows links to the rows that they add to a part.
+struct Linker<'a> {
+    jacobians: &'a Jacobians,
+    program: &'a Program,
+    kept: &'a [usize],
+    part: Part,
+    /// The space of the last link, which is mostly that of the next.
+    source: Source<'a>,
+}
+
+#[derive(Default)]
+struct Source<'a> {
+    rows: Range<usize>,
+    matrix: Option<&'a SparseMatrix>,
+    is_optional: bool,
+    /// Whether a link to it is itself an entry of the part.
+    is_entry: bool,
+}
+
+impl<'a> Linker<'a> {
+    fn new(jacobians: &'a Jacobians, program: &'a Program, kept: &'a [usize], part: Part) -> Self {
+        Self {
+            jacobians,
+            program,
+            kept,
+            part,
+            source: Source::default(),
+        }
+    }
+
+    fn source_of(&self, link: usize) -> Source<'a> {
+        let id = self.program.owner(link);
+        let space = &self.program.spaces[id];
+        let is_kept = self.kept.contains(&id);
+        Source {
+            rows: space.range(),
+            matrix: match self.part {
+                Part::Total => (!is_kept).then(|| self.jacobians.total(id)),
+                Part::Shared => self.jacobians.shared(id),
+            },
+            is_optional: space.is_optional,
+            is_entry: self.part == Part::Shared && is_kept,
+        }
+    }
+
+    /// Visits what the links of one row add: a weight, columns and values. Without weights, it
+    /// visits all that they may ever add.
+    #[inline(always)]
+    fn for_each(
+        &mut self,
+        links: &[u32],
+        weights: &[f64],
+        mut visit: impl FnMut(f64, &[u32], &[f64]),
+    ) {
+        for (number, link) in links.iter().enumerate() {
+            if !self.source.rows.contains(&(*link as usize)) {
+                self.source = self.source_of(*link as usize);
+            }
+            let source = &self.source;
+            let weight = weights.get(number).copied().unwrap_or(1.0);
+            if weight == 0.0 && source.is_optional {
+                continue;
+            }
+            if let Some(matrix) = source.matrix {
+                let (columns, values) = matrix.row(*link as usize - source.rows.start);
+                visit(weight, columns, values);
+            }
+            if source.is_entry {
+                visit(weight, std::slice::from_ref(link), &[1.0]);
+            }
+        }
     }
 }
 
@@ -139,47 +224,6 @@ impl Jacobians {
             .map(|linked| &linked.shared)
     }
 
-    /// Visits what the links of one row add to a part: a weight, columns and values. Without
-    /// weights, it visits all that they may ever add.
-    fn for_each_linked(
-        &self,
-        program: &Program,
-        kept: &[usize],
-        part: Part,
-        links: &[u32],
-        weights: &[f64],
-        mut visit: impl FnMut(f64, &[u32], &[f64]),
-    ) {
-        let mut first = 0;
-        // Links are in order, so those to one space are neighbours.
-        while let Some(&link) = links.get(first) {
-            let id = program.owner(link as usize);
-            let space = &program.spaces[id];
-            let is_kept = kept.contains(&id);
-            let matrix = match part {
-                Part::Total => (!is_kept).then(|| self.total(id)),
-                Part::Shared => self.shared(id),
-            };
-            for link in links[first..]
-                .iter()
-                .take_while(|&&link| (link as usize) < space.range().end)
-            {
-                let weight = weights.get(first).copied().unwrap_or(1.0);
-                first += 1;
-                if weight == 0.0 && space.is_optional {
-                    continue;
-                }
-                if let Some(matrix) = matrix {
-                    let (columns, values) = matrix.row(*link as usize - space.place.offset);
-                    visit(weight, columns, values);
-                }
-                if part == Part::Shared && is_kept {
-                    visit(weight, std::slice::from_ref(link), &[1.0]);
-                }
-            }
-        }
-    }
-
     /// The pattern of a part of one space.
     pub(super) fn multiply_out(
         &mut self,
@@ -208,6 +252,7 @@ impl Jacobians {
         starts.push(0);
         let mut indices: Vec<u32> = Vec::new();
         let mut stored = Ok(());
+        let mut linked = Linker::new(self, program, kept, part);
         for row in 0..links.rows() {
             let mut include = |indices: &mut Vec<u32>, column: u32| {
                 additions += 1;
@@ -225,7 +270,7 @@ impl Jacobians {
                     .for_each(|&column| include(&mut indices, column));
             }
             let (outer, own) = split_links(space, links.pattern().row(row));
-            self.for_each_linked(program, kept, part, outer, &[], |_, columns, _| {
+            linked.for_each(outer, &[], |_, columns, _| {
                 columns
                     .iter()
                     .for_each(|&column| include(&mut indices, column))
@@ -273,11 +318,17 @@ impl Jacobians {
         let mut positions = std::mem::take(&mut self.positions);
         let pattern = matrix.pattern().clone();
         let all_sums = matrix.values_mut();
+        // The columns whose positions are known. Rows often have those of the row before.
+        let mut placed: &[u32] = &[];
+        let mut linked = Linker::new(self, program, kept, part);
         for row in (0..pattern.rows()).filter(|&row| !pattern.span(row).is_empty()) {
             let (earlier_sums, sums) = all_sums.split_at_mut(pattern.span(row).start);
             sums[..pattern.span(row).len()].fill(0.0);
-            for (position, &column) in (0..).zip(pattern.row(row)) {
-                positions[column as usize] = position;
+            if pattern.row(row) != placed {
+                placed = pattern.row(row);
+                for (position, &column) in (0..).zip(placed) {
+                    positions[column as usize] = position;
+                }
             }
             let mut add = |weight: f64, columns: &[u32], values: &[f64]| {
                 add_row(sums, &positions, weight, columns, values)
@@ -287,7 +338,7 @@ impl Jacobians {
             }
             let (links, weights) = links.row(row);
             let (outer, own) = split_links(space, links);
-            self.for_each_linked(program, kept, part, outer, weights, &mut add);
+            linked.for_each(outer, weights, &mut add);
             for (&link, &weight) in own.iter().zip(&weights[outer.len()..]) {
                 let earlier = link as usize - space.place.offset;
                 if !(weight == 0.0 && space.is_optional) {
