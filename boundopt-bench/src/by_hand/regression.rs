@@ -1,12 +1,14 @@
-//! Sums of a loss of `A x`, by hand with faer, and the same as models.
+//! Sums of a loss of `A x`, and other models of dense data, by hand with faer and as models.
 
 use boundopt::prelude::*;
 use boundopt::{Error, ModelProblem};
+use boundopt_field::data::learning::{Classes, Labelled, Table};
+use boundopt_field::models::learning;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::sparse::linalg::matmul::{dense_sparse_matmul, sparse_dense_matmul};
 use faer::sparse::{SparseColMat, SymbolicSparseColMat};
-use faer::{Accum, ColMut, ColRef, Mat, Par};
+use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
 
 problem! {
     /// Non-negative least squares, on the rows of a dense matrix.
@@ -216,6 +218,208 @@ impl Regression {
             Accum::Replace,
             &self.gram,
             direction,
+            1.0,
+            Par::Seq,
+        );
+    }
+}
+
+/// A model of the field set whose gradient is a few matrix products.
+pub trait Products {
+    /// The rows of its data.
+    fn rows(&self) -> usize;
+
+    /// The same objective from the macro.
+    fn problem(&self) -> Result<ModelProblem, Error>;
+
+    /// Overwrites `gradient`.
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]);
+}
+
+fn matrix(rows: &[Vec<f64>]) -> Mat<f64> {
+    Mat::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j])
+}
+
+/// Multinomial logistic regression, with an L1 penalty by splitting.
+pub struct Multinomial {
+    set: Classes,
+    features: Mat<f64>,
+    /// A column for each class.
+    weights: Mat<f64>,
+    scores: Mat<f64>,
+}
+
+impl Multinomial {
+    const CLASSES: usize = 5;
+    const PENALTY: f64 = 10.0;
+
+    /// On so many samples.
+    pub fn new(samples: usize) -> Self {
+        let set = Classes::new(samples);
+        let features = matrix(&set.features);
+        Self {
+            weights: Mat::zeros(features.ncols(), Self::CLASSES),
+            scores: Mat::zeros(samples, Self::CLASSES),
+            features,
+            set,
+        }
+    }
+}
+
+impl Products for Multinomial {
+    fn rows(&self) -> usize {
+        self.features.nrows()
+    }
+
+    fn problem(&self) -> Result<ModelProblem, Error> {
+        let Classes { features, labels } = &self.set;
+        Ok(learning::Logistic::new(features, labels, Self::CLASSES, Self::PENALTY)?.problem())
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
+        let Self {
+            set,
+            features,
+            weights,
+            scores,
+        } = self;
+        let width = features.ncols();
+        let size = Self::CLASSES * width;
+        for at in 0..size {
+            weights[(at % width, at / width)] = x[at] - x[size + at];
+        }
+        matmul(
+            &mut *scores,
+            Accum::Replace,
+            &*features,
+            &*weights,
+            1.0,
+            Par::Seq,
+        );
+        let (by_weights, by_bias) = gradient.split_at_mut(2 * size);
+        by_bias.fill(0.0);
+        for (i, &label) in set.labels.iter().enumerate() {
+            let row: [f64; Self::CLASSES] =
+                std::array::from_fn(|c| scores[(i, c)] + x[2 * size + c]);
+            let largest = row.into_iter().fold(f64::NEG_INFINITY, f64::max);
+            let odds = row.map(|score| (score - largest).exp());
+            let inverse = odds.iter().sum::<f64>().recip();
+            for (c, odds) in odds.into_iter().enumerate() {
+                scores[(i, c)] = odds * inverse - f64::from(c == label);
+                by_bias[c] += scores[(i, c)];
+            }
+        }
+        let (by_plus, by_minus) = by_weights.split_at_mut(size);
+        let slopes = MatMut::from_column_major_slice_mut(by_plus, width, Self::CLASSES);
+        matmul(
+            slopes,
+            Accum::Replace,
+            features.transpose(),
+            &*scores,
+            1.0,
+            Par::Seq,
+        );
+        for (plus, minus) in by_plus.iter_mut().zip(by_minus) {
+            *minus = Self::PENALTY - *plus;
+            *plus += Self::PENALTY;
+        }
+    }
+}
+
+/// The dual of a kernel support vector machine.
+pub struct KernelMachine {
+    set: Labelled,
+    /// The kernel matrix, with the labels' signs.
+    signed: Mat<f64>,
+}
+
+impl KernelMachine {
+    /// On so many points.
+    pub fn new(points: usize) -> Self {
+        let set = Labelled::new(points);
+        let entry = |i: usize, j: usize| set.signs[i] * set.signs[j] * set.kernel[i][j];
+        Self {
+            signed: Mat::from_fn(points, points, entry),
+            set,
+        }
+    }
+}
+
+impl Products for KernelMachine {
+    fn rows(&self) -> usize {
+        self.signed.nrows()
+    }
+
+    fn problem(&self) -> Result<ModelProblem, Error> {
+        Ok(self.set.model()?.problem())
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
+        gradient.fill(-1.0);
+        let gradient = ColMut::from_slice_mut(gradient);
+        matmul(
+            gradient,
+            Accum::Add,
+            &self.signed,
+            ColRef::from_slice(x),
+            1.0,
+            Par::Seq,
+        );
+    }
+}
+
+/// Non-negative matrix factorization.
+pub struct Factorization {
+    table: Table,
+    /// Transposed, as are the factors when faer reads the variables by columns.
+    entries: Mat<f64>,
+    residual: Mat<f64>,
+}
+
+impl Factorization {
+    /// Of a matrix of this size.
+    pub fn new(rows: usize, columns: usize) -> Self {
+        let table = Table::new(rows, columns);
+        Self {
+            entries: matrix(&table.entries).transpose().to_owned(),
+            residual: Mat::zeros(columns, rows),
+            table,
+        }
+    }
+}
+
+impl Products for Factorization {
+    fn rows(&self) -> usize {
+        self.entries.ncols()
+    }
+
+    fn problem(&self) -> Result<ModelProblem, Error> {
+        Ok(self.table.model()?.problem())
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) {
+        let (n, m) = self.entries.shape();
+        let rank = self.table.right.len();
+        let w = MatRef::from_column_major_slice(&x[..m * rank], rank, m);
+        let h = MatRef::from_column_major_slice(&x[m * rank..], n, rank);
+        let (by_w, by_h) = gradient.split_at_mut(m * rank);
+        let by_w = MatMut::from_column_major_slice_mut(by_w, rank, m);
+        let by_h = MatMut::from_column_major_slice_mut(by_h, n, rank);
+        matmul(&mut self.residual, Accum::Replace, h, w, 1.0, Par::Seq);
+        self.residual -= &self.entries;
+        matmul(
+            by_w,
+            Accum::Replace,
+            h.transpose(),
+            &self.residual,
+            1.0,
+            Par::Seq,
+        );
+        matmul(
+            by_h,
+            Accum::Replace,
+            &self.residual,
+            w.transpose(),
             1.0,
             Par::Seq,
         );

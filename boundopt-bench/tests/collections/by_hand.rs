@@ -9,7 +9,7 @@ use crate::command::rows;
 #[test]
 fn hand_written_derivatives_agree_with_the_models() {
     assert_eq!(rows("evaluation --quick --rounds 1 --csv").len(), 13);
-    assert_eq!(rows("regression --shrink 10 --rounds 1 --csv").len(), 10);
+    assert_eq!(rows("regression --shrink 10 --rounds 1 --csv").len(), 14);
     assert_eq!(
         rows("construction --side 9 --rounds 1 --csv")[0].text("n"),
         "81"
