@@ -22,6 +22,9 @@ const TIMID: f64 = 1e-3;
 /// A gain below this fraction of the objective is a million times less than its last place.
 const INVISIBLE: f64 = 1e-22;
 
+/// A singular point is no minimum if a variable has come there by growing this much, about `1/√ε`.
+const RUN_OFF: f64 = 1e8;
+
 /// The steps in a row that neither show in the values nor cut the Newton step or its gain to the
 /// second fraction, after which no step counts as helping.
 const MOST_IDLE: usize = 8;
@@ -170,6 +173,9 @@ impl Iteration<'_, '_> {
             largest_move,
             ..
         } = &*self.newton;
+        if is_singular && self.has_run_off() {
+            return false;
+        }
         let is_still = level <= 1 && found == Found::Minimizer && *largest_move == 0.0;
         // A long step of a regular matrix is no rounding error.
         let may_be_noise = is_singular
@@ -188,6 +194,14 @@ impl Iteration<'_, '_> {
             || (may_be_noise && are_slopes_noise && self.scales.hides_nothing(self.run, self.point))
             || (gains_nothing
                 && (self.search).is_between_walls(self.run, self.point, flattest, self.scales))
+    }
+
+    /// Whether a variable has grown so far that what is flat may be a valley's end, lost in rounding.
+    fn has_run_off(&self) -> bool {
+        let has_run_off = |(i, &x): (usize, &f64)| self.run.has_drifted(i, x, RUN_OFF);
+        !self.run.problem().has_constant_hessian()
+            && self.point.x.iter().enumerate().any(has_run_off)
+            && !self.scales.is_zero(self.run, self.point)
     }
 
     /// Far from a solution, tries the damping that served last. That says nothing of convergence.
