@@ -25,7 +25,7 @@ pub mod toolkit;
 pub mod vector;
 
 pub use error::Error;
-pub use problem::{Constraints, Costs, Hessian, LowRank, Problem, SecondOrder};
+pub use problem::{Constraints, Costs, Fidelity, Hessian, LowRank, Problem, SecondOrder};
 pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,
     Settings,

@@ -1,10 +1,10 @@
 //! The Hessian of a small problem that offers no matrix, column by column.
 
 use crate::linalg::{Assembly, Folding};
-use crate::problem::Point;
+use crate::problem::{Bounds, Point};
 use crate::run::Run;
 use crate::sparse::{Pattern, SparseMatrix};
-use crate::{Curvature, Error, Hessian};
+use crate::{Error, Hessian};
 
 /// The longest difference, as a fraction of the variable's typical size: `√ε`.
 const LONGEST: f64 = 1.5e-8;
@@ -25,9 +25,24 @@ pub(super) struct Columns {
     hessian: Hessian,
     /// The whole matrix, before it is made symmetric.
     columns: Vec<f64>,
+    unit: Vec<f64>,
+    difference: ColumnDifference,
+}
+
+/// The workspace in which one column is found by differences of gradients.
+#[derive(Default)]
+pub(super) struct ColumnDifference {
     moved: Vec<f64>,
     /// The last two differences.
     differences: [Vec<f64>; 2],
+}
+
+/// The variable that a difference moves, and how far.
+pub(super) struct Probe {
+    index: usize,
+    /// The first move, with its sign, and the length below which no other is tried.
+    first: f64,
+    shortest: f64,
 }
 
 impl Columns {
@@ -44,15 +59,18 @@ impl Columns {
             error: 0.0,
             hessian,
             columns: vec![0.0; size * size],
-            moved: vec![0.0; size],
-            differences: [vec![0.0; size], vec![0.0; size]],
+            unit: vec![0.0; size],
+            difference: ColumnDifference {
+                moved: vec![0.0; size],
+                differences: [vec![0.0; size], vec![0.0; size]],
+            },
         })
     }
 
     pub(super) fn update(&mut self, run: &mut Run<'_>, point: &Point) {
         let size = run.size();
         self.columns.fill(0.0);
-        self.error = if run.curvature() == Curvature::Exact {
+        self.error = if super::has_products(run) {
             0.0
         } else {
             LONGEST
@@ -60,12 +78,12 @@ impl Columns {
         for j in 0..size {
             if run.bounds().width(j) == 0.0 || run.limit().is_some() {
                 continue;
-            } else if run.curvature() == Curvature::Exact {
-                self.moved.fill(0.0);
-                self.moved[j] = 1.0;
+            } else if super::has_products(run) {
+                self.unit.fill(0.0);
+                self.unit[j] = 1.0;
                 (run.problem).hessian_product(
                     &point.x,
-                    &self.moved,
+                    &self.unit,
                     &mut self.columns[j * size..][..size],
                 );
             } else {
@@ -88,26 +106,79 @@ impl Columns {
         self.assembly.update(&self.hessian);
     }
 
-    /// Makes column `j` the difference of gradients that agrees best with the next shorter one.
     fn difference(&mut self, run: &mut Run<'_>, point: &Point, j: usize) {
         let x = point.x[j];
-        let bounds = run.bounds();
-        let sign = if bounds.room(j, x, 1.0) >= bounds.room(j, x, -1.0) {
+        let probe = Probe::accurate(
+            run.bounds(),
+            j,
+            x,
+            run.typical_size(j, x),
+            run.own_size(j, x),
+        );
+        let column = &mut self.columns[j * run.size()..][..run.size()];
+        let least =
+            (self.difference).take(&point.x, &point.gradient, probe, column, |x, gradient| {
+                run.gradient_at(x, gradient);
+            });
+        if least.is_finite() && run.bounds().is_inside(j, x) {
+            self.error = self.error.max(least);
+        }
+    }
+}
+
+impl Probe {
+    /// One move of this `length`, or of half the room that variable `index` has at `x`.
+    pub(super) fn single(bounds: Bounds<'_>, index: usize, x: f64, length: f64) -> Self {
+        let sign = if bounds.room(index, x, 1.0) >= bounds.room(index, x, -1.0) {
             1.0
         } else {
             -1.0
         };
-        let mut length = (LONGEST * run.typical_size(j, x)).min(0.5 * bounds.room(j, x, sign));
-        let shortest = (LONGEST * run.own_size(j, x)).max(SHORTEST * x.abs());
-        let column = &mut self.columns[j * run.size()..][..run.size()];
+        Self {
+            index,
+            first: sign * length.min(0.5 * bounds.room(index, x, sign)),
+            shortest: f64::INFINITY,
+        }
+    }
+
+    /// Ever shorter moves, for a variable of this `typical` and this `own` size.
+    pub(super) fn accurate(
+        bounds: Bounds<'_>,
+        index: usize,
+        x: f64,
+        typical: f64,
+        own: f64,
+    ) -> Self {
+        Self {
+            shortest: (LONGEST * own).max(SHORTEST * x.abs()),
+            ..Self::single(bounds, index, x, LONGEST * typical)
+        }
+    }
+}
+
+impl ColumnDifference {
+    /// Makes `column` the difference from the `gradient` at `x` that agrees best with the next shorter
+    /// one, and returns their disagreement.
+    pub(super) fn take(
+        &mut self,
+        x: &[f64],
+        gradient: &[f64],
+        probe: Probe,
+        column: &mut [f64],
+        mut evaluate: impl FnMut(&mut [f64], &mut [f64]),
+    ) -> f64 {
+        let j = probe.index;
+        let mut step = probe.first;
         let [longer, shorter] = &mut self.differences;
+        longer.resize(x.len(), 0.0);
+        shorter.resize(x.len(), 0.0);
         let mut least = f64::INFINITY;
         for tries in 0..MOST_TRIES {
-            self.moved.copy_from_slice(&point.x);
-            self.moved[j] += sign * length;
-            run.gradient_at(&mut self.moved, shorter);
-            for (entry, slope) in shorter.iter_mut().zip(&point.gradient) {
-                *entry = (*entry - slope) / (self.moved[j] - x);
+            x.clone_into(&mut self.moved);
+            self.moved[j] += step;
+            evaluate(&mut self.moved, shorter);
+            for (entry, slope) in shorter.iter_mut().zip(gradient) {
+                *entry = (*entry - slope) / (self.moved[j] - x[j]);
             }
             let disagreement = ((shorter[j] - longer[j]) / shorter[j]).abs();
             if tries == 0 {
@@ -116,14 +187,13 @@ impl Columns {
                 least = disagreement;
                 column.copy_from_slice(longer);
             }
-            length *= SHORTENING;
-            if least <= AGREEMENT || length < shortest || (tries > 0 && shorter[j] == 0.0) {
+            step *= SHORTENING;
+            if least <= AGREEMENT || step.abs() < probe.shortest || (tries > 0 && shorter[j] == 0.0)
+            {
                 break;
             }
             std::mem::swap(longer, shorter);
         }
-        if least.is_finite() && run.bounds().is_inside(j, x) {
-            self.error = self.error.max(least);
-        }
+        least
     }
 }

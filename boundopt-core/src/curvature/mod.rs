@@ -16,11 +16,15 @@ use secant::{Rules, Secant, SecantModel};
 use crate::linalg::{Assembly, Folding, SplitMatrix};
 use crate::problem::{Bounds, Point};
 use crate::run::{Form, Run};
-use crate::{Curvature, Error};
+use crate::{Curvature, Error, Fidelity};
 
 /// The objective's Hessian, or what stands for it under the run's [`Curvature`].
 pub struct CurvatureModel {
     source: Source,
+    /// A matrix to precondition a source that gives only products.
+    guide: Option<Box<Assembly>>,
+    /// That of the problem's matrix.
+    fidelity: Fidelity,
     /// Which matrix of the problem's it follows, and which filling of that it holds.
     form: Form,
     filling: u64,
@@ -74,9 +78,21 @@ impl CurvatureModel {
             (Curvature::FiniteDifference, _) => Source::Differences(Differences::new(run.size())),
             _ => Source::Secant(SecantModel::new(run, rules)?),
         };
+        Self::from_source(run, source, run.form())
+    }
+
+    fn from_source(run: &Run<'_>, source: Source, form: Form) -> Result<Self, Error> {
+        let guide = match (&source, run.approximation()) {
+            (Source::Products | Source::Differences(_), Some(matrix)) => Some(Box::new(
+                Assembly::planned(matrix, Folding::ForProducts, false, run.memory_limit())?,
+            )),
+            _ => None,
+        };
         Ok(Self {
             source,
-            form: run.form(),
+            guide,
+            fidelity: run.fidelity(),
+            form,
             filling: 0,
             version: 0,
         })
@@ -85,7 +101,7 @@ impl CurvatureModel {
     /// The problem's own curvature, whatever the run's is: as a matrix if the problem offers one or
     /// is small, and otherwise as products.
     pub(crate) fn faithful(run: &Run<'_>) -> Result<Self, Error> {
-        let has_products = run.curvature() == Curvature::Exact;
+        let has_products = has_products(run);
         let source = match run.last_hessian() {
             Some(_) => Self::with_folding(run, Folding::ForProducts)?.source,
             None if run.size() <= Columns::MOST => {
@@ -94,12 +110,7 @@ impl CurvatureModel {
             None if has_products => Source::Products,
             None => Source::Differences(Differences::new(run.size())),
         };
-        Ok(Self {
-            source,
-            form: Form::Exact,
-            filling: 0,
-            version: 0,
-        })
+        Self::from_source(run, source, Form::Exact)
     }
 
     /// Begins a run at `point`. A secant model keeps its memory, but takes no pair across runs.
@@ -124,7 +135,14 @@ impl CurvatureModel {
                 columns.update(run, point);
                 self.version += 1;
             }
-            Source::Products | Source::Differences(_) => {}
+            Source::Products | Source::Differences(_) => {
+                if let Some(guide) = &mut self.guide
+                    && let Some(matrix) = run.evaluate_approximation(&point.x)
+                {
+                    guide.update(matrix);
+                    self.version += 1;
+                }
+            }
         }
     }
 
@@ -202,7 +220,12 @@ impl CurvatureModel {
         }
     }
 
-    /// The same, for products that need its workspace.
+    /// A matrix to precondition with, if there is no [`matrix`](Self::matrix) but something like it.
+    pub(crate) fn guide(&self) -> Option<&SplitMatrix> {
+        self.guide.as_deref().map(Assembly::matrix)
+    }
+
+    /// The [`matrix`](Self::matrix), for products that need its workspace.
     pub(crate) fn assembled(&mut self) -> Option<&mut SplitMatrix> {
         match &mut self.source {
             Source::Matrix(assembly) => Some(assembly.matrix_mut()),
@@ -223,6 +246,7 @@ impl CurvatureModel {
         match &self.source {
             Source::Columns(columns) => columns.error.max(ROUNDING),
             Source::Differences(_) => f64::EPSILON.sqrt(),
+            _ if self.fidelity != Fidelity::Exact => f64::EPSILON.sqrt(),
             _ => ROUNDING,
         }
     }
@@ -240,6 +264,11 @@ impl CurvatureModel {
             curvature: self,
         }
     }
+}
+
+/// Whether a problem without a matrix that can be believed has products that can.
+fn has_products(run: &Run<'_>) -> bool {
+    run.curvature() == Curvature::Exact && run.fidelity() == Fidelity::Exact
 }
 
 impl fmt::Debug for CurvatureModel {

@@ -14,6 +14,21 @@ use crate::sparse::SparseMatrix;
 pub struct Hessian {
     sparse: Arc<SparseMatrix>,
     low_rank: Option<LowRank>,
+    fidelity: Fidelity,
+    accepts_estimate: bool,
+}
+
+/// How near the values of a [`Hessian`] are to the second derivatives, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Fidelity {
+    /// To within rounding.
+    Exact,
+    /// To about half of their digits, as differences of gradients are.
+    Differences,
+    /// They may be far off, as secant updates are. Methods take their steps by them, but the stopping
+    /// test takes differences of gradients, and only preconditions with the matrix.
+    Estimate,
 }
 
 /// The part `Jᵀ W J` of a [`Hessian`], which sums inside nonlinear functions give rise to.
@@ -38,6 +53,8 @@ impl Hessian {
         Ok(Self {
             sparse: Arc::new(upper_triangle),
             low_rank: None,
+            fidelity: Fidelity::Exact,
+            accepts_estimate: false,
         })
     }
 
@@ -66,6 +83,51 @@ impl Hessian {
         )?;
         self.low_rank = Some(LowRank { rows, weights });
         Ok(self)
+    }
+
+    /// Says that the values will not be exact, which the stopping test must know.
+    #[must_use]
+    pub fn with_fidelity(mut self, fidelity: Fidelity) -> Self {
+        self.fidelity = fidelity;
+        self
+    }
+
+    /// How near the values are to the second derivatives.
+    pub fn fidelity(&self) -> Fidelity {
+        self.fidelity
+    }
+
+    /// Whether the next filling is only for a step, so that a secant estimate will do. The request
+    /// goes with the matrix in order to reach a composite through any wrapper.
+    #[doc(hidden)]
+    pub fn accepts_estimate(&self) -> bool {
+        self.accepts_estimate
+    }
+
+    /// Sets [`accepts_estimate`](Self::accepts_estimate).
+    #[doc(hidden)]
+    pub fn accept_estimate(&mut self, accepts: bool) {
+        self.accepts_estimate = accepts;
+    }
+
+    /// `y += H x`, with nothing assembled. `work` is any vector.
+    #[doc(hidden)]
+    pub fn add_product(&self, x: &[f64], y: &mut [f64], work: &mut Vec<f64>) {
+        add_symmetric_product(&self.sparse, x, y);
+        let Some(LowRank { rows, weights }) = &self.low_rank else {
+            return;
+        };
+        if (weights.pattern().indices().iter().copied()).eq(0..weights.rows() as u32)
+            && (weights.pattern().starts().iter().copied()).eq(0..=weights.rows() as u32)
+        {
+            return rows.add_normal_product(weights.values(), x, y);
+        }
+        work.clear();
+        work.resize(2 * rows.rows(), 0.0);
+        let (sums, weighted) = work.split_at_mut(rows.rows());
+        rows.add_product(x, sums);
+        add_symmetric_product(weights, sums, weighted);
+        rows.add_transposed_product(weighted, y);
     }
 
     /// The number of variables.
@@ -127,5 +189,17 @@ impl LowRank {
     /// The upper triangle of `W`.
     pub fn weights(&self) -> &SparseMatrix {
         &self.weights
+    }
+}
+
+/// `y += A x`, for the symmetric `A` that has this upper `triangle`.
+fn add_symmetric_product(triangle: &SparseMatrix, x: &[f64], y: &mut [f64]) {
+    for (i, (columns, values)) in triangle.rows_in(0..triangle.rows()).enumerate() {
+        for (&j, value) in columns.iter().zip(values) {
+            y[i] += value * x[j as usize];
+            if j as usize != i {
+                y[j as usize] += value * x[i];
+            }
+        }
     }
 }

@@ -6,7 +6,7 @@ mod point;
 
 pub use bounds::Bounds;
 pub(crate) use bounds::OwnedBounds;
-pub use hessian::{Hessian, LowRank};
+pub use hessian::{Fidelity, Hessian, LowRank};
 pub use point::Point;
 
 use crate::sparse::SparseMatrix;
@@ -152,6 +152,9 @@ pub enum SecondOrder {
     Products,
     /// A matrix with this fixed structure, filled by [`Problem::hessian`].
     Matrix(Hessian),
+    /// Products, and a matrix with this fixed structure to precondition them. [`Problem::hessian`]
+    /// fills it with what is cheap to have of the Hessian, such as its diagonal.
+    Preconditioned(Hessian),
 }
 
 /// Rough times of a [`Problem`]'s derivatives, in nanoseconds. An entry of a sparse product counts as

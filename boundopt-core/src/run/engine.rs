@@ -205,7 +205,7 @@ impl State {
         } else {
             SecondOrder::None
         };
-        if let SecondOrder::Matrix(hessian) = &second_order {
+        if let SecondOrder::Matrix(hessian) | SecondOrder::Preconditioned(hessian) = &second_order {
             Error::check_length("a row of the Hessian", size, hessian.size())?;
         }
         let constraints = problem.constraints().filter(|_| rows > 0);
@@ -216,7 +216,9 @@ impl State {
         let needs = Needs {
             unknowns: size + rows,
             hessian: match &second_order {
-                SecondOrder::Matrix(hessian) => Some(hessian),
+                SecondOrder::Matrix(hessian) | SecondOrder::Preconditioned(hessian) => {
+                    Some(hessian)
+                }
                 _ => None,
             },
             jacobian_entries: constraints.map_or(0, |it| it.jacobian.values().len()),

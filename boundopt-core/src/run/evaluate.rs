@@ -191,7 +191,13 @@ impl Run<'_> {
 
     /// The same for either form.
     pub(crate) fn evaluate_form(&mut self, x: &[f64], form: Form) -> Option<&Hessian> {
+        self.last_hessian()?;
         (self.state.hessian).objective(self.problem, x, form, &mut self.state.stats)
+    }
+
+    /// Brings the [`approximation`](Self::approximation) up to date at `x`.
+    pub(crate) fn evaluate_approximation(&mut self, x: &[f64]) -> Option<&Hessian> {
+        (self.state.hessian).objective(self.problem, x, Form::Exact, &mut self.state.stats)
     }
 
     /// As [`evaluate_hessian`](Self::evaluate_hessian), for

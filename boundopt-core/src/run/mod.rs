@@ -19,20 +19,19 @@ mod sizes;
 
 pub(crate) use engine::Engine;
 pub(crate) use evaluate::VALUE_NOISE;
-pub(crate) use hessian::Form;
+pub(crate) use hessian::{Form, Purpose};
 pub(crate) use limits::Limits;
-pub(crate) use sizes::own_size;
+pub(crate) use sizes::{LeastSizes, own_size};
 
 use approach::Approach;
 use hessian::HessianCache;
 use progress::Progress;
 use reporter::Reporter;
 use residual::Residual;
-use sizes::LeastSizes;
 
 use crate::problem::{Bounds, OwnedBounds, Point};
 use crate::sparse::{Pattern, SparseMatrix};
-use crate::{Curvature, Error, Hessian, Method, Preconditioner, Problem, Stats, Status};
+use crate::{Curvature, Error, Fidelity, Hessian, Method, Preconditioner, Problem, Stats, Status};
 
 /// An optimization method, with the workspace that it keeps from one run to the next.
 ///
@@ -160,6 +159,21 @@ impl Run<'_> {
     /// The Hessian as last filled, if the problem offers a matrix and the curvature is exact.
     pub fn last_hessian(&self) -> Option<&Hessian> {
         self.state.hessian.matrix()
+    }
+
+    /// A matrix that is good only for preconditioning products, in place of that.
+    pub(crate) fn approximation(&self) -> Option<&Hessian> {
+        self.state.hessian.approximation()
+    }
+
+    /// How near the problem's second derivatives are to the true ones, at best.
+    pub(crate) fn fidelity(&self) -> Fidelity {
+        self.state.hessian.fidelity()
+    }
+
+    /// Has the second derivatives serve this `purpose` from now on.
+    pub(crate) fn serve(&mut self, purpose: Purpose) {
+        self.state.hessian.serve(purpose);
     }
 
     /// A number that changes whenever [`last_hessian`](Self::last_hessian) does.

@@ -40,15 +40,15 @@ pub(crate) fn own_size(x: f64, start: f64) -> f64 {
 /// For each variable, a size that holds even at zero: the least of 1, its box and its start.
 /// Variables that start at zero take the size of the largest.
 #[derive(Default)]
-pub(super) struct LeastSizes {
-    pub(super) sizes: Vec<f64>,
+pub(crate) struct LeastSizes {
+    pub(crate) sizes: Vec<f64>,
     /// The size of the variables that start at zero.
     common: f64,
 }
 
 impl LeastSizes {
     /// Begins a run from `x`. `start` is the problem's own.
-    pub(super) fn begin(&mut self, bounds: Bounds<'_>, start: &[f64], x: &[f64]) {
+    pub(crate) fn begin(&mut self, bounds: Bounds<'_>, start: &[f64], x: &[f64]) {
         vector::resize(&mut self.sizes, x.len());
         vector::assign(
             &mut self.sizes,

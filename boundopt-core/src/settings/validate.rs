@@ -120,8 +120,11 @@ impl Settings {
             ));
         }
         let products_suffice = constraints == 0 && self.method != Method::InteriorDirect;
-        let has_exact =
-            has_matrix || (matches!(offered, SecondOrder::Products) && products_suffice);
+        let has_exact = has_matrix
+            || (matches!(
+                offered,
+                SecondOrder::Products | SecondOrder::Preconditioned(_)
+            ) && products_suffice);
         match (self.curvature, self.method) {
             (Some(Curvature::Exact), _) if !has_exact => Err(self.conflict_with_method(
                 "Curvature::Exact on this problem".to_owned(),

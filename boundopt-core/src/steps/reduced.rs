@@ -44,7 +44,19 @@ enum Form {
         scales: Vec<f64>,
         addends: Vec<f64>,
         full: [Vec<f64>; 2],
+        /// The restriction of the model's guide, with the preconditioner that it gives.
+        guide: Option<Box<Approximated>>,
     },
+}
+
+impl Form {
+    /// The matrix that the preconditioner is built from.
+    fn approximated(&mut self) -> Option<&mut Approximated> {
+        match self {
+            Self::Matrix(parts) => Some(parts),
+            Self::Operator { guide, .. } => guide.as_deref_mut(),
+        }
+    }
 }
 
 impl ReducedSystem {
@@ -83,6 +95,9 @@ impl ReducedSystem {
                 scales: Vec::with_capacity(size),
                 addends: Vec::with_capacity(size),
                 full: [vec![0.0; size], vec![0.0; size]],
+                guide: (model.guide().filter(|_| preconditioner.is_none()))
+                    .map(|guide| Approximated::new(guide, None, bytes).map(Box::new))
+                    .transpose()?,
             },
         };
         Ok(Self {
@@ -119,7 +134,8 @@ impl ReducedSystem {
     /// Restricts the model's adjusted Hessian to the free variables, and builds the preconditioner.
     pub fn prepare(&mut self, model: &mut Quadratic<'_, '_>, adjustment: &Adjustment<'_>) {
         self.restrict(model, adjustment);
-        if let (Form::Matrix(parts), Some(whole)) = (&mut self.form, model.curvature.matrix())
+        let whole = model.curvature.matrix().or(model.curvature.guide());
+        if let (Some(parts), Some(whole)) = (self.form.approximated(), whole)
             && (self.change != Change::Nothing || parts.preconditioning.wants_build())
         {
             let is_new = std::mem::replace(&mut self.change, Change::Nothing) == Change::Everything;
@@ -162,9 +178,14 @@ impl ReducedSystem {
                     scales,
                     addends,
                     full,
+                    guide,
                 },
                 _,
             ) => {
+                if let (Some(parts), Some(whole)) = (guide, model.curvature.guide()) {
+                    parts.matrix.restrict(whole, &self.free, adjustment);
+                    self.change = Change::Everything;
+                }
                 full[0].fill(0.0);
                 scales.clear();
                 scales.extend(self.free.iter().map(|i| adjustment.scale_of(i)));
@@ -188,6 +209,11 @@ impl ReducedSystem {
     /// positive definite.
     pub fn is_factorized(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.is_exact())
+    }
+
+    /// Whether there is no matrix, but a preconditioner all the same.
+    pub(crate) fn is_guided(&self) -> bool {
+        matches!(self.form, Form::Operator { guide: Some(_), .. })
     }
 
     /// Whether a complete factorization would precondition no better.
@@ -248,6 +274,7 @@ impl ReducedSystem {
                 scales,
                 addends,
                 full: [input, output],
+                ..
             } => {
                 for (place, index) in self.free.iter().enumerate() {
                     input[index] = scales[place] * x[place];
@@ -262,7 +289,7 @@ impl ReducedSystem {
 
     /// Overwrites `x` with the preconditioner's inverse times `x`.
     pub fn precondition(&mut self, x: &mut [f64]) {
-        if let Form::Matrix(parts) = &mut self.form {
+        if let Some(parts) = self.form.approximated() {
             parts.solve(&self.free, x);
         }
     }

@@ -231,7 +231,7 @@ impl NewtonStep {
         for i in system.free().iter() {
             let curvature = scales.curvatures[i];
             let mut inverse = curvature.recip();
-            if system.matrix().is_none() {
+            if system.matrix().is_none() && !system.is_guided() {
                 inverse = scales.lengths[i].powi(2);
                 self.inverses.push(inverse);
             }

@@ -23,8 +23,8 @@ use super::ReducedSystem;
 use crate::curvature::CurvatureModel;
 use crate::linalg::ConjugateGradients;
 use crate::problem::Point;
-use crate::run::{Algorithm, Run};
-use crate::{Error, Status, vector};
+use crate::run::{Algorithm, Purpose, Run};
+use crate::{Error, Fidelity, Status, vector};
 
 /// How often a run under constraints leaves a saddle point, and by what fraction of the variables'
 /// sizes.
@@ -263,17 +263,20 @@ impl<M: Resumable> Finished<M> {
         {
             point.copy_from(run.best());
         }
+        run.serve(Purpose::Test);
         let verdict = if run.has_constraints() {
             let factorizes = self.method.factorizes();
             let test = (self.constrained)
                 .get_or_insert_with(|| Box::new(ConstrainedTest::new(run, factorizes)));
-            test.apply(run, point, has_stalled || run.stats().iterations == 0)
+            Ok(test.apply(run, point, has_stalled || run.stats().iterations == 0))
         } else {
             let test = (self.bounded).get_or_insert_with(|| BoundedTest::new(run.size()));
             test.turn = self.method.turn();
-            test.apply(run, point, self.method.lend(), has_stalled.then_some(stall))?
+            let lent = (self.method.lend()).filter(|_| run.fidelity() != Fidelity::Estimate);
+            test.apply(run, point, lent, has_stalled.then_some(stall))
         };
-        Ok(match verdict {
+        run.serve(Purpose::Step);
+        Ok(match verdict? {
             Verdict::TooSoon
                 if has_stalled
                     && run.has_constraints()
