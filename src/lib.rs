@@ -24,6 +24,7 @@
 //! | Solve it again and again, with new parameters | [`Solver`] |
 //! | Differentiate the solution | [`Sensitivity`] |
 //! | Do without the macro | [`Problem`], [`minimize`], [`check_derivatives`], [`DualProblem`] |
+//! | Add up problems, and terms that have only a gradient | [`Composite`], [`FnProblem`] |
 //! | Write a method of your own | [`toolkit`] |
 //!
 //! The features `serde` and `ndarray` are off by default. The manual is in the package's `docs/`.
@@ -35,9 +36,10 @@ pub use boundopt_ad::{
     check_derivatives,
 };
 pub use boundopt_core::{
-    Barrier, BarrierPreconditioner, CancelToken, Constraints, Costs, Curvature, Degeneracy, Error,
-    Flat, Hessian, Iterate, LowRank, MAX_VARIABLES, Method, Preconditioner, Problem, ProblemSolver,
-    SecondOrder, Settings, Shape, Solution, Stats, Status, minimize, sparse, toolkit, vector,
+    Barrier, BarrierPreconditioner, CancelToken, Composite, Constraints, Costs, Curvature,
+    Degeneracy, Error, Fidelity, Flat, FnProblem, Hessian, Iterate, LowRank, MAX_VARIABLES, Method,
+    Part, Preconditioner, Problem, ProblemSolver, SecondOrder, Settings, Shape, Solution, Stats,
+    Status, minimize, sparse, toolkit, vector,
 };
 pub use {num_dual, sprs};
 

@@ -13,6 +13,7 @@ pages! {
     building_on_top: "docs/building-on-top.md",
     constraints: "docs/constraints.md",
     getting_started: "docs/getting-started.md",
+    parts: "docs/parts.md",
     settings: "docs/settings.md",
     troubleshooting: "docs/troubleshooting.md",
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use boundopt_core::sparse::SparseMatrix;
 use boundopt_core::toolkit::{Assembly, Folding};
-use boundopt_core::{Error, Hessian, Problem, SecondOrder};
+use boundopt_core::{Error, Fidelity, Hessian, Problem, SecondOrder};
 
 /// The relative step: near the cube root of the rounding unit, as suits second-order formulas.
 const STEP: f64 = 6e-6;
@@ -92,7 +92,8 @@ impl fmt::Display for DerivativeCheck {
 }
 
 /// Compares every first and second derivative that `problem` offers with differences at `x`, and
-/// names the worst entry. An entry that is missing from a sparse pattern counts as zero.
+/// names the worst entry. An entry that is missing from a sparse pattern counts as zero. A
+/// Hessian that does not claim to be [exact](Fidelity) is passed over.
 ///
 /// `x` is projected onto the bounds, which the differences never leave, so fixed variables are
 /// passed over. It takes four evaluations a variable: check a small instance, at a point with no
@@ -281,8 +282,10 @@ impl Columns {
         let mut gradient = vec![0.0; x.len()];
         probe.problem.gradient(x, &mut gradient);
         let second_order = probe.problem.second_order();
-        let has_products =
-            matches!(second_order, SecondOrder::Products) && probe.jacobian.is_none();
+        let has_products = matches!(
+            second_order,
+            SecondOrder::Products | SecondOrder::Preconditioned(_)
+        ) && probe.jacobian.is_none();
         let mut assemble = |mut hessian: Hessian| {
             Error::check_length("a row of the Hessian", x.len(), hessian.size())?;
             match probe.jacobian {
@@ -295,7 +298,9 @@ impl Columns {
             matrix.update(&hessian);
             Ok::<Assembly, Error>(matrix)
         };
-        let matrix = if let SecondOrder::Matrix(hessian) = second_order {
+        let matrix = if let SecondOrder::Matrix(hessian) = second_order
+            && hessian.fidelity() == Fidelity::Exact
+        {
             Some(assemble(hessian)?)
         } else {
             None

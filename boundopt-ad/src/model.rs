@@ -10,7 +10,7 @@ use crate::compiled::Compiled;
 use crate::describe::Description;
 use crate::evaluator::ModelProblem;
 use crate::fields::Fields;
-use crate::solver::Solver;
+use crate::solver::{Solver, flatten_params};
 use crate::structure::{Role, Structure};
 
 /// A model from `problem!`, which implements this trait. It is not to be implemented by hand.
@@ -119,6 +119,28 @@ pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'sta
         self.compiled().problem()
     }
 
+    /// The parameters at the values that they were declared with.
+    fn params(&self) -> Self::Params {
+        let program = self.compiled().program();
+        program.shaped(Role::Parameter, &program.parameters)
+    }
+
+    /// Changes the parameters of a [`problem`](Self::problem) of this model.
+    ///
+    /// # Errors
+    /// If the problem is of another model, or a parameter is NaN or has changed its shape.
+    fn set_params(&self, problem: &mut ModelProblem, params: &Self::Params) -> Result<(), Error> {
+        let program = self.compiled().program();
+        if !std::ptr::eq(program, &*problem.program) {
+            let rule = "it is that of another model";
+            return Err(Error::invalid_structure("the problem".to_owned(), rule));
+        }
+        let mut flat: Vec<f64> = Vec::new();
+        flatten_params(program, params, &mut flat)?;
+        problem.set_parameters(&flat);
+        Ok(())
+    }
+
     /// The variables, terms and sparsity that the model turned out to have.
     fn describe(&self) -> Description {
         self.compiled().describe()
@@ -131,6 +153,16 @@ pub trait Model: Shape<Vars: Fields, Duals: Fields> + Clone + Send + Sync + 'sta
     fn vars(&self, x: &[f64]) -> Result<Self::Vars, Error> {
         Error::check_length("the point `x`", self.start().len(), x.len())?;
         Ok(self.compiled().program().shaped(Role::Variable, x))
+    }
+
+    /// Flat duals, such as those of a part of a composite, with one field a constraint.
+    ///
+    /// # Errors
+    /// If `duals` has the wrong length.
+    fn duals(&self, duals: &[f64]) -> Result<Self::Duals, Error> {
+        let program = self.compiled().program();
+        Error::check_length("`duals`", program.limits.lower.len(), duals.len())?;
+        Ok(program.shaped(Role::Constraint, duals))
     }
 
     /// The variables as a flat point.

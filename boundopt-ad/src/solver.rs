@@ -6,8 +6,9 @@ use boundopt_core::{Error, ProblemSolver, Settings, Solution};
 
 use crate::compiled::Compiled;
 use crate::evaluator::ModelProblem;
+use crate::fields::Fields;
 use crate::model::Model;
-use crate::program::Limits;
+use crate::program::{Limits, Program};
 use crate::record::check_parameter;
 use crate::sensitivity::Sensitivity;
 use crate::structure::Role;
@@ -76,11 +77,7 @@ impl<M: Model> Solver<M> {
         if !self.params_are_lent {
             return Ok(());
         }
-        let program = self.compiled.program();
-        program.flatten(Role::Parameter, &self.params, &mut self.flat)?;
-        for (index, &value) in self.flat.iter().enumerate() {
-            check_parameter(|| program.name(Role::Parameter, index), value)?;
-        }
+        flatten_params(self.compiled.program(), &self.params, &mut self.flat)?;
         if self.flat != self.solver.problem().parameters() {
             self.solver.problem_mut().set_parameters(&self.flat);
             self.is_solved = false;
@@ -138,4 +135,17 @@ impl<M: Model> Solver<M> {
         self.is_solved = false;
         Ok(())
     }
+}
+
+/// Overwrites `flat` with the parameters, and checks them.
+pub(crate) fn flatten_params(
+    program: &Program,
+    params: &impl Fields,
+    flat: &mut Vec<f64>,
+) -> Result<(), Error> {
+    program.flatten(Role::Parameter, params, flat)?;
+    for (index, &value) in flat.iter().enumerate() {
+        check_parameter(|| program.name(Role::Parameter, index), value)?;
+    }
+    Ok(())
 }

@@ -3,9 +3,10 @@
 //! This crate knows nothing of the macro or of automatic differentiation: a solver sees a
 //! [`Problem`] and nothing else. Depend on `boundopt`, which re-exports what is here.
 //!
-//! Each layer uses those after it alone: `solver`, `methods`, `steps`, `curvature`, `run`, `linalg`,
+//! Each layer uses those after it alone: `solver`, `composite`, `methods`, `steps`, `curvature`, `run`, `linalg`,
 //! and then `problem`, `settings`, `solution` and `error`.
 
+mod composite;
 mod curvature;
 mod error;
 mod linalg;
@@ -24,8 +25,11 @@ mod steps;
 pub mod toolkit;
 pub mod vector;
 
+pub use composite::{Composite, Part};
 pub use error::Error;
-pub use problem::{Constraints, Costs, Fidelity, Hessian, LowRank, Problem, SecondOrder};
+pub use problem::{
+    Constraints, Costs, Fidelity, FnProblem, Hessian, LowRank, Problem, SecondOrder,
+};
 pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,
     Settings,

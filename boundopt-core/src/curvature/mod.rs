@@ -3,6 +3,7 @@
 mod columns;
 mod differences;
 mod lagrangian;
+pub(crate) mod partitioned;
 pub(crate) mod secant;
 
 use std::any::Any;

@@ -1,14 +1,17 @@
 //! The solvers' view of a problem.
 
 mod bounds;
+mod function;
 mod hessian;
 mod point;
 
 pub use bounds::Bounds;
 pub(crate) use bounds::OwnedBounds;
+pub use function::FnProblem;
 pub use hessian::{Fidelity, Hessian, LowRank};
 pub use point::Point;
 
+use crate::Error;
 use crate::sparse::SparseMatrix;
 
 /// A smooth function to minimize within bounds, and optionally under general constraints.
@@ -16,6 +19,10 @@ use crate::sparse::SparseMatrix;
 /// Five methods are required. The rest add curvature, constraints and better messages. Solvers
 /// pass slices of the right length, and never a point outside the bounds. Where the function is
 /// not defined, return NaN or an infinity: the solver rejects that step.
+///
+/// A problem that wraps another must pass on every method that the other implements. One that leaves
+/// out [`constraints`](Self::constraints) is solved without them, and nothing tells. To add a term to
+/// a problem, use a [`Composite`](crate::Composite).
 pub trait Problem {
     /// The lower bounds, `f64::NEG_INFINITY` where there is none.
     fn lower(&self) -> &[f64];
@@ -140,6 +147,16 @@ pub trait Problem {
         let _ = x;
         None
     }
+
+    /// Called before a solver reads the problem: when the solver is made, and after
+    /// [`problem_mut`](crate::ProblemSolver::problem_mut). Gives a number that changes whenever the
+    /// problem's sizes or sparsity patterns do, upon which the solver analyses it anew.
+    ///
+    /// # Errors
+    /// If the problem cannot be solved as it stands.
+    fn prepare_to_solve(&mut self) -> Result<u64, Error> {
+        Ok(0)
+    }
 }
 
 /// The second derivatives that a [`Problem`] offers.
@@ -222,6 +239,7 @@ macro_rules! forward_problem {
         forward_problem!(mut jacobian(x: &[f64], jacobian: &mut SparseMatrix));
         forward_problem!(mut lagrangian_hessian(x: &[f64], objective_weight: f64, weights: &[f64], hessian: &mut Hessian));
         forward_problem!(mut explain_non_finite(x: &[f64]) -> Option<String>);
+        forward_problem!(mut prepare_to_solve() -> Result<u64, Error>);
     };
     (& $name:ident($($arg:ident: $type:ty),*) -> $result:ty) => {
         fn $name(&self, $($arg: $type),*) -> $result {

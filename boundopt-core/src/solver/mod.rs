@@ -28,6 +28,11 @@ pub struct ProblemSolver<P: Problem> {
     problem: P,
     settings: Settings,
     engine: Engine,
+    /// The [revision](Problem::prepare_to_solve) of the problem that the engine was made for.
+    revision: u64,
+    /// Whether the problem may have changed since that was asked.
+    was_lent: bool,
+    is_method_foreign: bool,
 }
 
 impl<P: Problem> ProblemSolver<P> {
@@ -36,11 +41,15 @@ impl<P: Problem> ProblemSolver<P> {
     /// # Errors
     /// If the problem or the settings are not valid, or do not go together.
     pub fn new(mut problem: P, settings: &Settings) -> Result<Self, Error> {
+        let revision = problem.prepare_to_solve()?;
         let engine = Engine::new(&mut problem, settings, |run| create::method(settings, run))?;
         Ok(Self {
             problem,
             settings: settings.clone(),
             engine,
+            revision,
+            was_lent: false,
+            is_method_foreign: false,
         })
     }
 
@@ -53,6 +62,7 @@ impl<P: Problem> ProblemSolver<P> {
         settings: &Settings,
         algorithm: impl Algorithm + 'static,
     ) -> Result<Self, Error> {
+        let revision = problem.prepare_to_solve()?;
         let engine = Engine::new(&mut problem, settings, |_| {
             Ok(Finished::boxed(Foreign(algorithm)))
         })?;
@@ -60,6 +70,9 @@ impl<P: Problem> ProblemSolver<P> {
             problem,
             settings: settings.clone(),
             engine,
+            revision,
+            was_lent: false,
+            is_method_foreign: true,
         })
     }
 
@@ -72,6 +85,7 @@ impl<P: Problem> ProblemSolver<P> {
     /// If changed bounds are not valid, the start cannot be evaluated, or a factorization that
     /// the method cannot do without would pass the memory limit.
     pub fn run(&mut self) -> Result<Solution, Error> {
+        self.follow_changes()?;
         let status = self.engine.run(&mut self.problem)?;
         Ok(self.engine.report(&mut self.problem, status))
     }
@@ -81,7 +95,33 @@ impl<P: Problem> ProblemSolver<P> {
     /// # Errors
     /// If `x` has the wrong length or its projection is not finite.
     pub fn start_from(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.follow_changes()?;
         self.engine.start_from(&self.problem, x)
+    }
+
+    /// Sets the method up anew, at the same point, if the problem's structure has changed.
+    fn follow_changes(&mut self) -> Result<(), Error> {
+        if !self.was_lent {
+            return Ok(());
+        }
+        let revision = self.problem.prepare_to_solve()?;
+        if revision != self.revision {
+            if self.is_method_foreign {
+                let rule = "its structure has changed, so a method of your own needs a new solver";
+                return Err(Error::invalid_structure("the problem".to_owned(), rule));
+            }
+            let settings = &self.settings;
+            let mut engine = Engine::new(&mut self.problem, settings, |run| {
+                create::method(settings, run)
+            })?;
+            if engine.point().x.len() == self.engine.point().x.len() {
+                engine.start_from(&self.problem, &self.engine.point().x)?;
+            }
+            self.engine = engine;
+            self.revision = revision;
+        }
+        self.was_lent = false;
+        Ok(())
     }
 
     /// The optimality conditions, linearized where the last run ended.
@@ -100,8 +140,10 @@ impl<P: Problem> ProblemSolver<P> {
     }
 
     /// The problem, to be changed. The next run reads its bounds and limits again, and refills a
-    /// constant Hessian. Its sizes and sparsity patterns must stay as they are.
+    /// constant Hessian. Its sizes and sparsity patterns must stay as they are, unless it
+    /// [tells of the change](Problem::prepare_to_solve), as a [`Composite`](crate::Composite) does.
     pub fn problem_mut(&mut self) -> &mut P {
+        self.was_lent = true;
         self.engine.problem_changed();
         &mut self.problem
     }
