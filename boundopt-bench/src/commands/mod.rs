@@ -10,6 +10,7 @@ mod field_peers;
 mod iteration;
 mod large;
 mod latency;
+mod parts;
 mod peaks;
 mod peers;
 mod preconditioners;
@@ -55,6 +56,8 @@ pub enum Command {
     RankOne(rank_one::Arguments),
     /// Times a run after a 1% change of parameters beside a cold one.
     Warm(warm::Arguments),
+    /// Measures problems made of parts: partitioned updates, and the cost of putting one together.
+    Parts(parts::Arguments),
     /// Solves the 31 problems with general constraints.
     Constrained(constrained::Arguments),
     /// Solves every .nl file of a folder, such as CUTEst's, and judges each answer.
@@ -91,6 +94,7 @@ impl Command {
             Self::Construction(arguments) => construction::run(arguments),
             Self::RankOne(arguments) => rank_one::run(arguments),
             Self::Warm(arguments) => warm::run(arguments),
+            Self::Parts(arguments) => parts::run(arguments),
             Self::Constrained(arguments) => constrained::run(arguments),
             Self::Cutest(arguments) => cutest::run(arguments),
             Self::Preconditioners(arguments) => preconditioners::run(arguments),

@@ -6,6 +6,7 @@ mod command;
 mod constrained;
 mod data;
 mod default_method;
+mod elements;
 mod field;
 mod large;
 mod peers;

@@ -1,6 +1,7 @@
 //! The 30 CUTE problems of Hei, Nocedal and Waltz, each at a small and a large size.
 
 pub mod bqpgauss;
+pub mod elements;
 pub mod grid;
 pub mod vector;
 
