@@ -49,12 +49,7 @@ impl Factored {
 
     /// Adds to `diagonal` that of `Jᵀ W J`, with `W` cut to the magnitudes of its own diagonal.
     pub(super) fn add_diagonal_estimate(&self, diagonal: &mut [f64]) {
-        for (row, weight) in self.weights.diagonal.iter().enumerate() {
-            let (columns, values) = self.rows.row(row);
-            for (&column, value) in columns.iter().zip(values) {
-                diagonal[column as usize] += weight.abs() * value * value;
-            }
-        }
+        (self.rows).add_column_squares(|row| self.weights.diagonal[row].abs(), diagonal);
     }
 }
 

@@ -143,6 +143,19 @@ impl Hessian {
         self.sparse.values().len() + factored
     }
 
+    /// Roughly the diagonal: that of `S + Jᵀ W J`, with `W` cut to the magnitudes of its own.
+    pub(crate) fn diagonal_estimate(&self) -> Vec<f64> {
+        let own = |upper: &SparseMatrix, row: usize| match upper.row(row) {
+            ([first, ..], [value, ..]) if *first as usize == row => *value,
+            _ => 0.0,
+        };
+        let mut diagonal: Vec<f64> = (0..self.size()).map(|row| own(&self.sparse, row)).collect();
+        if let Some(LowRank { rows, weights }) = &self.low_rank {
+            rows.add_column_squares(|row| own(weights, row).abs(), &mut diagonal);
+        }
+        diagonal
+    }
+
     /// The upper triangle of `S`.
     pub fn sparse(&self) -> &SparseMatrix {
         &self.sparse

@@ -4,7 +4,7 @@
 //! test takes the variable's *own*, which errs on the small side.
 
 use super::Run;
-use crate::problem::Bounds;
+use crate::problem::{Bounds, Point};
 use crate::vector::{self, larger, smaller};
 
 /// No variable's own size is below this fraction of its value.
@@ -16,6 +16,17 @@ impl Run<'_> {
     pub fn typical_size(&self, index: usize, x: f64) -> f64 {
         let size = x.abs().max(self.state.least.sizes[index]);
         if size > 0.0 { size } else { 1.0 }
+    }
+
+    /// Turns the Hessian's `diagonal` at `point` into magnitudes, none so small that the slope would send
+    /// its variable off by many times its size.
+    pub(crate) fn bound_curvatures(&self, point: &Point, diagonal: &mut [f64]) {
+        /// That multiple.
+        const FURTHEST: f64 = 10.0;
+        for (i, entry) in diagonal.iter_mut().enumerate() {
+            let furthest = FURTHEST * self.typical_size(i, point.x[i]);
+            *entry = entry.abs().max(point.gradient[i].abs() / furthest);
+        }
     }
 
     /// For each variable, the size that its start and bounds suggest, which may be zero.

@@ -134,6 +134,17 @@ impl SparseMatrix {
         self.add_transposed_product_from(0, x, y);
     }
 
+    /// Adds to `sums` the squares of each column's entries, each times its row's `weight`.
+    pub(crate) fn add_column_squares(&self, weight: impl Fn(usize) -> f64, sums: &mut [f64]) {
+        for row in 0..self.rows() {
+            let (columns, values) = self.row(row);
+            let weight = weight(row);
+            for (&column, value) in columns.iter().zip(values) {
+                sums[column as usize] += weight * value * value;
+            }
+        }
+    }
+
     /// The same with the rows from `first` on.
     #[doc(hidden)]
     pub fn add_transposed_product_from(&self, first: usize, x: &[f64], y: &mut [f64]) {

@@ -20,7 +20,7 @@ pub(crate) use faces::{Faces, Release};
 pub(crate) use finish::{Finished, LONG_TURN, NewtonParts, Resumable, Resume, Stall, nudge};
 pub(crate) use line_search::LineSearch;
 pub(crate) use path::ModelPath;
-pub(crate) use quasi_newton::{FaceModel, QuasiNewton};
+pub(crate) use quasi_newton::{FaceModel, QuasiNewton, Units};
 pub use reduced::ReducedSystem;
 pub use region::TrustRegion;
 pub use saddle::SaddleEscape;

@@ -59,6 +59,11 @@ impl CompactBfgs {
         2 * self.pairs
     }
 
+    /// The slots in use, from the oldest.
+    pub(crate) fn slots_by_age(&self) -> impl Iterator<Item = usize> {
+        (self.next_slot..self.bends.len()).chain(0..self.next_slot)
+    }
+
     /// Overwrites `values` with a column of `W`.
     pub(crate) fn column(&self, column: usize, values: &mut [f64]) {
         self.columns.column(column, values);

@@ -2,15 +2,18 @@
 
 use super::Outcome;
 use super::costs::StepCosts;
+use super::gains::Mark;
 use super::newton::Newton;
-use super::policy::{Kind, Mark, Policy};
+use super::policy::{Kind, Offer, Policy};
+use super::rescaling::Rescaling;
 use crate::problem::Point;
 use crate::run::Run;
 use crate::{Curvature, Status};
 
 pub(super) struct Choice {
     pub(super) policy: Policy,
-    costs: StepCosts,
+    pub(super) rescaling: Rescaling,
+    pub(super) costs: StepCosts,
     spent: f64,
     was_mixed: bool,
 }
@@ -32,17 +35,16 @@ impl Choice {
             run.curvature() == Curvature::Exact && !run.problem().has_constant_hessian()
         })?;
         let costs = StepCosts::new(run, hessian);
-        let secant =
-            (run.preconditioner().is_none()).then_some(costs.secant + costs.problem.gradient);
-        let has_gauss_newton = run.problem().has_gauss_newton();
+        let offer = Offer {
+            secant: (run.preconditioner().is_none())
+                .then_some(costs.secant + costs.problem.gradient),
+            has_gauss_newton: run.problem().has_gauss_newton(),
+            newton: costs.newton,
+            setting_up: costs.setting_up,
+        };
         Some(Self {
-            policy: Policy::new(
-                point.value,
-                secant,
-                has_gauss_newton,
-                costs.newton,
-                costs.setting_up,
-            ),
+            policy: Policy::new(point.value, &offer),
+            rescaling: Rescaling::new(run, &costs),
             costs,
             spent: 0.0,
             was_mixed: false,

@@ -5,11 +5,13 @@ mod constrained;
 mod costs;
 mod crawl;
 mod detour;
+mod gains;
 mod interior_phase;
 mod newton;
 mod opening;
 mod policy;
 mod predictor;
+mod rescaling;
 
 use choice::Choice;
 pub(crate) use constrained::Constrained;
@@ -66,6 +68,9 @@ impl Algorithm for Auto {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         self.detour = Detour::default();
         self.choice = Choice::new(run, point);
+        if let Some(secant) = self.secant.as_mut().filter(|_| !run.is_warm()) {
+            secant.forget();
+        }
         self.descend(run, point)
     }
 }
@@ -152,10 +157,10 @@ impl Auto {
         kind: Kind,
         afresh: bool,
     ) -> Result<(), Error> {
-        if kind == Kind::Secant {
+        if let (Kind::Secant, Some(choice)) = (kind, &self.choice) {
             let secant = match &mut self.secant {
                 Some(secant) => secant,
-                unset => unset.insert(Box::new(Lbfgsb::new(run)?)),
+                unset => unset.insert(Box::new(Lbfgsb::with_pairs(run, choice.costs.pairs)?)),
             };
             secant.begin(run, point);
             return Ok(());
@@ -179,7 +184,13 @@ impl Auto {
         let before = Choice::meter(run, self.newton.as_mut());
         let is_cautious = (self.choice.as_ref()).is_some_and(|choice| choice.policy.is_cautious());
         let outcome = match (kind, &mut self.secant, &mut self.newton) {
-            (Kind::Secant, Some(secant), _) => secant.advance(run, point).into(),
+            (Kind::Secant, Some(secant), _) => {
+                let choice = self.choice.as_mut();
+                if let Some(diagonal) = choice.and_then(|it| it.rescaling.diagonal(run, point)) {
+                    secant.rescale(run, point, diagonal);
+                }
+                secant.advance(run, point).into()
+            }
             (Kind::GaussNewton, _, Some(newton)) => newton.damped_step(run, point),
             (Kind::Newton, _, Some(newton)) => newton.step(run, point, is_cautious)?,
             _ => Outcome::Ended(Status::Stalled),

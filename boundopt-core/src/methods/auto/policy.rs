@@ -4,20 +4,27 @@
 //! would, and takes charge if it gains more for its cost. Each trial that fails makes the next wait
 //! longer, so a wrong guess costs a bounded part of the run.
 
+use super::gains::{Gains, Mark};
+
 /// A run begins with secant steps if a Newton step is expected to cost this many of them. Below the
 /// second number they never have a trial.
-const SECANT_FIRST: f64 = 20.0;
+const SECANT_FIRST: f64 = 9.0;
 const SECANT_EVER: f64 = 3.0;
-/// The steps of a trial: of the secant method at least, which must first learn, and of the others.
+/// The steps of a first trial: of the secant method, which must learn, and of the others.
 const SECANT_STEPS: usize = 10;
 const NEWTON_STEPS: usize = 2;
 /// The multiple of a trial's cost that is spent before it, and its growth after each that fails.
-const PATIENCE: f64 = 1.0;
+/// Where Newton's steps cost little enough to begin with, they seldom lose, so secant steps wait longer.
+const PATIENCE: f64 = 2.0;
+const SECANT_PATIENCE: f64 = 8.0;
 const BACK_OFF: f64 = 3.0;
-/// No trial interrupts a kind whose gain falls to this fraction within the cost of that trial.
-const BRISK: f64 = 0.05;
 /// The wait is this many times as long while Newton's steps go as their model says.
 const UNTROUBLED: f64 = 3.0;
+/// No trial interrupts a kind whose gain falls to this fraction within the cost of that trial.
+const BRISK: f64 = 0.05;
+/// The exact Hessian leaves so many steps in a row to the convex matrix, before it takes one in spite
+/// of negative curvature.
+const MOST_DECLINED: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub(super) enum Kind {
@@ -29,13 +36,16 @@ pub(super) enum Kind {
     Newton,
 }
 
+/// In the order in which they have their trials.
 const KINDS: [Kind; 3] = [Kind::GaussNewton, Kind::Newton, Kind::Secant];
 
-/// The cost of the run so far, and the objective then.
-#[derive(Clone, Copy, Default, Debug)]
-pub(super) struct Mark {
-    pub(super) cost: f64,
-    pub(super) value: f64,
+/// What a step of each kind is expected to cost, if it is on offer.
+pub(super) struct Offer {
+    pub(super) secant: Option<f64>,
+    pub(super) has_gauss_newton: bool,
+    /// With either matrix, and what the first such step takes beside that.
+    pub(super) newton: f64,
+    pub(super) setting_up: f64,
 }
 
 /// What is known of one kind.
@@ -47,6 +57,8 @@ struct Record {
     since: f64,
     /// Infinite if it is not to be used.
     patience: f64,
+    /// The fewest steps of its next trial.
+    steps: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -62,31 +74,27 @@ pub(super) struct Policy {
     in_charge: Kind,
     trial: Option<Trial>,
     records: [Record; 3],
-    /// The marks since the kind in charge last took over, and the newest of all.
-    marks: Vec<Mark>,
+    /// Of the kind in charge, since it took over.
+    gains: Gains,
     now: Mark,
-    /// Whether the exact Hessian has been given a step whatever its curvature.
-    is_cautious: bool,
+    /// How many more steps the exact Hessian may decline.
+    caution: usize,
 }
 
 impl Policy {
-    /// Begins at this `value`, where a step of each kind is expected to cost so much, if it is on offer.
-    pub(super) fn new(
-        value: f64,
-        secant: Option<f64>,
-        gauss_newton: bool,
-        newton: f64,
-        setting_up: f64,
-    ) -> Self {
-        let secant = secant.filter(|secant| newton >= SECANT_EVER * secant);
-        let record = |step_cost: Option<f64>| Record {
+    /// Begins at this `value`.
+    pub(super) fn new(value: f64, offer: &Offer) -> Self {
+        let secant = (offer.secant).filter(|secant| offer.newton >= SECANT_EVER * secant);
+        let first_newton = offer.newton + offer.setting_up;
+        let is_secant_first = secant.is_some_and(|secant| first_newton >= SECANT_FIRST * secant);
+        let record = |step_cost: Option<f64>, patience: f64, steps: usize| Record {
             step_cost: step_cost.unwrap_or(f64::INFINITY),
             since: 0.0,
-            patience: step_cost.map_or(f64::INFINITY, |_| PATIENCE),
+            patience: step_cost.map_or(f64::INFINITY, |_| patience),
+            steps,
         };
         let now = Mark { cost: 0.0, value };
-        let newton = newton + setting_up;
-        let is_secant_first = secant.is_some_and(|secant| newton >= SECANT_FIRST * secant);
+        let patience = PATIENCE;
         Self {
             in_charge: if is_secant_first {
                 Kind::Secant
@@ -95,13 +103,29 @@ impl Policy {
             },
             trial: None,
             records: [
-                record(secant),
-                record(gauss_newton.then_some(newton)),
-                record(Some(newton)),
+                record(
+                    secant,
+                    if is_secant_first {
+                        patience
+                    } else {
+                        SECANT_PATIENCE
+                    },
+                    SECANT_STEPS,
+                ),
+                record(
+                    offer.has_gauss_newton.then_some(first_newton),
+                    patience,
+                    NEWTON_STEPS,
+                ),
+                record(Some(first_newton), patience, NEWTON_STEPS),
             ],
-            marks: vec![now],
+            gains: Gains::from(now),
             now,
-            is_cautious: gauss_newton,
+            caution: if offer.has_gauss_newton {
+                MOST_DECLINED
+            } else {
+                0
+            },
         }
     }
 
@@ -116,14 +140,13 @@ impl Policy {
         self.trial.map_or(self.in_charge, |trial| trial.kind)
     }
 
-    /// Whether secant steps are having a trial. Their first are short, however far the answer is.
     pub(super) fn is_trying_secant(&self) -> bool {
         self.trial.is_some_and(|trial| trial.kind == Kind::Secant)
     }
 
-    /// Whether a step on the exact Hessian is to be left to Gauss-Newton if it meets negative curvature.
+    /// Whether a step on the exact Hessian is to be declined if it meets negative curvature.
     pub(super) fn is_cautious(&self) -> bool {
-        self.is_cautious
+        self.caution > 0
     }
 
     /// The kind at work has no step, so another takes its place.
@@ -131,15 +154,14 @@ impl Policy {
         let failed = self.kind();
         self.now.cost = cost;
         self.fail(failed);
-        let is_convex = failed != Kind::Newton;
-        self.is_cautious &= !is_convex && self.in_charge != Kind::GaussNewton;
-        let other = if is_convex {
-            Kind::Newton
-        } else {
-            Kind::GaussNewton
+        let (other, caution) = match failed {
+            Kind::Newton => (Kind::GaussNewton, self.caution.saturating_sub(1)),
+            Kind::GaussNewton => (Kind::Newton, 0),
+            Kind::Secant => (Kind::Newton, self.caution),
         };
+        self.caution = caution;
         match (&mut self.trial, self.in_charge) {
-            (Some(trial), Kind::Secant) if !is_convex => trial.kind = other,
+            (Some(trial), Kind::Secant) if failed == Kind::Newton => trial.kind = other,
             (Some(_), _) => self.put_in_charge(self.in_charge),
             (None, _) => self.put_in_charge(other),
         }
@@ -150,117 +172,74 @@ impl Policy {
     pub(super) fn observe(&mut self, now: Mark, has_struggled: bool) {
         let kind = self.kind();
         let before = std::mem::replace(&mut self.now, now);
-        let step_cost = now.cost - before.cost;
         self.records[kind as usize].since = now.cost;
         // The two matrices have one pattern, and so one cost.
-        for other in KINDS
-            .into_iter()
-            .filter(|&other| (other == Kind::Secant) == (kind == Kind::Secant))
-        {
-            self.records[other as usize].step_cost = step_cost;
-        }
-        if kind == Kind::Newton {
-            self.is_cautious = false;
-        }
-        match &mut self.trial {
-            Some(trial) => {
-                trial.steps += 1;
-                trial.gain = before.value - now.value;
-                let trial = *trial;
-                self.judge(trial);
+        for other in KINDS {
+            if (other == Kind::Secant) == (kind == Kind::Secant) {
+                self.records[other as usize].step_cost = now.cost - before.cost;
             }
-            None => {
-                self.marks.push(now);
-                self.trial = KINDS
-                    .into_iter()
-                    .find(|&kind| self.is_due(kind, has_struggled))
-                    .map(|kind| Trial {
-                        kind,
-                        from: now,
-                        steps: 0,
-                        gain: 0.0,
-                    });
-            }
+        }
+        if kind == Kind::Newton && crate::knob("NC", 0.0) > 0.0 {
+            self.caution = 0;
+        }
+        if let Some(trial) = &mut self.trial {
+            trial.steps += 1;
+            trial.gain = before.value - now.value;
+            let trial = *trial;
+            self.judge(trial);
+        } else {
+            self.gains.push(now);
+            let due = KINDS
+                .into_iter()
+                .find(|&kind| self.is_due(kind, has_struggled));
+            self.trial = due.map(|kind| Trial {
+                kind,
+                from: now,
+                steps: 0,
+                gain: 0.0,
+            });
         }
     }
 
     fn trial_cost(&self, kind: Kind) -> f64 {
-        let step_cost = |kind: Kind| self.records[kind as usize].step_cost;
-        match kind {
-            Kind::Secant => (SECANT_STEPS as f64 * step_cost(kind)).max(step_cost(self.in_charge)),
-            _ => NEWTON_STEPS as f64 * step_cost(kind),
-        }
+        let Record {
+            steps, step_cost, ..
+        } = self.records[kind as usize];
+        (steps as f64 * step_cost).max(self.records[self.in_charge as usize].step_cost)
     }
 
     fn is_due(&self, kind: Kind, has_struggled: bool) -> bool {
         let is_sensible = match (self.in_charge, kind) {
             (Kind::Newton, Kind::GaussNewton) => has_struggled,
             // While the exact Hessian is taken with caution, it stands in for both.
-            (Kind::Secant, Kind::GaussNewton) => !self.is_cautious,
-            _ => true,
+            (Kind::Secant, Kind::GaussNewton) => !self.is_cautious(),
+            _ => kind != self.in_charge,
         };
         let Record {
             since, patience, ..
         } = self.records[kind as usize];
+        let is_untroubled = self.in_charge == Kind::Newton && !has_struggled;
         let cost = self.trial_cost(kind);
-        let patience = if self.in_charge == Kind::Newton && !has_struggled {
-            UNTROUBLED * patience
-        } else {
-            patience
-        };
-        kind != self.in_charge
-            && is_sensible
-            && self.now.cost - since >= patience * cost
-            && self.marks.len() > NEWTON_STEPS
-            && self.gains(cost).1 > BRISK
+        let wait = patience * cost * if is_untroubled { UNTROUBLED } else { 1.0 };
+        is_sensible
+            && self.now.cost - since >= wait
+            && self.gains.steps() >= NEWTON_STEPS
+            && self.gains.decay(cost) > BRISK
     }
 
-    /// What the kind in charge has gained for its last `cost`, and the fraction of that which it is
-    /// expected to gain for as much again.
-    fn gains(&self, cost: f64) -> (f64, f64) {
-        let first = self.marks[0];
-        let last = self.marks[self.marks.len() - 1];
-        let window = cost.min(0.5 * (last.cost - first.cost));
-        let value_at = |cost: f64| {
-            let place = self
-                .marks
-                .partition_point(|mark| mark.cost < cost)
-                .clamp(1, self.marks.len() - 1);
-            let [before, after] = [self.marks[place - 1], self.marks[place]];
-            before.value
-                + (after.value - before.value) * (cost - before.cost) / (after.cost - before.cost)
-        };
-        let middle = value_at(last.cost - window);
-        let gain = middle - last.value;
-        let decay = (gain / (value_at(last.cost - 2.0 * window) - middle)).min(1.0);
-        (gain, decay)
-    }
-
+    /// Ends a trial that has had its steps, and puts its kind in charge if it has won.
     fn judge(&mut self, trial: Trial) {
         let cost = self.now.cost - trial.from.cost;
-        let is_over = match trial.kind {
-            Kind::Secant => {
-                trial.steps >= SECANT_STEPS
-                    && cost >= self.records[self.in_charge as usize].step_cost
-            }
-            _ => trial.steps >= NEWTON_STEPS,
-        };
-        let (gain, decay) = self.gains(cost);
-        let span = self.marks[self.marks.len() - 1].cost - self.marks[0].cost;
-        let windows = cost / cost.min(0.5 * span);
-        let expected = gain
-            * if decay < 1.0 {
-                decay * (1.0 - decay.powf(windows)) / (1.0 - decay)
-            } else {
-                windows
-            };
+        let is_over = trial.steps >= self.records[trial.kind as usize].steps
+            && (trial.kind != Kind::Secant
+                || cost >= self.records[self.in_charge as usize].step_cost);
         if !is_over {
             return;
         }
         let gained = trial.from.value - self.now.value;
         // Newton steps whose gains collapse have taken all that there was, whatever was expected.
-        let has_won =
-            gained >= expected || (trial.kind != Kind::Secant && trial.gain <= BRISK * gained);
+        let has_won = gained >= self.gains.expected(cost)
+            || (trial.kind != Kind::Secant && trial.gain <= BRISK * gained);
         if has_won {
             self.records[trial.kind as usize].patience = PATIENCE;
         } else {
@@ -271,14 +250,18 @@ impl Policy {
 
     fn fail(&mut self, kind: Kind) {
         let record = &mut self.records[kind as usize];
-        record.patience *= BACK_OFF;
         record.since = self.now.cost;
+        // Against secant steps, later trials last longer: finding an active set may take a long series.
+        if self.in_charge == Kind::Secant && record.patience >= BACK_OFF * PATIENCE {
+            record.steps *= 2;
+            record.patience /= 2.0;
+        }
+        record.patience *= BACK_OFF;
     }
 
     fn put_in_charge(&mut self, kind: Kind) {
         self.in_charge = kind;
         self.trial = None;
-        self.marks.clear();
-        self.marks.push(self.now);
+        self.gains.restart(self.now);
     }
 }

@@ -6,7 +6,7 @@
 
 use crate::problem::{Bounds, Point};
 use crate::run::{Algorithm, Run};
-use crate::steps::{FaceModel, LineSearch, QuasiNewton, Resumable};
+use crate::steps::{FaceModel, LineSearch, QuasiNewton, Resumable, Units};
 use crate::{Error, Method, Status};
 
 pub(crate) struct Lbfgsb {
@@ -17,8 +17,12 @@ pub(crate) struct Lbfgsb {
 
 impl Lbfgsb {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
+        Self::with_pairs(run, run.curvature().pairs())
+    }
+
+    pub(super) fn with_pairs(run: &Run<'_>, pairs: usize) -> Result<Self, Error> {
         Ok(Self {
-            descent: QuasiNewton::new(run)?,
+            descent: QuasiNewton::new(run, pairs)?,
             minimizer: vec![0.0; run.size()],
         })
     }
@@ -29,11 +33,28 @@ impl Lbfgsb {
         self.descent.begin(run, point);
     }
 
+    /// As [`QuasiNewton::forget`].
+    pub(super) fn forget(&mut self) {
+        self.descent.forget();
+    }
+
+    /// As [`QuasiNewton::rescale`].
+    pub(super) fn rescale(&mut self, run: &Run<'_>, point: &Point, diagonal: Vec<f64>) {
+        self.descent.rescale(run, point, diagonal);
+    }
+
     /// Moves `point` by one step, or gives the status that ends the run.
     pub(super) fn advance(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<(), Status> {
         self.descent
-            .advance(run, point, |model, search, run, point| {
-                subspace_step(model, search, run.bounds(), point, &mut self.minimizer)
+            .advance(run, point, |model, search, units, run, point| {
+                subspace_step(
+                    model,
+                    search,
+                    units,
+                    run.bounds(),
+                    point,
+                    &mut self.minimizer,
+                )
             })
     }
 }
@@ -41,9 +62,18 @@ impl Lbfgsb {
 impl Algorithm for Lbfgsb {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         run.enter(Method::Lbfgsb);
-        Ok(self.descent.run(run, point, |model, search, run, point| {
-            subspace_step(model, search, run.bounds(), point, &mut self.minimizer)
-        }))
+        Ok(self
+            .descent
+            .run(run, point, |model, search, units, run, point| {
+                subspace_step(
+                    model,
+                    search,
+                    units,
+                    run.bounds(),
+                    point,
+                    &mut self.minimizer,
+                )
+            }))
     }
 }
 
@@ -53,19 +83,25 @@ impl Algorithm for Lbfgsb {
 fn subspace_step(
     model: &mut FaceModel,
     search: &mut LineSearch,
+    units: &Units,
     bounds: Bounds<'_>,
     point: &Point,
     minimizer: &mut [f64],
 ) -> Option<f64> {
-    model.cauchy_point(bounds, &point.x, &point.gradient);
-    if !model.minimize_on_face(bounds, &point.x, &mut search.target) {
+    let (limits, Point { x, gradient, .. }) = units.view(bounds, point);
+    let aim = |search: &mut LineSearch| {
+        units.leave(bounds, point, &mut search.target);
+        search.aim(bounds, point)
+    };
+    model.cauchy_point(limits, x, gradient);
+    if !model.minimize_on_face(limits, x, &mut search.target) {
         return None;
     }
-    search.aim(bounds, point).or_else(|| {
-        model.minimize_on_face(bounds, &point.x, minimizer);
-        model.path.end(bounds, &point.x, &mut search.target);
-        bounds.move_towards(&mut search.target, minimizer);
-        search.aim(bounds, point)
+    aim(search).or_else(|| {
+        model.minimize_on_face(limits, x, minimizer);
+        model.path.end(limits, x, &mut search.target);
+        limits.move_towards(&mut search.target, minimizer);
+        aim(search)
     })
 }
 

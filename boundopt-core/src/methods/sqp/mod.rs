@@ -22,7 +22,7 @@ pub(crate) struct Sqp {
 impl Sqp {
     pub(crate) fn new(run: &Run<'_>) -> Result<Self, Error> {
         Ok(Self {
-            descent: QuasiNewton::new(run)?,
+            descent: QuasiNewton::new(run, run.curvature().pairs())?,
             program: Program::new(run.size()),
         })
     }
@@ -31,12 +31,14 @@ impl Sqp {
 impl Algorithm for Sqp {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         run.enter(Method::Sqp);
-        Ok(self.descent.run(run, point, |model, search, run, point| {
-            let stop = || run.limit().is_some();
-            self.program
-                .solve(model, run.bounds(), point, &mut search.target, &stop);
-            search.aim(run.bounds(), point)
-        }))
+        Ok(self
+            .descent
+            .run(run, point, |model, search, _, run, point| {
+                let stop = || run.limit().is_some();
+                self.program
+                    .solve(model, run.bounds(), point, &mut search.target, &stop);
+                search.aim(run.bounds(), point)
+            }))
     }
 }
 

@@ -10,8 +10,9 @@ use crate::{Status, vector};
 /// The first multiple, and the least, which still makes a singular matrix definite.
 const FIRST: f64 = 1e-4;
 const LEAST: f64 = 1e-12;
-/// Beyond this one a step is rounding error.
-const MOST: f64 = 1e16;
+/// Its growth after a step that has failed, and the failures after which the region takes over.
+const GROWTH: f64 = 10.0;
+const TRIES: usize = 2;
 /// The most that a good step lowers it by (Nielsen, IMM-REP-1999-05).
 const FASTEST_FALL: f64 = 3.0;
 /// A scale falls by no more than this factor an iteration, so a variable does not leap as its
@@ -25,6 +26,9 @@ pub(super) struct Marquardt {
     /// `D`, and the undamped diagonal of the sparse part.
     scales: Vec<f64>,
     diagonal: Vec<f64>,
+    /// The steps that are left to the region, and how many were after the last failure.
+    pause: usize,
+    last_pause: usize,
 }
 
 impl Marquardt {
@@ -34,40 +38,47 @@ impl Marquardt {
             self.damping = FIRST;
         }
         self.scales.clear();
+        self.pause = 0;
+        self.last_pause = 0;
     }
 }
 
 impl Tron {
     /// Moves `point` by one accepted step for the damped matrix, or gives the status that ends the run.
+    ///
+    /// The diagonal says nothing of a variable that stiffens as it moves, as a flat sheet does. So where
+    /// damping fails, the region restrains the steps, for twice as many each time.
     pub(crate) fn advance_damped(
         &mut self,
         run: &mut Run<'_>,
         point: &mut Point,
     ) -> Result<(), Status> {
+        if self.marquardt.pause > 0 {
+            self.marquardt.pause -= 1;
+            return self.advance(run, point);
+        }
         self.measure_scales(run, point);
-        let mut growth = 2.0;
-        let outcome = loop {
-            if let Some(status) = run
-                .limit()
-                .or((self.marquardt.damping > MOST).then_some(Status::Stalled))
-            {
-                break Err(status);
-            }
+        let ratio = (0..TRIES).find_map(|_| {
             let ratio = self.try_damping(run, point);
-            let damping = &mut self.marquardt.damping;
-            match ratio {
-                Some(ratio) => {
-                    *damping = LEAST.max(
-                        *damping * (1.0 - (2.0 * ratio - 1.0).powi(3)).max(FASTEST_FALL.recip()),
-                    );
-                    break Ok(());
-                }
-                None => *damping *= growth,
-            }
-            growth *= 2.0;
-        };
+            self.marquardt.damping *= ratio.map_or(GROWTH, |ratio| {
+                (1.0 - (2.0 * ratio - 1.0).powi(3)).max(FASTEST_FALL.recip())
+            });
+            ratio
+        });
         self.curvature.set_diagonal(|i| self.marquardt.diagonal[i]);
-        outcome
+        let Marquardt {
+            damping,
+            pause,
+            last_pause,
+            ..
+        } = &mut self.marquardt;
+        *damping = damping.max(LEAST);
+        if ratio.is_some() {
+            return Ok(());
+        }
+        *pause = *last_pause;
+        *last_pause = 2 * *last_pause + 1;
+        self.advance(run, point)
     }
 
     fn measure_scales(&mut self, run: &Run<'_>, point: &Point) {
@@ -79,25 +90,22 @@ impl Tron {
         };
         matrix.diagonal_estimate(diagonal);
         scales.resize(run.size(), 0.0);
-        for (i, (scale, curvature)) in scales.iter_mut().zip(diagonal.iter()).enumerate() {
-            // Without curvature, the slope is taken to vanish over the variable's size.
-            let own = if *curvature != 0.0 {
-                curvature.abs()
-            } else {
-                point.gradient[i].abs() / run.typical_size(i, point.x[i])
-            };
-            *scale = own.max(MEMORY * *scale);
-        }
+        run.bound_curvatures(point, diagonal);
+        vector::update(scales, diagonal, |scale, own| own.max(MEMORY * scale));
         diagonal.copy_from_slice(matrix.sparse().diagonal());
     }
 
     /// Takes the step for the present damping, or a part of it, if that lowers the objective. Gives the
     /// ratio of the actual decrease to that of the undamped model.
     fn try_damping(&mut self, run: &mut Run<'_>, point: &mut Point) -> Option<f64> {
+        if run.limit().is_some() {
+            return None;
+        }
         let Marquardt {
             damping,
             scales,
             diagonal,
+            ..
         } = &self.marquardt;
         self.curvature
             .set_diagonal(|i| diagonal[i] + damping * scales[i]);

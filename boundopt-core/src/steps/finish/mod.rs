@@ -338,7 +338,7 @@ pub(crate) fn nudge(run: &mut Run<'_>, point: &mut Point, fraction: f64, stream:
         let step = fraction
             * size
             * vector::scatter(i, stream.div_ceil(2))
-            * if stream % 2 == 0 { -1.0 } else { 1.0 };
+            * if stream.is_multiple_of(2) { -1.0 } else { 1.0 };
         *x += if run.bounds().room(i, *x, step) > 0.0 {
             step
         } else {

@@ -67,6 +67,26 @@ impl FaceModel {
         }
     }
 
+    /// Keeps the pairs, for variables that are multiplied by `factors`. The model is already aimed.
+    pub(super) fn rescale(&mut self, factors: &[f64]) {
+        let zero = Point::zeros(factors.len(), 0);
+        let converted = |slot: usize| {
+            let mut pair = zero.clone();
+            self.compact.column(2 * slot, &mut pair.gradient);
+            self.compact.column(2 * slot + 1, &mut pair.x);
+            vector::update(&mut pair.gradient, factors, |change, factor| {
+                change / factor
+            });
+            vector::update(&mut pair.x, factors, |step, factor| step * factor);
+            pair
+        };
+        let pairs: Vec<Point> = self.compact.slots_by_age().map(converted).collect();
+        self.compact.reset(1.0);
+        for pair in &pairs {
+            self.take_pair(&zero, pair);
+        }
+    }
+
     fn take_pair(&mut self, old: &Point, new: &Point) -> bool {
         let ends: [&[f64]; 4] = [&old.x, &new.x, &old.gradient, &new.gradient];
         let sums = vector::sums(
