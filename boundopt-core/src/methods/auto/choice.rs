@@ -1,11 +1,11 @@
 //! The books that the policy is kept informed from: what each step has cost, and what came of it.
 
-use super::Outcome;
 use super::costs::StepCosts;
 use super::gains::Mark;
 use super::newton::Newton;
 use super::policy::{Kind, Offer, Policy};
 use super::rescaling::Rescaling;
+use super::{Outcome, SMALL};
 use crate::problem::Point;
 use crate::run::Run;
 use crate::{Curvature, Status};
@@ -39,6 +39,7 @@ impl Choice {
             secant: (run.preconditioner().is_none())
                 .then_some(costs.secant + costs.problem.gradient),
             has_gauss_newton: run.problem().has_gauss_newton(),
+            is_large: run.size() >= SMALL,
             newton: costs.newton,
             setting_up: costs.setting_up,
         };

@@ -6,9 +6,9 @@
 
 use super::gains::{Gains, Mark};
 
-/// A run begins with secant steps if a Newton step is expected to cost this many of them. Below the
-/// second number they never have a trial.
-const SECANT_FIRST: f64 = 9.0;
+/// A run begins with secant steps if a Newton step is expected to cost this many of them: for few
+/// variables, and for many, which take more. Below the last number they never have a trial.
+const SECANT_FIRST: [f64; 2] = [9.0, 15.0];
 const SECANT_EVER: f64 = 3.0;
 /// The steps of a first trial: of the secant method, which must learn, and of the others.
 const SECANT_STEPS: usize = 10;
@@ -43,6 +43,7 @@ const KINDS: [Kind; 3] = [Kind::GaussNewton, Kind::Newton, Kind::Secant];
 pub(super) struct Offer {
     pub(super) secant: Option<f64>,
     pub(super) has_gauss_newton: bool,
+    pub(super) is_large: bool,
     /// With either matrix, and what the first such step takes beside that.
     pub(super) newton: f64,
     pub(super) setting_up: f64,
@@ -86,7 +87,9 @@ impl Policy {
     pub(super) fn new(value: f64, offer: &Offer) -> Self {
         let secant = (offer.secant).filter(|secant| offer.newton >= SECANT_EVER * secant);
         let first_newton = offer.newton + offer.setting_up;
-        let is_secant_first = secant.is_some_and(|secant| first_newton >= SECANT_FIRST * secant);
+        let is_secant_first = secant.is_some_and(|secant| {
+            first_newton >= SECANT_FIRST[usize::from(offer.is_large)] * secant
+        });
         let record = |step_cost: Option<f64>, patience: f64, steps: usize| Record {
             step_cost: step_cost.unwrap_or(f64::INFINITY),
             since: 0.0,
@@ -178,9 +181,6 @@ impl Policy {
             if (other == Kind::Secant) == (kind == Kind::Secant) {
                 self.records[other as usize].step_cost = now.cost - before.cost;
             }
-        }
-        if kind == Kind::Newton && crate::knob("NC", 0.0) > 0.0 {
-            self.caution = 0;
         }
         if let Some(trial) = &mut self.trial {
             trial.steps += 1;

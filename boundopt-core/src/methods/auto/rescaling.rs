@@ -9,6 +9,8 @@ const AT_ONCE: f64 = 8.0;
 /// Otherwise the secant steps since the last must have cost this multiple of it, and as much as all
 /// before them.
 const WAIT: f64 = 2.0;
+/// Converting the pairs costs about so many steps.
+const FEWEST_STEPS: f64 = 4.0;
 
 pub(super) struct Rescaling {
     /// The version of the run's Hessian that was seen last.
@@ -52,7 +54,7 @@ impl Rescaling {
             run.evaluate_form(&point.x, form);
         }
         self.version = run.hessian_version();
-        self.due = self.steps + self.least.max(self.steps).max(crate::knob("LS", 4.0));
+        self.due = self.steps + self.least.max(self.steps).max(FEWEST_STEPS);
         run.last_hessian()
             .map(|hessian| hessian.diagonal_estimate())
     }

@@ -12,7 +12,7 @@ const FIRST: f64 = 1e-4;
 const LEAST: f64 = 1e-12;
 /// Its growth after a step that has failed, and the failures after which the region takes over.
 const GROWTH: f64 = 10.0;
-const TRIES: usize = 2;
+const TRIES: usize = 3;
 /// The most that a good step lowers it by (Nielsen, IMM-REP-1999-05).
 const FASTEST_FALL: f64 = 3.0;
 /// A scale falls by no more than this factor an iteration, so a variable does not leap as its

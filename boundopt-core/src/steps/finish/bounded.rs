@@ -84,7 +84,9 @@ impl BoundedTest {
                 });
             }
         }
-        if self.leaves_saddle(run, point, &mut lent)? {
+        if self.leaves_saddle(run, point, &mut lent)?
+            || (outcome == Outcome::AtRest && self.leaves_ridge(run, point, &mut lent)?)
+        {
             return Ok(Verdict::Saddle);
         } else if run.tolerance().is_none() && self.is_on_plateau(run, point) {
             return Ok(Verdict::Ended(Status::Stalled));
@@ -174,6 +176,38 @@ impl BoundedTest {
         point.value != 0.0
             && (0..run.size()).any(|i| is_level(run, i))
             && self.search.is_level_ahead(run, point, is_level)
+    }
+
+    /// Moves `point` to a lower one, if it lies on a level line that is a saddle further along. That is so
+    /// where two parts of a mixture have merged.
+    fn leaves_ridge(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &mut Point,
+        lent: &mut Option<NewtonParts<'_>>,
+    ) -> Result<bool, Error> {
+        for sign in [1.0, -1.0] {
+            let Some((scales, newton)) = self.work.as_deref() else {
+                break;
+            };
+            if newton.softest.is_empty()
+                || run.problem().has_constant_hessian()
+                || scales.is_zero(run, point)
+            {
+                break;
+            }
+            let noise = scales.value_noise;
+            if let Some(mut far) = self
+                .search
+                .level_with(run, point, &newton.softest, sign, noise)
+                && self.leaves_saddle(run, &mut far, lent)?
+                && far.value < point.value - noise
+            {
+                *point = far;
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Moves a stationary `point` to a lower one, if curvature or a probe finds one.

@@ -10,6 +10,9 @@ use crate::vector;
 /// The fractions of the variables' sizes by which a probe moves them.
 const LENGTHS: [f64; 5] = [1e-6, 1e-4, 1e-2, 0.1, 1.0];
 
+/// The multiple of their sizes by which a level line is followed.
+const FAR: f64 = 2.0;
+
 /// A rise that grows by this factor from one length to the next is a wall, which no probe crosses.
 const WALL: f64 = 8.0;
 
@@ -89,6 +92,25 @@ impl Search {
         let is_lower = self.probe(run, point, |i| inwards[i], VALUE_NOISE * point.value.abs());
         self.spare.x = inwards;
         is_lower
+    }
+
+    /// The point far along `sign` times `direction`, if the objective is no higher there beyond `noise`.
+    /// One sign takes some variable through zero.
+    pub(super) fn level_with(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &Point,
+        direction: &[f64],
+        sign: f64,
+        noise: f64,
+    ) -> Option<Point> {
+        let relative = |i: usize| direction[i].abs() / metric(run, i, point.x[i], point.x[i].abs());
+        let length = sign * FAR / vector::largest(direction.len(), relative);
+        let is_level = self.place_along(point, |i| direction[i], length)
+            && run.limit().is_none()
+            && run.evaluate(&mut self.trial)
+            && self.trial.value <= point.value + noise;
+        is_level.then(|| self.trial.clone())
     }
 
     /// Moves `point` away from a pole, if it is beside one.

@@ -203,6 +203,13 @@ impl Search {
             if !run.evaluate(&mut self.trial) || run.decrease(point, &self.trial) <= 0.0 {
                 break;
             }
+            // Twice a step undoes its stiff part, which must go before the flat part can be followed far.
+            let slope = |point: &Point| run.bounds().optimality(&point.x, &point.gradient);
+            if run.is_rounding(point, &self.trial)
+                && slope(&self.trial) > SNAP_GROWTH * slope(point)
+            {
+                break;
+            }
             std::mem::swap(point, &mut self.trial);
             length *= 2.0;
             steep = 0.0;
