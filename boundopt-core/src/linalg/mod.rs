@@ -32,7 +32,7 @@ pub use free::{Adjustment, FreeSet};
 pub use incomplete::IncompleteCholesky;
 pub(crate) use kkt::{Inertia, KktSystem};
 pub(crate) use multigrid::is_like_diffusion;
-pub(crate) use preconditioner::{Approximated, Restriction};
+pub(crate) use preconditioner::{Approximated, MOST_EXACT_ROWS, Restriction};
 pub(crate) use shift::Shift;
 pub use split::SplitMatrix;
 pub use symmetric::Symmetric;

@@ -34,7 +34,7 @@ const DIRECT_FILL: usize = 8;
 const DENSE_SIZES: std::ops::RangeInclusive<usize> = 48..=6000;
 
 /// The most factored rows that an approximate preconditioner takes in exactly, at a solve each.
-const MOST_EXACT_ROWS: usize = 32;
+pub(crate) const MOST_EXACT_ROWS: usize = 32;
 
 /// The sparse part is raised to this fraction of the factored part's diagonal, or the Woodbury
 /// identity would subtract numbers that agree to every digit.

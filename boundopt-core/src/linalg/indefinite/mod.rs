@@ -85,6 +85,11 @@ impl Indefinite {
         })
     }
 
+    /// As [`Tree::multiplications`].
+    pub(super) fn multiplications(&self) -> f64 {
+        self.tree.multiplications()
+    }
+
     /// Factorizes the matrix with these finite `values`, one a position. No entry of `L` passes
     /// `1 / threshold` unless too many pivots would have to be delayed. After a `stop`, which gives
     /// `None`, there is nothing to solve with.

@@ -187,6 +187,13 @@ impl Tree {
         }
     }
 
+    /// The multiplications of a factorization, if no pivot is delayed.
+    pub(super) fn multiplications(&self) -> f64 {
+        let cube = |size: usize| (size as f64).powi(3) / 6.0;
+        let front = |node: &Node| cube(node.members.len()) - cube(node.members.len() - node.own);
+        self.nodes.iter().map(front).sum()
+    }
+
     /// The numbers in the factor, in the largest front and at the peak of the stack of updates,
     /// if no pivot is delayed.
     pub(super) fn storage(&self) -> [usize; 3] {

@@ -129,6 +129,11 @@ impl KktSystem {
         })
     }
 
+    /// About how many multiplications a factorization does.
+    pub(crate) fn multiplications(&self) -> f64 {
+        self.factor.multiplications()
+    }
+
     /// Factorizes. `diagonal` is `E` and then `F`, which may not be negative. Without a `hessian`,
     /// `H` is zero. `None` if an entry that counts is not finite, or it is time to `stop`.
     pub(crate) fn factorize(

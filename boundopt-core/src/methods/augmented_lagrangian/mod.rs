@@ -7,7 +7,7 @@ mod duals;
 
 use duals::LeastSquaresDuals;
 
-use super::penalty::{Augmented, Units};
+use super::penalty::{Augmented, Solving, Units};
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
 use crate::sparse::SparseMatrix;
@@ -46,12 +46,21 @@ const MOST_SLOW: usize = 4;
 const STRAY_FLOOR: f64 = 0.1;
 const STRAY: f64 = 2.0;
 
+/// A frugal run asks for the stopping test each time that the error has fallen by this factor. Newton's
+/// method on the active set needs no large penalty, which would slow conjugate gradients.
+const EARLY_TEST: f64 = 1e-4;
+
 /// Subproblems in a row that move nothing, before the method gives up.
 const MOST_IDLE: usize = 3;
 
 pub(crate) struct AugmentedLagrangian {
     /// Made in the first run, which has the problem to evaluate.
     solver: Option<Augmented>,
+    solving: Solving,
+    /// The iterations of conjugate gradients after which a run gives up.
+    budget: usize,
+    /// The error of the constraints at which it asks for the stopping test ahead of its time.
+    next_test: f64,
     units: Units,
     penalty: f64,
     jacobian: SparseMatrix,
@@ -63,11 +72,23 @@ impl AugmentedLagrangian {
     pub(crate) fn new(run: &Run<'_>) -> Self {
         Self {
             solver: None,
+            solving: run.preconditioner().map_or(Solving::Surely, Solving::With),
+            budget: usize::MAX,
+            next_test: 0.0,
             units: Units::default(),
             penalty: 0.0,
             jacobian: run.blank_jacobian(),
             duals: LeastSquaresDuals::default(),
             last: Point::default(),
+        }
+    }
+
+    /// One that factorizes only where that pays, and stalls after a `budget` of conjugate gradients.
+    pub(crate) fn frugal(run: &Run<'_>, budget: usize) -> Self {
+        Self {
+            solving: Solving::Frugally,
+            budget,
+            ..Self::new(run)
         }
     }
 }
@@ -103,7 +124,7 @@ impl AugmentedLagrangian {
         run.enter(Method::AugmentedLagrangian);
         let solver = match &mut self.solver {
             Some(solver) => solver,
-            empty => empty.insert(Augmented::new(run, run.preconditioner())?),
+            empty => empty.insert(Augmented::new(run, self.solving)?),
         };
         run.evaluate_jacobian(&point.x, &mut self.jacobian);
         // The penalty is kept only from a run that ends well.
@@ -112,6 +133,10 @@ impl AugmentedLagrangian {
             self.units.measure(run, point, &self.jacobian);
             point.duals.fill(0.0);
             penalty = FIRST_PENALTY;
+        }
+        let is_frugal = self.solving == Solving::Frugally;
+        if is_frugal && run.stats().iterations == 0 {
+            self.next_test = EARLY_TEST;
         }
         let mut tolerance = FIRST_TOLERANCE;
         let mut last_error = f64::INFINITY;
@@ -127,6 +152,14 @@ impl AugmentedLagrangian {
                     penalty
                 };
                 return Ok(status);
+            }
+            if last_error < self.next_test && run.tolerance().is_none() {
+                self.next_test = EARLY_TEST * last_error;
+                self.penalty = penalty;
+                run.ask_for_test();
+                return Ok(Status::Converged);
+            } else if run.stats().cg_iterations > self.budget || (is_frugal && slow >= MOST_SLOW) {
+                return Ok(Status::Stalled);
             }
             let is_stuck = idle >= MOST_IDLE || penalty > MOST_PENALTY;
             let is_violated = self.units.is_violated(point, run.constraint_limits());
@@ -145,6 +178,9 @@ impl AugmentedLagrangian {
             let [optimality, noise] = solver.pose(run, point, &self.units, penalty);
             let wanted = tolerance.min(FORCING * optimality).max(noise);
             let status = solver.minimize(run, point, Some(wanted))?;
+            if is_frugal && status == Status::IterationLimit {
+                return Ok(Status::Stalled);
+            }
             let violation = |point: &Point| self.units.violation(point, run.constraint_limits());
             let has_strayed = violation(point) > STRAY * violation(&self.last).max(STRAY_FLOOR);
             if has_strayed

@@ -1,5 +1,8 @@
-//! What `Auto` does under general constraints: an interior method, and others where it fails.
+//! What `Auto` does under general constraints: an interior method, and others where it fails
+//! or its factor would fill.
 
+use super::costs;
+use crate::linalg::MOST_EXACT_ROWS;
 use crate::methods::augmented_lagrangian::AugmentedLagrangian;
 use crate::methods::interior::{Interior, InteriorOptions, MOST_RESTARTS};
 use crate::problem::Point;
@@ -22,9 +25,16 @@ const FURTHER: f64 = 2.0;
 const SMALL: usize = 100;
 const NUDGES: [usize; 2] = [8, 3];
 
+/// The augmented Lagrangian comes first if one factorization costs so many iterations of conjugate
+/// gradients: with few constraints, which its preconditioner takes in exactly, and with more.
+const FILLING: [f64; 2] = [40.0, 1000.0];
+/// It gives up once it has cost this many factorizations.
+const FRUGAL_BUDGET: f64 = 30.0;
+
 /// The stages, each of which follows when the one before fails. Another path from the start may miss
 /// the trap, be it a local minimum of the violation.
-const STAGES: [Stage; 5] = [
+const STAGES: [Stage; 6] = [
+    Stage::Frugal,
     Stage::Interior,
     Stage::TrustRegion,
     Stage::Monotone,
@@ -34,6 +44,8 @@ const STAGES: [Stage; 5] = [
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
+    /// The augmented Lagrangian, without a factorization that would fill.
+    Frugal,
     Interior,
     /// With trust-region steps alone, whose duals do not grow as those of a singular system do.
     TrustRegion,
@@ -60,6 +72,8 @@ pub(crate) struct Constrained {
     /// The method of a later stage, made when that begins.
     other: Option<Box<Interior>>,
     lagrangian: AugmentedLagrangian,
+    /// Present while that stage is worth trying.
+    frugal: Option<Box<AugmentedLagrangian>>,
     options: InteriorOptions,
     start: Point,
     /// The place of the stage at work.
@@ -81,6 +95,7 @@ impl Constrained {
                 .ok(),
         };
         Self {
+            frugal: interior.as_ref().and_then(|interior| frugal(run, interior)),
             interior,
             other: None,
             lagrangian: AugmentedLagrangian::new(run),
@@ -99,8 +114,11 @@ impl Constrained {
     ) -> Result<Status, Error> {
         self.least_violated = None;
         self.other = None;
-        self.stage = 0;
+        self.stage = usize::from(self.frugal.is_none());
         self.start.copy_from(point);
+        if let Some(frugal) = &mut self.frugal {
+            return frugal.solve(run, point, is_warm);
+        }
         match &mut self.interior {
             Some(interior) => interior.solve(run, point, is_warm, FEW_RESTARTS),
             None => self.lagrangian.solve(run, point, is_warm),
@@ -125,6 +143,7 @@ impl Constrained {
         while self.stage + 1 < STAGES.len() + nudges {
             self.stage += 1;
             self.other = None;
+            self.frugal = None;
             run.renew_patience();
             if let Some(status) = self.try_stage(run, point, end)? {
                 return Ok(Some(status));
@@ -155,6 +174,10 @@ impl Constrained {
         };
         let has_choice = interior.factorizes() && run.curvature() == Curvature::Exact;
         let other = match Stage::at(self.stage) {
+            Stage::Interior => {
+                point.copy_from(&self.start);
+                return interior.solve(run, point, false, FEW_RESTARTS).map(Some);
+            }
             Stage::TrustRegion if has_choice => Interior::cg(run, self.options),
             Stage::Monotone if has_choice && self.options.barrier.is_none() => Interior::direct(
                 run,
@@ -188,6 +211,22 @@ impl Constrained {
     }
 }
 
+/// The method of the frugal stage, if the factorizations of `interior` are costly enough.
+fn frugal(run: &Run<'_>, interior: &Interior) -> Option<Box<AugmentedLagrangian>> {
+    let hessian = run
+        .last_hessian()
+        .filter(|_| interior.factorizes() && run.curvature().is_given())?;
+    let jacobian = run.problem().constraints()?.jacobian.pattern();
+    let iterations = costs::in_iterations(interior.multiplications()?, hessian, jacobian);
+    let is_filling = iterations >= FILLING[usize::from(jacobian.rows() > MOST_EXACT_ROWS)];
+    is_filling.then(|| {
+        Box::new(AugmentedLagrangian::frugal(
+            run,
+            (FRUGAL_BUDGET * iterations) as usize,
+        ))
+    })
+}
+
 impl Algorithm for Constrained {
     fn run(&mut self, run: &mut Run<'_>, point: &mut Point) -> Result<Status, Error> {
         self.begin(run, point, run.is_warm())
@@ -202,17 +241,19 @@ impl Resumable for Constrained {
         why: Resume,
     ) -> Result<Option<Status>, Error> {
         let at_work = (self.other.as_deref_mut().or(self.interior.as_mut()))
-            .filter(|_| Stage::at(self.stage) != Stage::Lagrangian);
+            .filter(|_| !matches!(Stage::at(self.stage), Stage::Frugal | Stage::Lagrangian));
         match (why, at_work) {
             (Resume::Elsewhere, _) => self.begin(run, point, false).map(Some),
             (Resume::After(end), _) => self.go_on_after(run, point, end),
             (Resume::TooSoon, Some(interior)) => interior.resume(run, point, why),
-            (Resume::TooSoon, None) => self.lagrangian.resume(run, point, why),
+            (Resume::TooSoon, None) => {
+                (self.frugal.as_deref_mut().unwrap_or(&mut self.lagrangian)).resume(run, point, why)
+            }
         }
     }
 
     fn factorizes(&self) -> bool {
-        self.interior.as_ref().is_some_and(Interior::factorizes)
+        self.frugal.is_none() && self.interior.as_ref().is_some_and(Interior::factorizes)
     }
 
     fn on_stall(&self) -> Stall {

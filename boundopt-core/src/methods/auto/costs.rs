@@ -29,6 +29,9 @@ const OVERHEAD: f64 = 300.0;
 /// The iterations of conjugate gradients that a Newton step is taken to need, until one has been seen.
 const ITERATIONS: f64 = 20.0;
 
+/// A factorization that chooses its pivots takes this many times as long as one that need not.
+const PIVOTING: f64 = 2.0;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct StepCosts {
     pub(super) problem: Costs,
@@ -52,15 +55,13 @@ impl StepCosts {
         });
         let sparse = hessian.sparse().pattern();
         let rows = hessian.low_rank().map(|part| &**part.rows().pattern());
-        let product = cost::sparse_iteration(run.size(), run.size() + sparse.entries())
-            + rows.map_or(0.0, cost::factored_product);
         let factorizing = match rows {
             None if is_narrow(sparse) => cost::FACTOR_ENTRY * entries,
             None => bordered::factorization_cost(sparse)
                 .unwrap_or(cost::dense_factorization(run.size())),
             Some(rows) => cost::dense_factorization(run.size()) + cost::folding_all(rows),
         };
-        let solving = (ITERATIONS * product).min(factorizing);
+        let solving = (ITERATIONS * product(hessian)).min(factorizing);
         let [cached, uncached] = PAIR_VARIABLE;
         let pair = size * (cached + (uncached - cached) * (size / UNCACHED).min(1.0));
         let algebra = |pairs: usize| pairs as f64 * pair + PAIRS_CUBED * pairs.pow(3) as f64;
@@ -92,4 +93,19 @@ fn is_narrow(upper: &Pattern) -> bool {
             .last()
             .is_none_or(|&last| last as usize <= row + super::NARROW)
     })
+}
+
+/// What a factorization of so many `multiplications` under general constraints costs, in iterations of
+/// conjugate gradients on the Hessian and the constraints.
+pub(super) fn in_iterations(multiplications: f64, hessian: &Hessian, jacobian: &Pattern) -> f64 {
+    PIVOTING * cost::MULTIPLICATION * multiplications
+        / (product(hessian) + cost::factored_product(jacobian))
+}
+
+/// The cost of an iteration of conjugate gradients.
+fn product(hessian: &Hessian) -> f64 {
+    let size = hessian.size();
+    let rows = hessian.low_rank().map(|part| &**part.rows().pattern());
+    cost::sparse_iteration(size, size + hessian.sparse().pattern().entries())
+        + rows.map_or(0.0, cost::factored_product)
 }

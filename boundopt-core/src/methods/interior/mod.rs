@@ -170,6 +170,11 @@ impl Interior {
         )
     }
 
+    /// As [`System::multiplications`].
+    pub(crate) fn multiplications(&self) -> Option<f64> {
+        self.system.multiplications()
+    }
+
     fn new(
         run: &Run<'_>,
         method: Method,

@@ -1,7 +1,7 @@
 //! A whole run: a warm beginning, the steps, and a search for feasibility if they lead nowhere.
 
 use super::{Interior, MOST_RESTARTS};
-use crate::methods::penalty::Augmented;
+use crate::methods::penalty::{Augmented, Solving};
 use crate::problem::Point;
 use crate::run::{Algorithm, Run};
 use crate::steps::{Resumable, Resume, Stall};
@@ -228,7 +228,7 @@ impl Interior {
     fn restore(&mut self, run: &mut Run<'_>) -> Result<Option<Status>, Error> {
         let restoration = match &mut self.restoration {
             Some(restoration) => restoration,
-            empty => empty.insert(Box::new(Augmented::new(run, None)?)),
+            empty => empty.insert(Box::new(Augmented::new(run, Solving::Surely)?)),
         };
         let is_infeasible =
             restoration.restore(run, &mut self.problem.now.point, &mut self.units)?;

@@ -93,6 +93,14 @@ impl System {
         })
     }
 
+    /// The multiplications of a factorization under general constraints.
+    pub(super) fn multiplications(&self) -> Option<f64> {
+        match &self.factor {
+            Factor::Indefinite(factor) => Some(factor.multiplications()),
+            _ => None,
+        }
+    }
+
     /// Factorizes the matrix, with `H` or without, and with minus `damping` times the squared
     /// units of the constraints in its zero block. `None` if that fails.
     pub(super) fn factorize(

@@ -15,22 +15,29 @@ use crate::run::{Engine, Run};
 use crate::steps::Finished;
 use crate::{Error, Method, Preconditioner, Problem, Settings, Status, vector};
 
-/// The most iterations of one minimization.
+/// The most iterations of one minimization, and of one that has a factorization to fall back on.
 const MOST_ITERATIONS: usize = 1000;
+const FEW_ITERATIONS: usize = 100;
+
+/// How the subproblems' Newton systems are solved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Solving {
+    /// With a complete factor where memory allows: the penalties square the constraints' condition number.
+    Surely,
+    /// As for any problem with bounds alone.
+    Frugally,
+    With(Preconditioner),
+}
 
 /// A solver for the subproblems of one problem.
 pub(crate) struct Augmented {
     engine: Engine,
     terms: Terms,
+    most_iterations: usize,
 }
 
 impl Augmented {
-    /// Sets up the solver. Unless a `preconditioner` is chosen, it factorizes where memory allows:
-    /// the penalties square the constraints' condition number.
-    pub(crate) fn new(
-        run: &mut Run<'_>,
-        preconditioner: Option<Preconditioner>,
-    ) -> Result<Self, Error> {
+    pub(crate) fn new(run: &mut Run<'_>, solving: Solving) -> Result<Self, Error> {
         let jacobian = run.blank_jacobian();
         let rows = jacobian.rows();
         let mut terms = Terms {
@@ -49,6 +56,10 @@ impl Augmented {
             run,
             terms: &mut terms,
         };
+        let (options, most_iterations) = match solving {
+            Solving::Frugally => (TronOptions::IN_AUTO, FEW_ITERATIONS),
+            _ => (TronOptions::ALONE, MOST_ITERATIONS),
+        };
         let mut create = |preconditioner: Option<Preconditioner>| {
             Engine::new(
                 &mut subproblem,
@@ -56,14 +67,21 @@ impl Augmented {
                     preconditioner,
                     ..settings.clone()
                 },
-                |run| Ok(Finished::boxed(Tron::new(run, TronOptions::ALONE)?)),
+                |run| Ok(Finished::boxed(Tron::new(run, options)?)),
             )
         };
-        let engine = match preconditioner {
-            None if is_exact => create(Some(Preconditioner::Cholesky)).or_else(|_| create(None))?,
-            chosen => create(chosen)?,
+        let engine = match solving {
+            Solving::Surely if is_exact => {
+                create(Some(Preconditioner::Cholesky)).or_else(|_| create(None))?
+            }
+            Solving::Surely | Solving::Frugally => create(None)?,
+            Solving::With(chosen) => create(Some(chosen))?,
         };
-        Ok(Self { engine, terms })
+        Ok(Self {
+            engine,
+            terms,
+            most_iterations,
+        })
     }
 
     /// Sets the terms for the duals of `point`, with a `penalty` on constraints in their units and
@@ -106,7 +124,7 @@ impl Augmented {
         tolerance: Option<f64>,
     ) -> Result<Status, Error> {
         self.engine
-            .confine(run.remaining(MOST_ITERATIONS), tolerance);
+            .confine(run.remaining(self.most_iterations), tolerance);
         let mut subproblem = PenaltyProblem {
             run,
             terms: &mut self.terms,

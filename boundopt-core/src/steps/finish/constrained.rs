@@ -38,6 +38,7 @@ const PROGRESS: f64 = 0.9;
 const MOST_SETBACKS: usize = 3;
 
 pub(super) struct ConstrainedTest {
+    pub(super) factorizes: bool,
     active: ActiveSet,
     /// The point that the method gave, and the best since then.
     given: Point,
@@ -75,6 +76,7 @@ struct Stride {
 impl ConstrainedTest {
     pub(super) fn new(run: &Run<'_>, factorizes: bool) -> Self {
         Self {
+            factorizes,
             active: ActiveSet::new(run, factorizes),
             given: Point::default(),
             best: Point::default(),

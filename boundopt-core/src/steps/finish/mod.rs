@@ -266,6 +266,8 @@ impl<M: Resumable> Finished<M> {
         run.serve(Purpose::Test);
         let verdict = if run.has_constraints() {
             let factorizes = self.method.factorizes();
+            self.constrained
+                .take_if(|test| test.factorizes != factorizes);
             let test = (self.constrained)
                 .get_or_insert_with(|| Box::new(ConstrainedTest::new(run, factorizes)));
             Ok(test.apply(run, point, has_stalled || run.stats().iterations == 0))
