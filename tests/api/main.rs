@@ -3,12 +3,14 @@
 mod adapter;
 mod building;
 mod checker;
+mod choosing;
 mod closures;
 mod dense;
 mod derivatives;
 mod description;
 mod features;
 mod functions;
+mod gauss_newton;
 mod indexed;
 mod language;
 mod lints;

@@ -74,7 +74,7 @@ fn the_work_stays_within_its_snapshot() {
         ("mccormck", 20000, Method::Auto, [6, 8, 5, 5]),
         ("ncvxbqp2", 20000, Method::Auto, [7, 8, 23, 0]),
         ("nonscomp", 20000, Method::Auto, [9, 16, 15, 14]),
-        ("probpenl", 5000, Method::Auto, [639, 1775, 15681, 4008]),
+        ("probpenl", 5000, Method::Auto, [1476, 4115, 20027, 6372]),
         ("qrtquad", 5000, Method::Auto, [28, 57, 130, 106]),
         ("scond1ls", 500, Method::Auto, [956, 2822, 1803, 1814]),
         ("sineali", 20000, Method::Auto, [13, 34, 33, 26]),

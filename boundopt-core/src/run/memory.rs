@@ -23,18 +23,18 @@ pub(super) struct Needs<'a> {
 }
 
 impl Needs<'_> {
-    /// The bytes that a factor may take: `limit`, or less if the system has no more to give.
+    /// The bytes that a factor or the pairs may take: `limit`, or less if the system has no more to give.
     pub(super) fn room_for_factor(&self, limit: usize) -> Result<usize, Error> {
         let pairs = if self.curvature.is_given() {
             0
         } else {
             self.curvature.pairs()
         };
+        let secant = self.unknowns.saturating_mul(2 * pairs * size_of::<f64>());
         let entries = self.jacobian_entries + self.hessian.map_or(0, Hessian::entries);
-        let needed = (self
-            .unknowns
-            .saturating_mul(BYTES_AN_UNKNOWN + 2 * pairs * size_of::<f64>()))
-        .saturating_add(entries.saturating_mul(BYTES_AN_ENTRY));
+        let needed = (self.unknowns.saturating_mul(BYTES_AN_UNKNOWN))
+            .saturating_add(secant)
+            .saturating_add(entries.saturating_mul(BYTES_AN_ENTRY));
         if needed < LITTLE {
             return Ok(limit);
         }
@@ -43,7 +43,7 @@ impl Needs<'_> {
             needed.saturating_add(limit.min(crate::DEFAULT_MEMORY_LIMIT).saturating_mul(2));
         match available(wanted) {
             granted if granted >= wanted => Ok(limit),
-            granted if granted >= needed => Ok(limit.min((granted - needed) / 2)),
+            granted if granted >= needed => Ok(limit.min(secant.max((granted - needed) / 2))),
             _ => Err(Exhausted.storing(format_args!(
                 "a solver that needs about {} MB",
                 needed >> 20

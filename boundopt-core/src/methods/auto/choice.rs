@@ -1,14 +1,20 @@
 //! The books that the policy is kept informed from: what each step has cost, and what came of it.
 
+use super::Outcome;
 use super::costs::StepCosts;
 use super::gains::Mark;
 use super::newton::Newton;
 use super::policy::{Kind, Offer, Policy};
 use super::rescaling::Rescaling;
-use super::{Outcome, SMALL};
 use crate::problem::Point;
 use crate::run::Run;
 use crate::{Curvature, Status};
+
+/// A run begins with secant steps if a first Newton step is expected to cost this many of them: up to a
+/// few variables; beyond, where it takes more of them; and if it is warm, and so needs few of Newton's.
+const SECANT_FIRST: [f64; 2] = [9.0, 15.0];
+const FEW: usize = 100;
+const SECANT_FIRST_IF_WARM: f64 = 100.0;
 
 pub(super) struct Choice {
     pub(super) policy: Policy,
@@ -36,10 +42,14 @@ impl Choice {
         })?;
         let costs = StepCosts::new(run, hessian);
         let offer = Offer {
-            secant: (run.preconditioner().is_none())
-                .then_some(costs.secant + costs.problem.gradient),
+            secant: (run.preconditioner().is_none()
+                && costs.secant_bytes(run.size()) <= run.memory_limit())
+            .then_some(costs.secant + costs.problem.gradient),
             has_gauss_newton: run.problem().has_gauss_newton(),
-            is_large: run.size() >= SMALL,
+            secant_first: match run.is_warm() {
+                true => SECANT_FIRST_IF_WARM,
+                false => SECANT_FIRST[usize::from(run.size() > FEW)],
+            },
             newton: costs.newton,
             setting_up: costs.setting_up,
         };

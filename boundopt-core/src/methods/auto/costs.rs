@@ -83,6 +83,12 @@ impl StepCosts {
                 + NEWTON_VARIABLE * size,
         }
     }
+
+    /// About the memory that secant steps take: the pairs, twice while they are converted, and vectors.
+    pub(super) fn secant_bytes(&self, size: usize) -> usize {
+        const VECTORS: usize = 20;
+        size.saturating_mul((4 * self.pairs + VECTORS) * size_of::<f64>())
+    }
 }
 
 /// Whether an upper triangle is a narrow band.

@@ -6,9 +6,7 @@
 
 use super::gains::{Gains, Mark};
 
-/// A run begins with secant steps if a Newton step is expected to cost this many of them: for few
-/// variables, and for many, which take more. Below the last number they never have a trial.
-const SECANT_FIRST: [f64; 2] = [9.0, 15.0];
+/// Secant steps have no trial unless a Newton step is expected to cost this many of them.
 const SECANT_EVER: f64 = 3.0;
 /// The steps of a first trial: of the secant method, which must learn, and of the others.
 const SECANT_STEPS: usize = 10;
@@ -42,8 +40,9 @@ const KINDS: [Kind; 3] = [Kind::GaussNewton, Kind::Newton, Kind::Secant];
 /// What a step of each kind is expected to cost, if it is on offer.
 pub(super) struct Offer {
     pub(super) secant: Option<f64>,
+    /// The run begins with them if a first Newton step costs this many.
+    pub(super) secant_first: f64,
     pub(super) has_gauss_newton: bool,
-    pub(super) is_large: bool,
     /// With either matrix, and what the first such step takes beside that.
     pub(super) newton: f64,
     pub(super) setting_up: f64,
@@ -87,9 +86,8 @@ impl Policy {
     pub(super) fn new(value: f64, offer: &Offer) -> Self {
         let secant = (offer.secant).filter(|secant| offer.newton >= SECANT_EVER * secant);
         let first_newton = offer.newton + offer.setting_up;
-        let is_secant_first = secant.is_some_and(|secant| {
-            first_newton >= SECANT_FIRST[usize::from(offer.is_large)] * secant
-        });
+        let is_secant_first =
+            secant.is_some_and(|secant| first_newton >= offer.secant_first * secant);
         let record = |step_cost: Option<f64>, patience: f64, steps: usize| Record {
             step_cost: step_cost.unwrap_or(f64::INFINITY),
             since: 0.0,
