@@ -191,8 +191,7 @@ impl Auto {
                 }
                 secant.advance(run, point).into()
             }
-            (Kind::GaussNewton, _, Some(newton)) => newton.damped_step(run, point),
-            (Kind::Newton, _, Some(newton)) => newton.step(run, point, is_cautious)?,
+            (_, _, Some(newton)) => newton.step(run, point, kind, is_cautious)?,
             _ => Outcome::Ended(Status::Stalled),
         };
         let Some(choice) = &mut self.choice else {

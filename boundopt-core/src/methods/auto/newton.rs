@@ -66,17 +66,12 @@ impl Newton {
         });
     }
 
-    /// A step on the convex matrix.
-    pub(super) fn damped_step(&mut self, run: &mut Run<'_>, point: &mut Point) -> Outcome {
-        self.tron.update_model(run, point);
-        self.tron.advance_damped(run, point).into()
-    }
-
-    /// A step on the exact Hessian. One that `is_cautious` is declined at negative curvature.
+    /// A step with the matrix of this `kind`. Newton's is declined at negative curvature if it `is_cautious`.
     pub(super) fn step(
         &mut self,
         run: &mut Run<'_>,
         point: &mut Point,
+        kind: Kind,
         is_cautious: bool,
     ) -> Result<Outcome, Error> {
         let active = run.bounds().count_active(&point.x);
@@ -93,7 +88,9 @@ impl Newton {
         if predicts && self.try_prediction(run, point) {
             return Ok(Outcome::Moved);
         }
-        if !is_cautious {
+        if kind == Kind::GaussNewton {
+            return Ok(self.tron.advance_damped(run, point).into());
+        } else if !is_cautious {
             return Ok(self.tron.advance(run, point).into());
         }
         Ok(match self.tron.advance_if_convex(run, point) {

@@ -94,6 +94,12 @@ impl Iteration<'_, '_> {
         {
             return Outcome::Stuck;
         }
+        if self.is_degenerate(level) {
+            return match self.probes(level, false) {
+                true => Outcome::Helped,
+                false => self.unless_beside_pole(Outcome::AtRest),
+            };
+        }
         if self.steps(level) {
             return Outcome::Helped;
         }
@@ -110,6 +116,16 @@ impl Iteration<'_, '_> {
         } else {
             Outcome::Stuck
         }
+    }
+
+    /// Whether the exact Hessian is indefinite where neither a step nor the slopes promise anything, as all
+    /// round a minimum of higher order. Newton's method never settles there, and the search for a saddle judges.
+    fn is_degenerate(&self, level: usize) -> bool {
+        level >= SETTLING
+            && self.parts.curvature.accuracy() <= DAMPINGS[1]
+            && self.newton.gain <= f64::EPSILON * self.point.value.abs()
+            && self.scales.hides_nothing(self.run, self.point)
+            && !self.has_run_off()
     }
 
     /// Whether a short step is not worth another iteration.
@@ -176,7 +192,9 @@ impl Iteration<'_, '_> {
         if is_singular && self.has_run_off() {
             return false;
         }
-        let is_still = level <= 1 && found == Found::Minimizer && *largest_move == 0.0;
+        let is_still = level <= 1
+            && found == Found::Minimizer
+            && (*largest_move == 0.0 || (are_slopes_noise && self.is_flat_part_level()));
         // A long step of a regular matrix is no rounding error.
         let may_be_noise = is_singular
             || self.history.is_weary()
@@ -194,6 +212,22 @@ impl Iteration<'_, '_> {
             || (may_be_noise && are_slopes_noise && self.scales.hides_nothing(self.run, self.point))
             || (gains_nothing
                 && (self.search).is_between_walls(self.run, self.point, flattest, self.scales))
+    }
+
+    /// Whether a short step of a factorized matrix shows that no slope along its flat directions matters.
+    /// They curve by no more than the least damping, so such a slope would have made the step long.
+    fn is_flat_part_level(&self) -> bool {
+        let size = |i: usize| self.run.typical_size(i, self.point.x[i]);
+        let energies = (self.scales.curvatures.iter().enumerate())
+            .map(|(i, curvature)| curvature * size(i) * size(i));
+        let moved = self.newton.largest_move;
+        self.parts.system.is_complete()
+            && self.parts.curvature.accuracy() <= DAMPINGS[1]
+            && Scales::is_short(moved)
+            && is_immaterial(
+                DAMPINGS[1] * moved * energies.sum::<f64>(),
+                self.point.value.abs(),
+            )
     }
 
     /// Whether a variable has grown so far that what is flat may be a valley's end, lost in rounding.
