@@ -46,6 +46,13 @@ impl Disguise {
         self.stiff / self.weak <= 1e12
     }
 
+    /// Whether `method` can see it. Differences of gradients keep half the digits of a Hessian, so a
+    /// weaker direction looks exactly like the flat one of a singular minimum.
+    fn is_visible_to(self, method: Method) -> bool {
+        let has_hessian = !matches!(method, Method::Lbfgsb | Method::Sqp);
+        self.is_resolvable() && (has_hessian || self.stiff / self.weak <= 1e8)
+    }
+
     fn apply(self, rng: &mut Rng, problem: &mut Planted) {
         let mut power = |most: f64| 10_f64.powf(most * (2.0 * rng.f64() - 1.0));
         let scales: Vec<f64> = (0..self.constraints).map(|_| power(self.scaling)).collect();
@@ -99,7 +106,7 @@ fn survey(method: Method, seeds: Range<u64>) -> f64 {
         // No arithmetic tells a curvature that rounds away from none, so there the objective judges.
         let is_right = distance <= FAR
             || problem.excess(&x).abs() <= problem.excess_of_rounding()
-            || (!disguise.is_resolvable()
+            || (!disguise.is_visible_to(method)
                 && objective - least <= 1e-8 * least.abs().max(problem.factor));
         let is_false = matches!(status, Status::Infeasible | Status::Unbounded)
             || (status == Status::Converged && !is_right);

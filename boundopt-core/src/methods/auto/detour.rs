@@ -7,6 +7,9 @@ use crate::steps::nudge;
 /// The iterations for which a drifting run goes on, and that each other path may take.
 const PATIENCE: usize = 200;
 
+/// A run does not drift while it gains more than this fraction of the objective between two looks.
+const LEVEL: f64 = 0.1;
+
 /// The number of other paths.
 const MOST_PATHS: u64 = 3;
 
@@ -23,6 +26,8 @@ pub(super) struct Detour {
     began: usize,
     /// Whether the run had stalled before the first.
     had_stalled: bool,
+    /// The objective at the last look.
+    value: f64,
 }
 
 impl Detour {
@@ -49,7 +54,11 @@ impl Detour {
         was_mixed: bool,
     ) -> bool {
         let is_due = has_stalled || run.stats().iterations >= self.began + PATIENCE;
-        let is_drifting = || (point.x.iter().enumerate()).any(|(i, &x)| run.is_drifting(i, x));
+        let fall = std::mem::replace(&mut self.value, point.value) - point.value;
+        let is_drifting = || {
+            fall <= LEVEL * point.value.abs()
+                && (point.x.iter().enumerate()).any(|(i, &x)| run.is_drifting(i, x))
+        };
         if !is_due
             || run.is_warm()
             || run.tolerance().is_some()

@@ -167,7 +167,7 @@ impl Augmented {
         point: &mut Point,
         units: &mut Units,
     ) -> Result<bool, Error> {
-        let mut is_least = false;
+        let mut is_least = true;
         for is_plain in [false, true] {
             point.duals.fill(0.0);
             self.pose(run, point, units, 1.0);
@@ -175,7 +175,7 @@ impl Augmented {
             if is_plain {
                 self.terms.penalties.fill(1.0);
             }
-            is_least = self.minimize(run, point, None)? == Status::Converged;
+            is_least &= self.minimize(run, point, None)? == Status::Converged;
             run.evaluate_jacobian(&point.x, &mut self.terms.jacobian);
             units.measure(run, point, &self.terms.jacobian);
             if !units.is_violated(point, run.constraint_limits()) {

@@ -34,9 +34,6 @@ const FIRST_BUDGET: usize = 100;
 const FIRST_LOOK: usize = 4;
 const FAR_OUTSIDE: f64 = 0.25;
 
-/// A step that the radius cut short goes on to the next face if bounds left it less than this fraction.
-const UNUSED: f64 = 0.1;
-
 /// A run struggles once it has this many more evaluations than iterations, with a complete
 /// factorization and without.
 const STRUGGLING: [usize; 2] = [4, 12];
@@ -168,10 +165,7 @@ impl Faces {
             }
             let is_same_face = face == 0 && stopped == 0 && !has_new_face;
             self.is_settled = ending == Ending::Solved && (is_same_face || self.is_newton(model));
-            if stopped == 0
-                || !self.may_go_on(release, ending, radius)
-                || model.run.limit().is_some()
-            {
+            if stopped == 0 || !self.may_go_on(release, ending) || model.run.limit().is_some() {
                 return;
             }
         }
@@ -235,14 +229,12 @@ impl Faces {
     }
 
     /// Whether another face is worth a solve, after a search that has met bounds.
-    fn may_go_on(&self, release: Release<'_>, ending: Ending, radius: f64) -> bool {
+    fn may_go_on(&self, release: Release<'_>, ending: Ending) -> bool {
         let has_budget = matches!(release, Release::BySlope) && self.system.matrix().is_some();
         match ending {
             _ if has_budget && self.left == 0 => false,
             Ending::Solved | Ending::LeftFace => true,
-            // A long step along a flat direction may meet a bound at once.
-            Ending::CutShort => has_budget && self.search.distance() < UNUSED * radius,
-            Ending::Unfinished => false,
+            Ending::CutShort | Ending::Unfinished => false,
         }
     }
 

@@ -7,9 +7,9 @@ use super::Verdict;
 use super::active::{ActiveSet, INDEFINITE, SHORT};
 use super::kkt::Shape;
 use super::scales::{Scales, is_negligible_gain};
-use crate::Status;
 use crate::problem::Point;
 use crate::run::Run;
+use crate::{Status, vector};
 
 /// The fractions of the variables' curvatures that are added, where less gives no step or a wild one.
 const DAMPINGS: [f64; 4] = [0.0, 1e-10, INDEFINITE, 1e-2];
@@ -21,6 +21,9 @@ const NEGLIGIBLE: f64 = 1e-7;
 const POLISHED: f64 = 1e-4;
 /// Residuals within this multiple of what passes leave Newton's step to tell how far the solution is.
 const NEARLY: f64 = 1e3;
+
+/// Under the least damping, a step beyond this fraction of the variables' lengths follows a real slope.
+const FAR: f64 = 0.5;
 
 /// Beyond this multiple, more damping is not worth a try while the method can go on.
 const HOPELESS: f64 = 1e6;
@@ -230,9 +233,12 @@ impl ConstrainedTest {
         let magnitude = point.value.abs();
         let gains_little = is_negligible_gain(self.active.gain(), magnitude)
             || (last.is_short && is_negligible_gain(last.value - point.value, magnitude));
-        let is_negligible = is_short && gains_little && !self.active.falls_further(run, point);
+        let mut is_negligible = is_short && gains_little && !self.active.falls_further(run, point);
         if is_negligible && last.is_short && self.active.residuals.error(run, point) > 1.0 {
+            let before = vector::max_norm(&point.duals);
             self.active.fit_duals(run, point);
+            // Duals that were far too large have made the step short by their own curvature.
+            is_negligible = vector::max_norm(&point.duals) >= before / NEARLY;
         }
         let error = self.keep_if_best(run, point, is_negligible, moved < PROGRESS * last.moved);
         if damping > INDEFINITE
@@ -249,6 +255,9 @@ impl ConstrainedTest {
             } else {
                 !is_negligible && self.active.falls_further(run, point)
             };
+        }
+        if error <= 1.0 && damping == DAMPINGS[1] && run.tolerance().is_none() {
+            self.is_far = moved > FAR;
         }
         Some(Stride {
             error,

@@ -183,15 +183,16 @@ impl Iteration<'_, '_> {
         is_singular: bool,
         are_slopes_noise: bool,
     ) -> bool {
+        if is_singular && self.has_run_off() {
+            return false;
+        }
+        let are_slopes_noise = are_slopes_noise && !(is_singular && self.has_unseen_slope());
         let NewtonStep {
             moves,
             softest,
             largest_move,
             ..
         } = &*self.newton;
-        if is_singular && self.has_run_off() {
-            return false;
-        }
         let is_still = level <= 1
             && found == Found::Minimizer
             && (*largest_move == 0.0 || (are_slopes_noise && self.is_flat_part_level()));
@@ -227,6 +228,20 @@ impl Iteration<'_, '_> {
             && is_immaterial(
                 DAMPINGS[1] * moved * energies.sum::<f64>(),
                 self.point.value.abs(),
+            )
+    }
+
+    /// Whether there is a real slope along a direction that curves too little for differences to show.
+    fn has_unseen_slope(&mut self) -> bool {
+        self.parts.curvature.accuracy() > DAMPINGS[1]
+            && self.parts.system.is_complete()
+            && !self.scales.is_zero(self.run, self.point)
+            && (self.search).is_step_steady(
+                self.run,
+                self.point,
+                self.newton,
+                &mut self.parts,
+                self.scales,
             )
     }
 

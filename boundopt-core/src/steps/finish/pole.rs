@@ -10,20 +10,26 @@ use crate::run::Run;
 /// That multiple of one variable's own Newton step, or of its rounding error.
 const OVERSHOOT: f64 = 1e3;
 
-/// The variable whose free `slope` would gain most, and a value of it that ought to overshoot.
-pub(super) fn overshoot(
+/// The variables whose free `slopes` would gain most, by their `curvatures` and over their own sizes,
+/// each with a value that ought to overshoot.
+pub(super) fn overshoots(
     run: &Run<'_>,
     point: &Point,
     slopes: &[f64],
     curvatures: &[f64],
-) -> Option<(usize, f64)> {
-    let ends = (point.x.iter().zip(slopes).zip(curvatures).enumerate()).filter_map(
-        |(i, ((&x, &slope), curvature))| {
-            let length = OVERSHOOT * (slope / curvature).abs().max(LAST_PLACES * x.abs());
-            (slope != 0.0 && length < run.bounds().room(i, x, -slope))
-                .then(|| (slope * slope / curvature, i, x - length.copysign(slope)))
-        },
-    );
-    ends.max_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|(_, i, end)| (i, end))
+) -> impl Iterator<Item = (usize, f64)> + use<> {
+    let mut best: [(f64, Option<(usize, f64)>); 2] = [(0.0, None); 2];
+    for (i, ((&x, &slope), curvature)) in point.x.iter().zip(slopes).zip(curvatures).enumerate() {
+        let length = OVERSHOOT * (slope / curvature).abs().max(LAST_PLACES * x.abs());
+        if slope != 0.0 && length < run.bounds().room(i, x, -slope) {
+            let gains = [slope * slope / curvature, slope.abs() * run.own_size(i, x)];
+            for (best, gain) in best.iter_mut().zip(gains) {
+                if gain >= best.0 {
+                    *best = (gain, Some((i, x - length.copysign(slope))));
+                }
+            }
+        }
+    }
+    let [(_, first), (_, second)] = best;
+    first.into_iter().chain(second.filter(|_| second != first))
 }

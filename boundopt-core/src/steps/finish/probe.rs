@@ -1,6 +1,6 @@
 //! Looking further afield, where derivatives say nothing: they are rounding error, or zero.
 
-use super::pole::overshoot;
+use super::pole::overshoots;
 use super::scales::{Scales, free_slope, metric};
 use super::search::Search;
 use crate::problem::Point;
@@ -120,13 +120,12 @@ impl Search {
         point: &mut Point,
         scales: &Scales,
     ) -> bool {
-        let Some((i, end)) = overshoot(run, point, &point.gradient, &scales.curvatures) else {
-            return false;
-        };
-        vector::copy(&mut self.trial.x, &point.x);
-        self.trial.x[i] = end;
         let is_pole =
-            run.evaluate(&mut self.trial) && self.trial.gradient[i] / point.gradient[i] > -1.0;
+            overshoots(run, point, &point.gradient, &scales.curvatures).any(|(i, end)| {
+                vector::copy(&mut self.trial.x, &point.x);
+                self.trial.x[i] = end;
+                run.evaluate(&mut self.trial) && self.trial.gradient[i] / point.gradient[i] > -1.0
+            });
         if is_pole {
             std::mem::swap(point, &mut self.trial);
         }

@@ -1,6 +1,6 @@
 //! The KKT conditions at a point, each beside its own rounding error.
 
-use super::pole::overshoot;
+use super::pole::overshoots;
 use super::scales::{LAST_PLACES, SUM_ROUNDING, is_immaterial, is_zero, metric, travel};
 use crate::curvature::Lagrangian;
 use crate::problem::Point;
@@ -234,19 +234,17 @@ impl Residuals {
 
     /// Whether slopes that matter have passed for rounding error beside a pole.
     pub(super) fn is_beside_pole(&self, run: &mut Run<'_>, point: &Point) -> bool {
-        let Some((i, end)) = overshoot(run, point, &self.slopes, &self.diagonal)
-            .filter(|_| !self.hide_nothing(run, point))
-        else {
-            return false;
-        };
-        let mut there = point.clone();
-        let mut jacobian = self.jacobian.clone();
-        let mut slopes = self.slopes.clone();
-        there.x[i] = end;
-        run.evaluate(&mut there) && run.evaluate_jacobian(&there.x, &mut jacobian) && {
-            there.lagrangian_gradient(&jacobian, &mut slopes);
-            slopes[i] / self.slopes[i] > -1.0
-        }
+        !self.hide_nothing(run, point)
+            && overshoots(run, point, &self.slopes, &self.diagonal).any(|(i, end)| {
+                let mut there = point.clone();
+                let mut jacobian = self.jacobian.clone();
+                let mut slopes = self.slopes.clone();
+                there.x[i] = end;
+                run.evaluate(&mut there) && run.evaluate_jacobian(&there.x, &mut jacobian) && {
+                    there.lagrangian_gradient(&jacobian, &mut slopes);
+                    slopes[i] / self.slopes[i] > -1.0
+                }
+            })
     }
 
     fn is_zero(&self, run: &Run<'_>, point: &Point) -> bool {

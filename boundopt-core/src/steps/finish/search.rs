@@ -169,6 +169,25 @@ impl Search {
         self.trial.value < point.value - scales.value_noise
     }
 
+    /// Whether the step from the end of Newton's is much the same as that. Rounding errors would not be.
+    pub(super) fn is_step_steady(
+        &mut self,
+        run: &mut Run<'_>,
+        point: &Point,
+        newton: &mut NewtonStep,
+        parts: &mut NewtonParts<'_>,
+        scales: &Scales,
+    ) -> bool {
+        self.place(point, newton, 1.0);
+        if self.trial.x == point.x || !run.evaluate(&mut self.trial) {
+            return false;
+        }
+        let level = newton.natural_level(parts.system, scales, &point.x, &point.gradient);
+        vector::add_scaled(&mut self.trial.gradient, -1.0, &point.gradient);
+        newton.natural_level(parts.system, scales, &point.x, &self.trial.gradient)
+            < CONTRACTION * level
+    }
+
     fn place(&mut self, point: &Point, newton: &NewtonStep, length: f64) {
         vector::assign(
             &mut self.trial.x,
