@@ -64,8 +64,11 @@ impl Woodbury {
         for a in 0..rank {
             self.long.clear();
             self.long.resize(rows.columns(), 0.0);
-            rows.add_row(a, 1.0, &mut self.long);
-            solve(&mut self.long);
+            // A limited-memory matrix has rows to spare.
+            if rows.row(a).1.iter().any(|&slope| slope != 0.0) {
+                rows.add_row(a, 1.0, &mut self.long);
+                solve(&mut self.long);
+            }
             for b in a..rank {
                 let entry = rows.row_dot(b, &self.long);
                 self.gram[(a, b)] = entry;
