@@ -24,6 +24,7 @@ fn snippets_are_doctests_and_links_resolve() {
     let included = [
         include_str!("../../src/manual.rs"),
         include_str!("../../src/lib.rs"),
+        include_str!("../../boundopt-mpi/src/lib.rs"),
     ]
     .concat();
     for page in pages(&root.join("docs"))
