@@ -68,7 +68,6 @@ impl StepCosts {
         let pairs = (PAIRS.rev())
             .find(|&pairs| algebra(pairs) <= PAIRS_SHARE * problem.gradient)
             .unwrap_or(*PAIRS.start());
-        let pairs = pairs;
         Self {
             problem,
             pairs,
