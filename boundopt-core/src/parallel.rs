@@ -47,6 +47,31 @@ impl Blocks {
         Self { length, count }
     }
 
+    /// The blocks of a loop that does so much `work` in all, and at least `least` in each of several.
+    #[inline]
+    pub(crate) fn by_work(length: usize, work: usize, least: usize) -> Self {
+        let count = Self::at_least((work / least).min(length), 1).count;
+        Self { length, count }
+    }
+
+    /// Half as many blocks, unless there is one.
+    pub(crate) fn coarser(self) -> Self {
+        Self {
+            count: self.count.div_ceil(2),
+            ..self
+        }
+    }
+
+    /// One block if there is one thread. It is for a loop whose result is the same for any blocks.
+    #[inline]
+    pub(crate) fn if_shared(self) -> Self {
+        if self.count > 1 && rayon::current_num_threads() > 1 {
+            self
+        } else {
+            Self::whole(self.length)
+        }
+    }
+
     pub(crate) fn count(self) -> usize {
         self.count
     }
@@ -94,11 +119,7 @@ impl Blocks {
         let (first, second) = data.divide(self.start(middle) - self.start(start), middle - start);
         let first = || self.halve(start..middle, first, work, combine);
         let second = || self.halve(middle..end, second, work, combine);
-        let (first, second) = if rayon::current_num_threads() > 1 {
-            rayon::join(first, second)
-        } else {
-            (first(), second())
-        };
+        let (first, second) = join(first, second);
         combine(first, second)
     }
 
@@ -110,6 +131,18 @@ impl Blocks {
         } else {
             work();
         }
+    }
+}
+
+/// Does both, at once if there are threads for that.
+pub(crate) fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if rayon::current_num_threads() > 1 {
+        rayon::join(first, second)
+    } else {
+        (first(), second())
     }
 }
 
@@ -146,5 +179,16 @@ impl<T: Send> Divisible for PerBlock<'_, T> {
     fn divide(self, _: usize, blocks: usize) -> (Self, Self) {
         let (first, second) = self.0.split_at_mut(blocks);
         (Self(first), Self(second))
+    }
+}
+
+/// The entries of some rows of a sparse matrix, and where each of those rows and the next starts.
+pub(crate) struct PerEntry<'a, T>(pub(crate) &'a mut [T], pub(crate) &'a [u32]);
+
+impl<T: Send> Divisible for PerEntry<'_, T> {
+    fn divide(self, rows: usize, _: usize) -> (Self, Self) {
+        let Self(entries, starts) = self;
+        let (first, second) = entries.split_at_mut((starts[rows] - starts[0]) as usize);
+        (Self(first, &starts[..=rows]), Self(second, &starts[rows..]))
     }
 }

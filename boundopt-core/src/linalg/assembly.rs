@@ -4,7 +4,8 @@ use super::fold::Fold;
 use super::split::Factored;
 use super::symmetric::finite_or_zero;
 use super::{SplitMatrix, Symmetric, cost};
-use crate::sparse::{Pattern, SparseMatrix};
+use crate::parallel::PerEntry;
+use crate::sparse::{Columns, Pattern, SparseMatrix};
 use crate::{Error, Hessian, LowRank, Preconditioner};
 
 /// With this few variables, a dense matrix is no burden.
@@ -204,7 +205,11 @@ impl Assembly {
         if kept.len() < rows.rows() {
             let places: Vec<u32> = (0..rows.columns() as u32).collect();
             slopes = SparseMatrix::zeros(Pattern::from_valid(0, vec![0], Vec::new()));
-            slopes.extract(part.rows(), kept.iter().copied(), (places.len(), &places));
+            let all = Columns {
+                kept: &places,
+                places: &places,
+            };
+            slopes.extract(part.rows(), kept.len(), |k| kept[k], all);
         }
         self.matrix.factored = Some(Factored::new(slopes, Symmetric::zeros(&triangle)));
         self.kept_weights = Some((SparseMatrix::zeros(triangle), origins));
@@ -238,15 +243,19 @@ impl Assembly {
         ) else {
             return;
         };
+        let blocks = factored.rows.blocks(self.kept_rows.len(), 0);
         let (pattern, values) = factored.rows.split_mut();
-        for (place, &row) in self.kept_rows.iter().enumerate() {
-            for (value, &slope) in values[pattern.span(place)]
-                .iter_mut()
-                .zip(part.rows().row(row).1)
-            {
-                *value = finite_or_zero(slope);
-            }
-        }
+        blocks.each(
+            PerEntry(values, pattern.starts()),
+            |places, PerEntry(values, starts)| {
+                for (&row, start) in self.kept_rows[places].iter().zip(starts) {
+                    let values = &mut values[(start - starts[0]) as usize..];
+                    for (value, &slope) in values.iter_mut().zip(part.rows().row(row).1) {
+                        *value = finite_or_zero(slope);
+                    }
+                }
+            },
+        );
         for (value, &origin) in triangle.values_mut().iter_mut().zip(origins.iter()) {
             *value = part.weights().values()[origin];
         }

@@ -84,3 +84,11 @@ pub(crate) fn dense_factorization(size: usize) -> f64 {
     let size = size as f64;
     MULTIPLICATION * size.powi(3) / 6.0 + FACTOR_ENTRY * size * size / 8.0
 }
+
+/// The cost of multiplying out so many factored `rows` on the `free` variables, and factorizing.
+pub(crate) fn face_factorization(rows: usize, free: usize) -> f64 {
+    /// Writing out an entry of `J` and one of `W J`.
+    const DENSE_ROWS: f64 = 2.0;
+    let entries = rows as f64 * free as f64;
+    entries * (DENSE_ROWS + 0.5 * MULTIPLICATION * free as f64) + dense_factorization(free)
+}

@@ -1,12 +1,12 @@
 //! A complete factorization of a matrix with few zeros, through faer's dense kernels.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::cholesky::llt::factor::cholesky_in_place_scratch;
 use faer::{MatMut, Par};
 
 use super::incomplete::positive_diagonal;
 use super::shift::Shift;
-use super::{Stop, Symmetric};
+use super::{Stop, Symmetric, tiles};
 use crate::vector;
 
 /// `L Lᵀ`, with `L` by columns.
@@ -20,7 +20,8 @@ pub(super) struct Dense {
 impl Dense {
     /// Room for matrices of up to `size` rows.
     pub(super) fn new(size: usize) -> Self {
-        let needs = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+        let needs =
+            cholesky_in_place_scratch::<f64>(size.min(tiles::PANEL), Par::Seq, Default::default());
         Self {
             factor: Vec::with_capacity(size * size),
             sizes: Vec::with_capacity(size),
@@ -37,28 +38,36 @@ impl Dense {
         diagonal: &[f64],
         stop: Stop<'_>,
     ) -> f64 {
+        self.factorize_sum(matrix, &[], diagonal, stop)
+    }
+
+    /// The same with `addend` added below the diagonal. That is a square by columns, or empty.
+    pub(super) fn factorize_sum(
+        &mut self,
+        matrix: &Symmetric,
+        addend: &[f64],
+        diagonal: &[f64],
+        stop: Stop<'_>,
+    ) -> f64 {
         let size = matrix.size();
         positive_diagonal(matrix, diagonal, &mut self.sizes);
+        vector::resize(&mut self.factor, size * size);
         self.shift.search(stop, |fraction| {
-            self.factor.clear();
-            self.factor.resize(size * size, 0.0);
             for (j, column) in self.factor.chunks_exact_mut(size.max(1)).enumerate() {
-                column[j] = self.sizes[j];
+                match addend.get(j * size + j..(j + 1) * size) {
+                    Some(addend) if fraction.is_finite() => column[j..].copy_from_slice(addend),
+                    _ => column[j..].fill(0.0),
+                }
                 if fraction.is_finite() {
-                    column[j] *= 1.0 + fraction;
+                    column[j] = self.sizes[j] * (1.0 + fraction);
                     matrix.upper.add_row(j, 1.0, column);
+                } else {
+                    column[j] = self.sizes[j].sqrt();
                 }
             }
             let lower = MatMut::from_column_major_slice_mut(&mut self.factor, size, size);
-            let stack = MemStack::new(&mut self.scratch);
-            cholesky_in_place(
-                lower,
-                Default::default(),
-                Par::Seq,
-                stack,
-                Default::default(),
-            )
-            .is_ok()
+            fraction.is_infinite()
+                || tiles::factorize(lower, MemStack::new(&mut self.scratch), stop)
         })
     }
 

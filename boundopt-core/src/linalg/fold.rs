@@ -1,18 +1,13 @@
 //! Multiplying `Jᵀ W J` out into the sparse part of a Hessian.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatMut, MatRef, Par};
-
-use super::Symmetric;
+use super::gram::Gram;
 use super::symmetric::finite_or_zero;
+use super::{NEVER, Symmetric};
 use crate::LowRank;
 use crate::sparse::{Pattern, SparseMatrix};
 
 /// A dense matrix product does about this many multiplications in the time of a scattered one.
 const DENSE_SPEEDUP: f64 = 24.0;
-
-/// The rows of `J` in one dense product: enough for full speed, few enough to stay in the cache.
-const BLOCK_ROWS: usize = 256;
 
 /// The rows from which the size of a sparse result is estimated.
 const SAMPLE: usize = 63;
@@ -28,8 +23,7 @@ pub(super) struct Fold {
     columns: Option<(Pattern, Vec<u32>)>,
     /// One row of the result, or all of it if products are dense.
     sums: Vec<f64>,
-    /// Rows of `J` and of `W J`, dense.
-    blocks: [Vec<f64>; 2],
+    gram: Gram,
     /// The [cost](super::cost) of applying it.
     pub(super) cost: f64,
 }
@@ -67,11 +61,6 @@ impl Fold {
         // The second term stands for clearing and copying the dense result.
         let is_dense = square <= 2.0 * most_entries as f64
             && work > square * (used_rows / DENSE_SPEEDUP + 4.0);
-        let block = if is_dense {
-            size * BLOCK_ROWS.min(rows.rows())
-        } else {
-            0
-        };
         let used = (0..rows.rows()).filter(|&a| link_starts[a] < link_starts[a + 1]);
         let fold = Self {
             cost: 0.5
@@ -84,7 +73,7 @@ impl Fold {
             link_starts,
             links,
             sums: vec![0.0; if is_dense { size * size } else { size }],
-            blocks: [vec![0.0; block], vec![0.0; block]],
+            gram: Gram::new(rows.rows(), if is_dense { size } else { 0 }),
         };
         let pattern = match &fold.columns {
             Some((columns, _)) => fold.pattern_by_rows(sparse, rows, columns, most_entries)?,
@@ -250,39 +239,12 @@ impl Fold {
 
     /// Overwrites `sums` with the upper triangle of `Jᵀ W J`, by rows.
     fn multiply_dense(&mut self, part: &LowRank, sums: &mut [f64]) {
-        let (rows, size) = (part.rows(), part.rows().columns());
-        let [mut plain, mut weighted] = std::mem::take(&mut self.blocks);
-        sums.fill(0.0);
-        let mut used = (0..rows.rows()).filter(|&a| !self.links(a).is_empty());
-        loop {
-            let mut count: usize = 0;
-            let slots = (plain.chunks_exact_mut(size)).zip(weighted.chunks_exact_mut(size));
-            for ((plain, weighted), a) in slots.zip(&mut used) {
-                plain.fill(0.0);
-                weighted.fill(0.0);
-                rows.add_row(a, 1.0, plain);
-                for &(b, position) in self.links(a) {
-                    let weight = part.weights().values()[position as usize];
-                    rows.add_row(b as usize, weight, weighted);
-                }
-                count += 1;
-            }
-            if count == 0 {
-                break;
-            }
-            let block = |values| MatRef::from_column_major_slice(values, size, count);
-            matmul(
-                MatMut::from_column_major_slice_mut(sums, size, size),
-                BlockStructure::TriangularLower,
-                Accum::Add,
-                block(&weighted[..size * count]),
-                BlockStructure::Rectangular,
-                block(&plain[..size * count]).transpose(),
-                BlockStructure::Rectangular,
-                1.0,
-                Par::Seq,
-            );
-        }
-        self.blocks = [plain, weighted];
+        let mut gram = std::mem::take(&mut self.gram);
+        let used = (0..part.rows().rows()).filter(|&a| !self.links(a).is_empty());
+        let values = part.weights().values();
+        let weights =
+            |a: usize| (self.links(a).iter()).map(|&(b, at)| (b as usize, values[at as usize]));
+        gram.multiply(part.rows(), used, weights, sums, NEVER);
+        self.gram = gram;
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::parallel::Blocks;
+use crate::sparse::Columns;
 
 /// The place of a variable that is not free.
 const HELD: u32 = u32::MAX;
@@ -131,9 +132,12 @@ impl FreeSet {
         self.indices[place] as usize
     }
 
-    /// Each variable's place in a compact vector, or `u32::MAX`.
-    pub(crate) fn places(&self) -> &[u32] {
-        &self.places
+    /// The free variables, as the columns of a submatrix.
+    pub(crate) fn columns(&self) -> Columns<'_> {
+        Columns {
+            kept: &self.indices,
+            places: &self.places,
+        }
     }
 
     /// Makes `compact` the free entries of `full`.

@@ -3,6 +3,7 @@
 use super::band::Band;
 use super::dense::Dense;
 use super::envelope::Envelope;
+use super::face::FaceFactor;
 use super::incomplete::positive_diagonal;
 use super::multigrid::Multigrid;
 use super::shift::Shift;
@@ -100,6 +101,9 @@ pub(crate) struct Preconditioning {
     /// Takes in a few factored rows exactly. Otherwise their diagonal stands for them.
     woodbury: Option<Woodbury>,
     has_woodbury: bool,
+    /// Takes the place of all that on faces that are small enough, as the last one was or not.
+    face: Option<Box<FaceFactor>>,
+    has_face: bool,
     diagonal: Vec<f64>,
     /// The fraction by which a complete factorization had to raise the diagonal, or else infinity.
     raised: f64,
@@ -165,6 +169,8 @@ impl Preconditioning {
             woodbury: (takes_rows && (1..=MOST_EXACT_ROWS).contains(&rank))
                 .then(|| Woodbury::new(rank, size)),
             has_woodbury: false,
+            face: None,
+            has_face: false,
             diagonal: Vec::with_capacity(if rank > 0 { size } else { 0 }),
             raised: f64::INFINITY,
         })
@@ -183,6 +189,7 @@ impl Preconditioning {
     /// Whether this is a complete factorization, so that no other would do better.
     pub(crate) fn is_complete(&self, matrix: &SplitMatrix) -> bool {
         match self.kind {
+            _ if self.has_face => true,
             Kind::Band(_) | Kind::Envelope(_) | Kind::Dense(_) => {
                 matrix.factored.is_none() || self.woodbury.is_some()
             }
@@ -192,17 +199,56 @@ impl Preconditioning {
     }
 
     pub(crate) fn is_incomplete(&self) -> bool {
-        matches!(self.kind, Kind::Incomplete(_))
+        !self.has_face && matches!(self.kind, Kind::Incomplete(_))
     }
 
     pub(crate) fn is_multigrid(&self) -> bool {
-        matches!(self.kind, Kind::Multigrid(_))
+        !self.has_face && matches!(self.kind, Kind::Multigrid(_))
+    }
+
+    /// Whether the last build multiplied out the free columns of the factored rows.
+    pub(crate) fn has_face(&self) -> bool {
+        self.has_face
+    }
+
+    /// From now on multiplies out and factorizes any restriction of `whole` to at most `most_free`
+    /// variables, or to as many as fit in `bytes`. Says whether that takes in `free` of them.
+    pub(crate) fn factorize_faces(
+        &mut self,
+        whole: &SplitMatrix,
+        free: usize,
+        most_free: usize,
+        bytes: usize,
+    ) -> bool {
+        let most_free = most_free.min(FaceFactor::most_within(bytes));
+        let is_more = (self.face.as_ref()).is_none_or(|face| face.most_free < most_free);
+        match &whole.factored {
+            Some(part) if free <= most_free && is_more => {
+                self.face = Some(Box::new(FaceFactor::new(part, most_free)));
+                self.has_face = false;
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// Goes over to multigrid, or finds its groups anew, if `whole` suits that. Says whether it has.
+    pub(crate) fn regroup(&mut self, whole: &SplitMatrix) -> bool {
+        let is_open = matches!(
+            self.kind,
+            Kind::Trial(_) | Kind::Incomplete(_) | Kind::Multigrid(_)
+        );
+        let levels = (is_open && !self.has_face).then(|| Multigrid::new(&whole.sparse));
+        (levels.flatten())
+            .map(|levels| self.kind = Kind::Multigrid(Box::new(levels)))
+            .is_some()
     }
 
     /// The [cost] of a complete sparse factorization, or of a dense one for `free` variables, or
     /// nothing for a cheaper kind.
     pub(crate) fn factorization_cost(&self, free: usize) -> f64 {
         match &self.kind {
+            _ if self.has_face => 0.0,
             Kind::Complete(factor) => {
                 cost::MULTIPLICATION * factor.cholesky.multiplications()
                     + cost::FACTOR_ENTRY * factor.cholesky.entries() as f64
@@ -228,6 +274,13 @@ impl Preconditioning {
             adjustment,
         } = source;
         let sparse = &reduced.sparse;
+        let face = (self.face.as_mut()).filter(|face| sparse.size() <= face.most_free);
+        let had_face = std::mem::replace(&mut self.has_face, face.is_some());
+        if let (Some(face), Some(part)) = (face, &reduced.factored) {
+            self.raised = face.factorize(sparse, part, is_new || !had_face, stop);
+            return true;
+        }
+        self.raised = f64::INFINITY;
         let diagonal = match &reduced.factored {
             None => &sparse.diagonal,
             Some(part) => {
@@ -305,16 +358,20 @@ impl Preconditioning {
 
     /// Whether a complete factorization is held in reserve.
     pub(crate) fn will_be_complete(&self) -> bool {
-        matches!(&self.kind, Kind::Trial(trial) if matches!(trial.next, Kind::Dense(_)))
+        !self.has_face
+            && matches!(&self.kind, Kind::Trial(trial) if matches!(trial.next, Kind::Dense(_)))
     }
 
     /// Whether the next build would give a better preconditioner, even of the same matrix.
     pub(crate) fn wants_build(&self) -> bool {
-        self.kind.has_failed_trial()
+        !self.has_face && self.kind.has_failed_trial()
     }
 
     /// Overwrites the compact vector `x` with the approximation's inverse times `x`.
     pub(crate) fn solve(&mut self, reduced: &SplitMatrix, free: &FreeSet, x: &mut [f64]) {
+        if let Some(face) = self.face.as_ref().filter(|_| self.has_face) {
+            return face.factor.solve(x);
+        }
         let mut solve = |x: &mut [f64]| self.kind.solve(&reduced.sparse, free, x);
         match (&mut self.woodbury, &reduced.factored) {
             (Some(woodbury), Some(part)) if self.has_woodbury => {

@@ -69,7 +69,7 @@ impl Symmetric {
             crossings: Vec::new(),
             width: usize::MAX,
         };
-        let blocks = Blocks::heavy(matrix.size());
+        let blocks = matrix.natural_blocks();
         if blocks.count() > 1 {
             let rows = matrix.upper.rows_in(0..matrix.size()).enumerate();
             let widths = rows
@@ -80,7 +80,18 @@ impl Symmetric {
         matrix
     }
 
-    /// Divides the rows into blocks for threads to work on, if few entries cross between them.
+    /// The blocks that the matrix is large enough for, by its rows or by its entries.
+    fn natural_blocks(&self) -> Blocks {
+        let by_rows = Blocks::heavy(self.size());
+        // Unless a block has many more rows than a row has entries, too many of those cross.
+        let length = self.upper.values().len() / self.size().max(1);
+        let by_entries =
+            (self.upper).blocks(self.size(), (RARE_CROSSING * length).saturating_mul(length));
+        std::cmp::max_by_key(by_rows, by_entries, |blocks| blocks.count())
+    }
+
+    /// Divides the rows for threads to work on, into `blocks` or as many fewer as it takes for few
+    /// entries to cross between them.
     pub(super) fn divide(&mut self, blocks: Blocks) {
         let size = self.size();
         let pattern = self.upper.pattern();
@@ -93,10 +104,9 @@ impl Symmetric {
                 for position in pattern.span(row).rev().take_while(is_outside) {
                     self.crossings.push((row as u32, position as u32));
                 }
-            }
-            if self.crossings.len() > pattern.entries() / RARE_CROSSING {
-                self.blocks = Blocks::whole(size);
-                return self.crossings.clear();
+                if self.crossings.len() > pattern.entries() / RARE_CROSSING {
+                    return self.divide(blocks.coarser());
+                }
             }
         }
     }
@@ -270,7 +280,7 @@ impl Symmetric {
             upper: self.upper.empty_like(),
             blocks: Blocks::whole(0),
             width: self.width,
-            crossings: Vec::with_capacity(if Blocks::heavy(self.size()).count() > 1 {
+            crossings: Vec::with_capacity(if self.natural_blocks().count() > 1 {
                 self.entries()
             } else {
                 0
@@ -296,9 +306,8 @@ impl Symmetric {
     /// Becomes the rows and columns of the adjusted `source` that are `free`.
     pub(super) fn restrict(&mut self, source: &Self, free: &FreeSet, adjustment: &Adjustment<'_>) {
         self.restrict_diagonal(source, free, adjustment);
-        self.upper
-            .extract(&source.upper, free.iter(), (free.len(), free.places()));
-        self.divide(Blocks::heavy(free.len()));
+        (self.upper).extract(&source.upper, free.len(), |k| free.index(k), free.columns());
+        self.divide(self.natural_blocks());
         if let Some(scale) = adjustment.scale {
             self.upper
                 .scale_entries(|row, column| scale[free.index(row)] * scale[free.index(column)]);

@@ -3,17 +3,21 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Pattern, memory, unrolled};
+use super::{Pattern, memory};
+use crate::parallel::Blocks;
 use crate::{Error, vector};
 
 /// A row of consecutive columns is worth a vector loop from this length on.
-const SHORTEST_RUN: usize = 16;
+pub(super) const SHORTEST_RUN: usize = 16;
+
+/// The fewest entries that are worth handing to another thread.
+const FEWEST_SHARED: usize = 1 << 17;
 
 /// A [`Pattern`] with a value for each entry. Clones share the pattern.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix {
-    pattern: Arc<Pattern>,
-    values: Vec<f64>,
+    pub(super) pattern: Arc<Pattern>,
+    pub(super) values: Vec<f64>,
 }
 
 impl SparseMatrix {
@@ -110,6 +114,11 @@ impl SparseMatrix {
         })
     }
 
+    /// The blocks of a loop over so many `rows`, with at least `fewest` of all the entries each.
+    pub(crate) fn blocks(&self, rows: usize, fewest: usize) -> Blocks {
+        Blocks::by_work(rows, self.values.len(), fewest.max(FEWEST_SHARED))
+    }
+
     /// `y += A x`.
     ///
     /// # Panics
@@ -155,11 +164,18 @@ impl SparseMatrix {
 
     /// `y += Aᵀ diag(weights) A x`, reading each row from memory once.
     pub(crate) fn add_normal_product(&self, weights: &[f64], x: &[f64], y: &mut [f64]) {
-        for (row, &weight) in weights
-            .iter()
-            .enumerate()
-            .filter(|&(_, &weight)| weight != 0.0)
-        {
+        self.add_normal_product_from(0, weights, x, y);
+    }
+
+    /// The same with the rows from `first` on.
+    pub(crate) fn add_normal_product_from(
+        &self,
+        first: usize,
+        weights: &[f64],
+        x: &[f64],
+        y: &mut [f64],
+    ) {
+        for (row, &weight) in (first..).zip(weights).filter(|&(_, &weight)| weight != 0.0) {
             self.add_row(row, weight * self.row_dot(row, x), y);
         }
     }
@@ -191,58 +207,6 @@ impl SparseMatrix {
                 }
             }
         }
-    }
-
-    /// An empty matrix with room to become any submatrix of this one.
-    pub(crate) fn empty_like(&self) -> Self {
-        let mut starts: Vec<u32> = Vec::with_capacity(self.rows() + 1);
-        starts.push(0);
-        let indices: Vec<u32> = Vec::with_capacity(self.values.len());
-        Self {
-            pattern: Arc::new(Pattern::from_valid(0, starts, indices)),
-            values: Vec::with_capacity(self.values.len()),
-        }
-    }
-
-    /// Becomes the submatrix of `source` with these `rows`, and with column `j` moved to
-    /// `places[j]`, or dropped if that is not below `columns`. The places must keep their order.
-    pub(crate) fn extract(
-        &mut self,
-        source: &Self,
-        rows: impl Iterator<Item = usize> + Clone,
-        (columns, places): (usize, &[u32]),
-    ) {
-        let pattern = Arc::make_mut(&mut self.pattern);
-        if columns == source.columns() && rows.size_hint() == (source.rows(), Some(source.rows())) {
-            pattern.columns = columns;
-            pattern.starts.clone_from(&source.pattern.starts);
-            pattern.indices.clone_from(&source.pattern.indices);
-            return self.values.clone_from(&source.values);
-        }
-        let most: usize = rows.clone().map(|row| source.pattern.span(row).len()).sum();
-        pattern.columns = columns;
-        pattern.starts.truncate(1);
-        vector::resize(&mut pattern.indices, most);
-        vector::resize(&mut self.values, most);
-        let indices = &mut pattern.indices;
-        let values = &mut self.values;
-        let mut end: usize = 0;
-        pattern.starts.extend(rows.map(|row| {
-            unrolled(
-                source.row(row),
-                #[inline(always)]
-                |old_indices, old_values| {
-                    for (&column, &value) in old_indices.iter().zip(old_values) {
-                        let place = places[column as usize];
-                        (indices[end], values[end]) = (place, value);
-                        end += usize::from((place as usize) < columns);
-                    }
-                },
-            );
-            end as u32
-        }));
-        pattern.indices.truncate(end);
-        self.values.truncate(end);
     }
 
     /// Multiplies each entry by `factor(row, column)`.

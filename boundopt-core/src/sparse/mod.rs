@@ -1,11 +1,13 @@
 //! Sparse matrices in compressed rows, with 32-bit indices.
 
 mod convert;
+mod extract;
 mod matrix;
 #[doc(hidden)]
 pub mod memory;
 mod pattern;
 
+pub(crate) use extract::Columns;
 pub use matrix::SparseMatrix;
 pub use pattern::Pattern;
 

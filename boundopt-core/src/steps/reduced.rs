@@ -5,7 +5,7 @@ use std::fmt;
 use crate::curvature::{CurvatureModel, Quadratic};
 use crate::linalg::{
     Adjustment, Approximated, CgOutcome, CgTarget, ConjugateGradients, FreeSet, LinearSystem,
-    Restriction, SplitMatrix,
+    Preconditioning, Restriction, SplitMatrix,
 };
 use crate::problem::Bounds;
 use crate::run::Run;
@@ -256,6 +256,23 @@ impl ReducedSystem {
 
     pub(crate) fn is_multigrid(&self) -> bool {
         matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.is_multigrid())
+    }
+
+    /// As [`Preconditioning::has_face`].
+    pub(crate) fn has_face(&self) -> bool {
+        matches!(&self.form, Form::Matrix(parts) if parts.preconditioning.has_face())
+    }
+
+    /// Lets `change` change the preconditioner, and say whether it has.
+    pub(crate) fn revise(&mut self, change: impl FnOnce(&mut Preconditioning) -> bool) -> bool {
+        let Form::Matrix(parts) = &mut self.form else {
+            return false;
+        };
+        let has_changed = change(&mut parts.preconditioning);
+        if has_changed {
+            self.change = Change::Everything;
+        }
+        has_changed
     }
 
     /// As [`Preconditioning::factorization_cost`].

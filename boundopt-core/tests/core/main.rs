@@ -4,6 +4,7 @@ mod classic_methods;
 mod disguised;
 mod driver;
 mod hard_cases;
+mod large_systems;
 mod linear_algebra;
 mod planted;
 mod properties;

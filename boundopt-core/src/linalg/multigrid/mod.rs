@@ -1,10 +1,13 @@
 //! Aggregation multigrid, a preconditioner whose quality holds as a grid is refined.
 //!
-//! It needs only the matrix. The groups are found once, on all variables. A change of values or
+//! It needs only the matrix. The groups are found beforehand, on all variables. A change of values or
 //! of the free set then costs one pass of sums.
 
 mod aggregate;
+mod nodes;
 mod smoother;
+
+use std::ops::Range;
 
 use aggregate::{Aggregation, stiff_rows};
 use smoother::Smoother;
@@ -28,12 +31,22 @@ const ONCE_BELOW: f64 = 0.7;
 /// iterations still converge, and the cycle stays positive definite.
 const SOFTENING: f64 = 0.6;
 
+/// The same for nodes of several variables. With the lower figure a body takes up to seven times
+/// the iterations.
+const NODE_SOFTENING: f64 = 0.9;
+
+/// Their coarse diagonals are raised by this fraction. A body that is free to slide has a singular
+/// matrix, and the cycle would blow up the rounding errors along that motion.
+const NODE_FLOOR: f64 = 1e-6;
+
 /// A cycle that threads share runs within their pool, where a block this short is worth handing out.
 const SHORTEST_BLOCK: usize = 6000;
 
 /// The hierarchy.
 #[derive(Clone, Debug)]
 pub(super) struct Multigrid {
+    /// The variables to a node.
+    width: usize,
     finest: Smoother,
     levels: Vec<Level>,
     coarsest: Envelope,
@@ -55,24 +68,32 @@ struct Level {
 }
 
 impl Multigrid {
-    /// The hierarchy for `matrix`, if it is like a discretized diffusion and coarsens well.
+    /// The hierarchy for `matrix`, if it or the [traces](nodes::traces) of its nodes' blocks are
+    /// like a discretized diffusion, and it coarsens well.
     pub(super) fn new(matrix: &Symmetric) -> Option<Self> {
-        if matrix.size() <= COARSEST || !is_like_diffusion(matrix) {
+        if matrix.size() <= COARSEST {
             return None;
         }
+        let width = nodes::width(matrix.upper.pattern())
+            .filter(|&width| is_like_diffusion(&nodes::traces(matrix, width)))
+            .or_else(|| is_like_diffusion(matrix).then_some(1))?;
         let mut levels: Vec<Level> = Vec::new();
         loop {
             let fine: &Symmetric = levels.last().map_or(matrix, |level| &level.matrix);
             if fine.size() <= COARSEST {
                 return Some(Self {
-                    finest: Smoother::new(matrix.size()),
+                    width,
+                    finest: Smoother::new(matrix.size(), width),
                     coarsest: Envelope::new(fine, f64::INFINITY, usize::MAX)?,
                     levels,
                 });
             }
-            let (aggregation, mut coarse): (Aggregation, Symmetric) = Aggregation::new(fine);
+            let (aggregation, mut coarse): (Aggregation, Symmetric) = Aggregation::new(fine, width);
             if matrix.blocks().count() > 1 {
-                coarse.divide(Blocks::at_least(coarse.size(), SHORTEST_BLOCK));
+                coarse.divide(Blocks::at_least(
+                    coarse.size(),
+                    SHORTEST_BLOCK / (width * width),
+                ));
             }
             let fraction = coarse.entries() as f64 / fine.entries() as f64;
             if fraction > ONCE_BELOW {
@@ -82,13 +103,17 @@ impl Multigrid {
                 finer.smoother.groups.clone_from(&aggregation.groups);
                 finer.smoother.regroup(&finer.matrix, coarse.size());
             }
+            let mut smoother = Smoother::new(coarse.size(), width);
+            if let Some(nodes) = &mut smoother.nodes {
+                nodes.find(&coarse, |row| row / width);
+            }
             let zeros = || vec![0.0; coarse.size()];
             levels.push(Level {
                 aggregation,
                 added: zeros(),
                 own: zeros(),
                 is_visited_twice: fraction <= TWICE_BELOW && coarse.size() > COARSEST,
-                smoother: Smoother::new(coarse.size()),
+                smoother,
                 vectors: [zeros(), zeros(), zeros()],
                 matrix: coarse,
             });
@@ -116,6 +141,9 @@ impl Multigrid {
             self.finest.groups.clear();
             self.finest.groups.extend(free.iter().map(|i| groups[i]));
             self.finest.regroup(reduced, first.matrix.size());
+            if let Some(nodes) = &mut self.finest.nodes {
+                nodes.find(reduced, |place| free.index(place) / self.width);
+            }
             // A huge addend, as of an interior method, would swamp the rest in rounding.
             let own = |(i, &size): (usize, &f64)| match adjustment.scale_of(i).powi(2)
                 * whole.diagonal[i]
@@ -130,41 +158,33 @@ impl Multigrid {
                     0.0
                 }
             };
-            first.project(
-                whole,
-                free.iter().zip(&self.finest.inverses).map(own),
-                weight,
-            );
+            let rows = |rows: Range<usize>| {
+                let places = free.places_among(rows);
+                (free.at(places.clone()).zip(&self.finest.inverses[places])).map(own)
+            };
+            first.project(whole, rows, weight);
         }
-        if adjustment.is_none() {
-            first.add([].into_iter());
-        } else {
-            first.add(
-                self.finest
-                    .groups
-                    .iter()
-                    .copied()
-                    .zip(free.iter().map(added)),
-            );
-        }
-        vector::invert(&mut self.finest.inverses);
+        first.add(|rows| {
+            let places = if adjustment.is_none() {
+                0..0
+            } else {
+                free.places_among(rows)
+            };
+            (self.finest.groups[places.clone()].iter().copied()).zip(free.at(places).map(added))
+        });
+        self.finest.invert(reduced);
         for depth in 1..self.levels.len() {
             let (finer, rest) = self.levels.split_at_mut(depth);
             let finer = &finer[depth - 1];
             let level = &mut rest[0];
             if is_new {
-                level.project(&finer.matrix, finer.own.iter().copied().enumerate(), |_| {
-                    1.0
-                });
+                level.project(
+                    &finer.matrix,
+                    |rows| rows.map(|i| (i, finer.own[i])),
+                    |_| 1.0,
+                );
             }
-            level.add(
-                finer
-                    .smoother
-                    .groups
-                    .iter()
-                    .copied()
-                    .zip(finer.added.iter().copied()),
-            );
+            level.add(|rows| rows.map(|i| (finer.smoother.groups[i], finer.added[i])));
         }
         if let Some(Level { matrix, .. }) = self.levels.last() {
             self.coarsest
@@ -200,7 +220,7 @@ fn cycle(
     let [first, second, product] = &mut next.vectors;
     smoother.down(matrix, x, first);
     if next.is_visited_twice {
-        second.copy_from_slice(first);
+        vector::copy(second, first);
     }
     cycle(&next.matrix, &mut next.smoother, rest, coarsest, first);
     if next.is_visited_twice {
@@ -214,31 +234,45 @@ fn cycle(
 
 impl Level {
     /// Takes the finer level's values, as [`Aggregation::project`] describes them.
-    fn project(
+    fn project<R: Iterator<Item = (usize, f64)>>(
         &mut self,
         finer: &Symmetric,
-        rows: impl Iterator<Item = (usize, f64)>,
-        weight: impl Fn(usize) -> f64,
+        rows: impl Fn(Range<usize>) -> R + Sync,
+        weight: impl Fn(usize) -> f64 + Sync,
     ) {
         (self.aggregation).project(finer, rows, weight, &mut self.matrix);
-        vector::scale(self.matrix.upper.values_mut(), SOFTENING);
-        self.own.copy_from_slice(&self.matrix.diagonal);
-        vector::scale(&mut self.own, SOFTENING);
+        let has_nodes = self.smoother.nodes.is_some();
+        let soft = if has_nodes { NODE_SOFTENING } else { SOFTENING };
+        let raised = if has_nodes {
+            soft * (1.0 + NODE_FLOOR)
+        } else {
+            soft
+        };
+        vector::scale(self.matrix.upper.values_mut(), soft);
+        vector::update(&mut self.own, &self.matrix.diagonal, |_, own| raised * own);
     }
 
-    /// Sets the added diagonal from `(group, addend)` pairs.
-    fn add(&mut self, addends: impl Iterator<Item = (u32, f64)>) {
-        self.added.fill(0.0);
-        for (group, addend) in addends {
-            self.added[group as usize] += addend;
-        }
+    /// Sets the added diagonal. `addends` gives the `(group, addend)` pairs of a range of finer rows.
+    fn add<A: Iterator<Item = (u32, f64)>>(&mut self, addends: impl Fn(Range<usize>) -> A + Sync) {
+        let sources = &self.aggregation.sources;
+        sources.blocks().each(&mut self.added[..], |block, added| {
+            added.fill(0.0);
+            for stretch in sources.of(block.clone()) {
+                for (group, addend) in addends(stretch) {
+                    if let Some(sum) = added.get_mut((group as usize).wrapping_sub(block.start)) {
+                        *sum += addend;
+                    }
+                }
+            }
+        });
         vector::assign(
             &mut self.matrix.diagonal,
             [&self.own, &self.added],
             |_, _, [own, added]| own + added,
         );
-        self.smoother.inverses.clone_from(&self.matrix.diagonal);
-        vector::invert(&mut self.smoother.inverses);
+        vector::resize(&mut self.smoother.inverses, self.matrix.size());
+        vector::copy(&mut self.smoother.inverses, &self.matrix.diagonal);
+        self.smoother.invert(&self.matrix);
     }
 }
 

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::nodes::Nodes;
 use crate::linalg::Symmetric;
 use crate::parallel::{MOST_BLOCKS, PerBlock};
 use crate::sparse::unrolled;
@@ -17,6 +18,8 @@ pub(super) struct Smoother {
     pub(super) inverses: Vec<f64>,
     /// Each variable's group on the next level.
     pub(super) groups: Vec<u32>,
+    /// With several variables to a node, `D` has a block for each.
+    pub(super) nodes: Option<Nodes>,
     /// The result of the first sweep.
     swept: Vec<f64>,
     /// For each block, its first group and its fraction of the coarse residual from there on.
@@ -24,12 +27,21 @@ pub(super) struct Smoother {
 }
 
 impl Smoother {
-    pub(super) fn new(size: usize) -> Self {
+    pub(super) fn new(size: usize, width: usize) -> Self {
         Self {
+            nodes: (width > 1).then(|| Nodes::new(size)),
             inverses: Vec::with_capacity(size),
             groups: Vec::with_capacity(size),
             swept: vec![0.0; size],
             windows: Default::default(),
+        }
+    }
+
+    /// Inverts `D`, whose diagonal `inverses` holds until then.
+    pub(super) fn invert(&mut self, matrix: &Symmetric) {
+        vector::invert(&mut self.inverses);
+        if let Some(nodes) = &mut self.nodes {
+            nodes.invert(matrix, &self.inverses);
         }
     }
 
@@ -58,6 +70,7 @@ impl Smoother {
             matrix,
             inverses: &self.inverses,
             groups: &self.groups,
+            nodes: self.nodes.as_ref(),
         };
         let swept = &mut self.swept[..x.len()];
         coarse.fill(0.0);
@@ -93,6 +106,7 @@ impl Smoother {
             matrix,
             inverses: &self.inverses,
             groups: &self.groups,
+            nodes: self.nodes.as_ref(),
         };
         matrix.blocks().each(x, |rows, x| sweep.up(rows, x, coarse));
     }
@@ -100,10 +114,11 @@ impl Smoother {
 
 /// The sweeps on one block. A row's entries past the block's end come last, and are left out.
 #[derive(Clone, Copy)]
-struct Sweep<'a> {
-    matrix: &'a Symmetric,
+pub(super) struct Sweep<'a> {
+    pub(super) matrix: &'a Symmetric,
     inverses: &'a [f64],
-    groups: &'a [u32],
+    pub(super) groups: &'a [u32],
+    nodes: Option<&'a Nodes>,
 }
 
 impl Sweep<'_> {
@@ -116,6 +131,9 @@ impl Sweep<'_> {
         first_group: usize,
         coarse: &mut [f64],
     ) {
+        if let Some(nodes) = self.nodes {
+            return nodes.down(self, rows, x, swept, first_group, coarse);
+        }
         let first = rows.start;
         let groups = &self.groups[rows.clone()];
         let x = &mut x[..groups.len()];
@@ -148,6 +166,9 @@ impl Sweep<'_> {
 
     #[inline(never)]
     fn up(self, rows: Range<usize>, x: &mut [f64], coarse: &[f64]) {
+        if let Some(nodes) = self.nodes {
+            return nodes.up(self, rows, x, coarse);
+        }
         let first = rows.start;
         let groups = &self.groups[rows.clone()];
         let x = &mut x[..groups.len()];

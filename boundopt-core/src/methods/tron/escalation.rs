@@ -3,6 +3,10 @@
 //! Which is faster depends on the condition number, which is not known beforehand. So a run begins
 //! with the approximate one, analyses the complete one once conjugate gradients have cost as much
 //! as that analysis does, and changes over once a solve costs more than a factorization would.
+//!
+//! There are two lesser remedies. Multigrid was chosen or passed over by the first Hessian,
+//! which a flat start makes unlike the later ones. And factored rows may be worth multiplying out on
+//! the free variables, though not on all.
 
 use crate::curvature::CurvatureModel;
 use crate::curvature::secant::Rules;
@@ -29,6 +33,8 @@ pub(super) struct Escalation {
     spent_in_all: f64,
     /// The latter at the last analysis.
     analysed_at: f64,
+    /// The same when a Hessian was last looked at for multigrid.
+    grouped_at: Option<f64>,
     /// The counts of iterations and of systems at the last look.
     seen: (usize, usize),
     /// The systems of the last iteration and the cost of iterating on them, if that was long.
@@ -64,6 +70,8 @@ impl Escalation {
         let building = if system.is_incomplete() {
             systems * cost::incomplete_factorization(reduced.sparse().upper().pattern())
                 / cost::iteration(reduced)
+        } else if system.has_face() {
+            systems * face_cost(whole, reduced.size()) / cost::iteration(reduced)
         } else {
             0.0
         };
@@ -73,6 +81,7 @@ impl Escalation {
                 * (system.factorization_cost(reduced.size()) + SYSTEM * cost::iteration(whole));
         self.spent += cost;
         self.spent_in_all += cost;
+        self.grouped_at.get_or_insert(self.spent_in_all);
         self.last = (iterations + building > GOOD_ENOUGH * systems).then_some((systems, iterating));
         self.spent
     }
@@ -90,19 +99,25 @@ impl Escalation {
         else {
             return;
         };
-        if run.preconditioner().is_some() || system.is_complete() || system.will_be_complete() {
+        let is_final = (system.is_complete() && !system.has_face()) || system.will_be_complete();
+        if run.preconditioner().is_some() || is_final {
             return;
         }
+        let free = reduced.size();
         self.analyse_if_due(run, whole);
-        let pays = |candidate: &mut Box<(CurvatureModel, ReducedSystem)>| {
-            systems * candidate.1.factorization_cost(reduced.size()) + refolding_cost(run, whole)
-                < iterating
-        };
-        if let Some(candidate) = self.candidate.take_if(pays) {
+        let complete = self.candidate.as_ref().map_or(f64::INFINITY, |candidate| {
+            systems * candidate.1.factorization_cost(free) + refolding_cost(run, whole)
+        });
+        if factorize_faces(run, whole, system, iterating.min(complete) / systems) {
+            return;
+        }
+        if let Some(candidate) = self.candidate.take_if(|_| complete < iterating) {
             let form = curvature.form();
             (*curvature, *system) = *candidate;
             curvature.follow(form);
             self.seen.1 = 0;
+        } else {
+            self.regroup_if_due(run, whole, system);
         }
     }
 
@@ -126,6 +141,19 @@ impl Escalation {
         complete.is_some_and(|system| {
             self.spent >= count * (system.factorization_cost(whole.size()) + rest)
         })
+    }
+
+    /// Looks at the Hessian for multigrid again, each time that the cost has doubled.
+    fn regroup_if_due(&mut self, run: &Run<'_>, whole: &SplitMatrix, system: &mut ReducedSystem) {
+        if run.problem().has_constant_hessian()
+            || self
+                .grouped_at
+                .is_none_or(|spent| self.spent_in_all < 2.0 * spent)
+        {
+            return;
+        }
+        self.grouped_at = Some(self.spent_in_all);
+        system.revise(|preconditioning| preconditioning.regroup(whole));
     }
 
     fn analyse_if_due(&mut self, run: &Run<'_>, whole: &SplitMatrix) {
@@ -155,4 +183,33 @@ fn refolding_cost(run: &Run<'_>, matrix: &SplitMatrix) -> f64 {
     } else {
         cost::folding(matrix)
     }
+}
+
+/// The cost of multiplying out the factored rows of `whole` on `free` variables, and factorizing.
+fn face_cost(whole: &SplitMatrix, free: usize) -> f64 {
+    (whole.factored()).map_or(f64::INFINITY, |(rows, _)| {
+        cost::face_factorization(rows.rows(), free)
+    })
+}
+
+/// Has `system` factorize each face for which that costs less than `budget`, if its last is one of
+/// them. Says whether that is a change.
+fn factorize_faces(
+    run: &Run<'_>,
+    whole: &SplitMatrix,
+    system: &mut ReducedSystem,
+    budget: f64,
+) -> bool {
+    let free = system.free().len();
+    let pays = |free: usize| face_cost(whole, free) < budget;
+    // A few rows are better taken in by the Woodbury identity.
+    if system.has_face() || cost::folding(whole) == 0.0 || !pays(free) {
+        return false;
+    }
+    let most = (free..whole.size())
+        .find(|&free| !pays(free + 1))
+        .unwrap_or(whole.size());
+    system.revise(|preconditioning| {
+        preconditioning.factorize_faces(whole, free, most, run.memory_limit())
+    })
 }
