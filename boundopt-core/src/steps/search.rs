@@ -91,6 +91,11 @@ impl ProjectedSearch {
         }
     }
 
+    /// The length of the last search's moves.
+    pub(crate) fn distance(&self) -> f64 {
+        vector::norm(&self.moves)
+    }
+
     /// Finds the moves, and returns the linear model's decrease and how many end on a bound.
     fn project(
         &mut self,

@@ -34,6 +34,9 @@ const FIRST_BUDGET: usize = 100;
 const FIRST_LOOK: usize = 4;
 const FAR_OUTSIDE: f64 = 0.25;
 
+/// A step that the radius cut short goes on to the next face if bounds left it less than this fraction.
+const UNUSED: f64 = 0.1;
+
 /// A run struggles once it has this many more evaluations than iterations, with a complete
 /// factorization and without.
 const STRUGGLING: [usize; 2] = [4, 12];
@@ -165,7 +168,10 @@ impl Faces {
             }
             let is_same_face = face == 0 && stopped == 0 && !has_new_face;
             self.is_settled = ending == Ending::Solved && (is_same_face || self.is_newton(model));
-            if stopped == 0 || !self.may_go_on(release, ending) || model.run.limit().is_some() {
+            if stopped == 0
+                || !self.may_go_on(release, ending, radius)
+                || model.run.limit().is_some()
+            {
                 return;
             }
         }
@@ -229,12 +235,16 @@ impl Faces {
     }
 
     /// Whether another face is worth a solve, after a search that has met bounds.
-    fn may_go_on(&self, release: Release<'_>, ending: Ending) -> bool {
+    fn may_go_on(&self, release: Release<'_>, ending: Ending, radius: f64) -> bool {
         let has_budget = matches!(release, Release::BySlope) && self.system.matrix().is_some();
         match ending {
             _ if has_budget && self.left == 0 => false,
             Ending::Solved | Ending::LeftFace => true,
-            Ending::CutShort | Ending::Unfinished => false,
+            // Multigrid finds a body's rigid motions at once, and a long one may meet a bound early.
+            Ending::CutShort => {
+                has_budget && self.system.is_multigrid() && self.search.distance() < UNUSED * radius
+            }
+            Ending::Unfinished => false,
         }
     }
 
