@@ -22,6 +22,7 @@
 //! | Write a model | [`problem!`] |
 //! | Solve it, evaluate it, describe it | [`Model`], [`Settings`], [`Solution`] |
 //! | Solve it again and again, with new parameters | [`Solver`] |
+//! | Give a fit its standard errors | [`Covariance`], [`Estimator`] |
 //! | Differentiate the solution | [`Sensitivity`] |
 //! | Do without the macro | [`Problem`], [`minimize`], [`check_derivatives`], [`DualProblem`] |
 //! | Add up problems, and terms that have only a gradient | [`Composite`], [`FnProblem`] |
@@ -31,9 +32,9 @@
 #![forbid(unsafe_code)]
 
 pub use boundopt_ad::{
-    Array, Declaration, Degree, Derivative, DerivativeCheck, Description, Discrepancy, DualProblem,
-    Model, ModelProblem, Objective, Scalar, Sensitivity, Solver, Structure, TermDescription,
-    check_derivatives,
+    Array, Covariance, Declaration, Degree, Derivative, DerivativeCheck, Description, Discrepancy,
+    DualProblem, Estimator, Model, ModelProblem, Objective, Scalar, Sensitivity, Solver, Structure,
+    TermDescription, check_derivatives,
 };
 pub use boundopt_core::{
     Barrier, BarrierPreconditioner, CancelToken, Composite, Constraints, Costs, Curvature,

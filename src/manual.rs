@@ -12,6 +12,7 @@ pages! {
     readme: "README.md",
     building_on_top: "docs/building-on-top.md",
     constraints: "docs/constraints.md",
+    fitting: "docs/fitting.md",
     getting_started: "docs/getting-started.md",
     parts: "docs/parts.md",
     settings: "docs/settings.md",

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use boundopt_core::Error;
+use boundopt_core::{Error, MOST_LISTED};
 
 use crate::evaluator::ModelProblem;
 use crate::plan::Plan;
 use crate::program::Program;
-use crate::structure::View;
+use crate::structure::{Role, View};
 
 /// A recorded and analysed model. Clones share everything.
 #[derive(Clone)]
@@ -19,6 +19,8 @@ struct Shared {
     plan: Arc<Plan>,
     /// The analysis for sensitivities, made when they are first asked for.
     with_parameters: OnceLock<Result<Arc<Plan>, Error>>,
+    /// The names of the variables, if they are few enough for a solution to list them.
+    names: Option<Arc<[String]>>,
     /// Idle working memory for the model's own `value`, `gradient` and `hessian`.
     idle: Mutex<Vec<ModelProblem>>,
 }
@@ -37,7 +39,10 @@ impl fmt::Debug for Compiled {
 impl Compiled {
     pub(crate) fn new(program: Program) -> Result<Self, Error> {
         let plan = Arc::new(Plan::new(&program, View::Variables)?);
+        let size = program.start.len();
+        let names = (0..size).map(|index| program.name(Role::Variable, index));
         Ok(Self(Arc::new(Shared {
+            names: (size <= MOST_LISTED).then(|| names.collect()),
             program: Arc::new(program),
             plan,
             with_parameters: OnceLock::new(),
@@ -47,6 +52,10 @@ impl Compiled {
 
     pub(crate) fn program(&self) -> &Program {
         &self.0.program
+    }
+
+    pub(crate) fn names(&self) -> Option<Arc<[String]>> {
+        self.0.names.clone()
     }
 
     pub(crate) fn plan(&self) -> &Plan {

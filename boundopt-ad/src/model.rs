@@ -210,6 +210,6 @@ impl Compiled {
         let [vars, multipliers] = [&flat.x, &flat.multipliers]
             .map(|values| self.program().shaped(Role::Variable, values));
         let duals = self.program().shaped(Role::Constraint, &flat.duals);
-        flat.reshape(vars, multipliers, duals)
+        flat.named(self.names()).reshape(vars, multipliers, duals)
     }
 }

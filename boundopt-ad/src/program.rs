@@ -90,6 +90,25 @@ impl Space {
             })
     }
 
+    /// The numbers that a name stands for: one as [`entry_name`](Self::entry_name) spells it, or
+    /// with fewer indices all that begin with those.
+    pub(crate) fn entries_named(&self, name: &str) -> Option<Range<usize>> {
+        let indices = name.trim().strip_prefix(self.site.text)?;
+        let mut entries = 0..self.length;
+        if indices.is_empty() {
+            return Some(entries);
+        }
+        let mut extents = self.shape.iter();
+        let indices = indices.strip_prefix('[')?.strip_suffix(']')?;
+        for index in indices.split("][").flat_map(|group| group.split(',')) {
+            let index: usize = index.trim_matches(['[', ']', ' ']).parse().ok()?;
+            let stride = entries.len() / extents.next().filter(|&&extent| index < extent)?;
+            let first = entries.start + index * stride;
+            entries = first..first + stride;
+        }
+        Some(entries)
+    }
+
     pub(crate) fn value_passes(&self) -> Vec<Pass> {
         let pass = |term: &Term| {
             let destination = |part: usize| Destination {

@@ -107,7 +107,8 @@ impl<M: Model> Sensitivity<M> {
     }
 
     /// The inverse of the reduced Hessian times `vector`, which is zero in variables on a bound.
-    /// For a negative log-likelihood, a unit vector gives a column of the covariance.
+    /// For a negative log-likelihood, a unit vector gives a column of the
+    /// [covariance](crate::Solver::covariance).
     ///
     /// # Errors
     /// As for [`forward`](Self::forward).

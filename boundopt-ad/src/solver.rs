@@ -5,6 +5,7 @@ use std::sync::Arc;
 use boundopt_core::{Error, ProblemSolver, Settings, Solution};
 
 use crate::compiled::Compiled;
+use crate::covariance::{Covariance, Estimator};
 use crate::evaluator::ModelProblem;
 use crate::fields::Fields;
 use crate::model::Model;
@@ -60,17 +61,33 @@ impl<M: Model> Solver<M> {
     /// Unless that run converged, and the parameters, bounds and start are as it left them; or if
     /// the factorization would pass the memory limit.
     pub fn sensitivity(&mut self) -> Result<Sensitivity<M>, Error> {
-        self.send_params()?;
-        if !self.is_solved {
-            return Err(Error::no_sensitivity(
-                "it needs a converged run, with no change since",
-            ));
-        }
+        self.check_solved(Error::no_sensitivity)?;
         Sensitivity::new(
             self.compiled.clone(),
             self.solver.linearize()?,
             self.solver.problem().parameters(),
         )
+    }
+
+    /// The covariance of the last run's variables, as estimates from data. `estimator` says what
+    /// kind of objective the model has.
+    ///
+    /// # Errors
+    /// [`Error::NotIdentifiable`], with their names, if the data leave some variables undetermined.
+    /// Also if no degree of freedom is left to estimate a variance from, if a sum of squares is
+    /// negative, and as for [`sensitivity`](Self::sensitivity).
+    pub fn covariance(&mut self, estimator: Estimator) -> Result<Covariance<M>, Error> {
+        self.check_solved(Error::no_covariance)?;
+        let information = self.solver.information(estimator.curvature())?;
+        Covariance::new(self.compiled.clone(), information, estimator)
+    }
+
+    fn check_solved(&mut self, error: fn(&'static str) -> Error) -> Result<(), Error> {
+        self.send_params()?;
+        if self.is_solved {
+            return Ok(());
+        }
+        Err(error("it needs a converged run, with no change since"))
     }
 
     fn send_params(&mut self) -> Result<(), Error> {

@@ -121,6 +121,24 @@ pub enum Error {
         /// Why not.
         reason: String,
     },
+    /// A fit's covariance cannot be given.
+    #[error("no covariance is available: {reason}")]
+    #[non_exhaustive]
+    NoCovariance {
+        /// Why not.
+        reason: String,
+    },
+    /// The data of a fit leave some variables undetermined, so that they have no standard errors.
+    #[error(
+        "the data do not determine {}: the objective is flat along a direction that moves {}; \
+         fix a variable, add a constraint or add data",
+        some_of(names), if names.len() == 1 { "it" } else { "them" }
+    )]
+    #[non_exhaustive]
+    NotIdentifiable {
+        /// The variables, each with its index.
+        names: Vec<String>,
+    },
     /// A run ended without converging.
     #[error(
         "no convergence after {} iterations: {} (best objective {:e}, optimality {:.1e}){}{}",
@@ -132,6 +150,18 @@ pub enum Error {
         /// The best point found, with the status that says why the run ended.
         best: Box<Solution>,
     },
+}
+
+/// The most names in one message.
+const MOST_NAMED: usize = 8;
+
+/// The first few names, and a count of the rest.
+fn some_of(names: &[String]) -> String {
+    let (shown, rest) = names.split_at(names.len().min(MOST_NAMED));
+    match rest.len() {
+        0 => format!("`{}`", shown.join("`, `")),
+        more => format!("`{}` and {more} more", shown.join("`, `")),
+    }
 }
 
 impl Debug for Error {
@@ -250,6 +280,12 @@ impl Error {
 
     pub fn no_sensitivity(reason: impl std::fmt::Display) -> Self {
         Self::NoSensitivity {
+            reason: reason.to_string(),
+        }
+    }
+
+    pub fn no_covariance(reason: impl std::fmt::Display) -> Self {
+        Self::NoCovariance {
             reason: reason.to_string(),
         }
     }

@@ -34,10 +34,12 @@ pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,
     Settings,
 };
+#[doc(hidden)]
+pub use solution::MOST_LISTED;
 pub use solution::{Flat, Shape, Solution, Stats, Status};
 pub use solver::{Degeneracy, ProblemSolver, minimize};
 #[doc(hidden)]
-pub use solver::{Expansion, Linearization};
+pub use solver::{Expansion, Information, Linearization};
 
 /// The most variables, and the most constraints, that a problem may have: 2²⁸.
 ///

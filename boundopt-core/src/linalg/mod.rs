@@ -33,7 +33,7 @@ pub use cholesky::Cholesky;
 pub(crate) use envelope::Envelope;
 pub use free::{Adjustment, FreeSet};
 pub use incomplete::IncompleteCholesky;
-pub(crate) use kkt::{Inertia, KktSystem};
+pub(crate) use kkt::{Inertia, KktSystem, MOST_CONDITION};
 pub(crate) use multigrid::is_like_diffusion;
 pub(crate) use preconditioner::{Approximated, MOST_EXACT_ROWS, Preconditioning, Restriction};
 pub(crate) use shift::Shift;

@@ -6,6 +6,7 @@ use super::{
     Algorithm, Approach, Choices, HessianCache, LeastSizes, Limits, Reporter, Residual, Run, State,
 };
 use crate::problem::{Bounds, OwnedBounds, Point};
+use crate::solution::Listing;
 use crate::{
     Constraints, Error, MAX_VARIABLES, Problem, SecondOrder, Settings, Solution, Stats, Status,
     vector,
@@ -164,6 +165,7 @@ impl Engine {
             multipliers,
             duals: point.duals.iter().map(|dual| sign * dual + 0.0).collect(),
             active_bounds: bounds.count_active(&point.x),
+            listing: Listing::new(&point.x, bounds.lower, bounds.upper),
             methods: run.state.reporter.methods.clone(),
             stats: run.state.stats,
             diagnosis: if is_converged {

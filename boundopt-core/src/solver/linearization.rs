@@ -6,7 +6,7 @@
 
 use std::fmt;
 
-use crate::linalg::{Assembly, Folding, KktSystem, NEVER};
+use crate::linalg::{Assembly, Folding, Inertia, KktSystem, NEVER};
 use crate::problem::Point;
 use crate::sparse::{Pattern, SparseMatrix};
 use crate::{Error, Hessian, Problem, SecondOrder};
@@ -19,7 +19,7 @@ const NEGLIGIBLE: f64 = 1e-7;
 const PLAIN_RATIO: f64 = 100.0;
 
 /// The relative residual above which dependent constraints are taken to disagree.
-const INCONSISTENT: f64 = 1e-6;
+pub(super) const INCONSISTENT: f64 = 1e-6;
 
 /// A reason why a solution may have no derivative with respect to its parameters.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -175,7 +175,7 @@ fn add_symmetric(upper: &SparseMatrix, x: &[f64], product: &mut [f64], diagonal:
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Activity {
+pub(super) enum Activity {
     Inactive,
     Weak,
     Active,
@@ -213,43 +213,26 @@ impl Activity {
     }
 }
 
-impl Linearization {
-    pub(crate) fn new(
-        problem: &mut dyn Problem,
+impl Expansion {
+    /// How the limits of each variable, and then of each constraint, bear on `point`.
+    pub(super) fn activities(
+        &self,
+        problem: &dyn Problem,
         point: &Point,
-        memory_limit: usize,
-    ) -> Result<Self, Error> {
-        let weights: Vec<f64> = point.duals.iter().map(|dual| -dual).collect();
-        let expansion = Expansion::new(problem, &point.x, &weights)?;
-        let (forces, lengths) = expansion.natural_sizes(&point.x, &weights);
-
-        // An infinite entry holds a variable, or drops a row.
-        let mut diagonal: Vec<f64> = Vec::with_capacity(point.x.len() + weights.len());
-        let mut degeneracies: Vec<Degeneracy> = Vec::new();
-        for (index, &x) in point.x.iter().enumerate() {
-            let bounds: [f64; 2] = [problem.lower()[index], problem.upper()[index]];
-            let activity = Activity::between(
-                x,
-                bounds,
-                lengths[index],
-                [expansion.slopes[index], forces[index]],
-            );
-            diagonal.push(if activity == Activity::Inactive {
-                0.0
-            } else {
-                f64::INFINITY
-            });
-            degeneracies.extend((activity == Activity::Weak).then(|| Degeneracy::WeakBound {
-                index,
-                name: problem.variable_name(index),
-            }));
-        }
-        for (index, (constraints, &weight)) in std::iter::repeat(problem.constraints())
-            .map_while(|each| each)
-            .zip(&weights)
-            .enumerate()
-        {
-            let (columns, values) = expansion.jacobian.row(index);
+        weights: &[f64],
+    ) -> Vec<Activity> {
+        let (forces, lengths) = self.natural_sizes(&point.x, weights);
+        let of_variable = |(index, &x): (usize, &f64)| {
+            let bounds = [problem.lower()[index], problem.upper()[index]];
+            let pull = [self.slopes[index], forces[index]];
+            Activity::between(x, bounds, lengths[index], pull)
+        };
+        let mut activities: Vec<Activity> = point.x.iter().enumerate().map(of_variable).collect();
+        let Some(constraints) = problem.constraints() else {
+            return activities;
+        };
+        for (index, &weight) in weights.iter().enumerate() {
+            let (columns, values) = self.jacobian.row(index);
             let entries = columns.iter().map(|&column| column as usize).zip(values);
             let length: f64 = entries
                 .clone()
@@ -258,30 +241,72 @@ impl Linearization {
             let fraction = entries
                 .map(|(column, value)| (weight * value).abs() / forces[column])
                 .fold(0.0, f64::max);
-            let limits: [f64; 2] = [constraints.lower[index], constraints.upper[index]];
-            let activity =
-                Activity::between(point.constraints[index], limits, length, [fraction, 1.0]);
-            diagonal.push(if activity == Activity::Inactive {
+            let limits = [constraints.lower[index], constraints.upper[index]];
+            let value = point.constraints[index];
+            activities.push(Activity::between(value, limits, length, [fraction, 1.0]));
+        }
+        activities
+    }
+
+    /// The diagonal of the system that keeps to the limits that `holds`. An infinite entry holds a
+    /// variable, or drops a row.
+    pub(super) fn diagonal(
+        &self,
+        activities: &[Activity],
+        holds: impl Fn(Activity) -> bool,
+    ) -> Vec<f64> {
+        let entry = |(index, &activity): (usize, &Activity)| {
+            let is_variable = index < self.slopes.len();
+            if holds(activity) == is_variable {
                 f64::INFINITY
             } else {
                 0.0
-            });
-            degeneracies.extend(
-                (activity == Activity::Weak).then_some(Degeneracy::WeakConstraint { index }),
-            );
-        }
+            }
+        };
+        activities.iter().enumerate().map(entry).collect()
+    }
 
-        let mut matrix =
-            Assembly::new(&expansion.hessian, Folding::ForFactorization, memory_limit)?;
-        matrix.update(&expansion.hessian);
+    /// Factorizes the system with this diagonal. It has no inertia if an entry is not finite.
+    pub(super) fn factorize(
+        &self,
+        diagonal: &[f64],
+        memory_limit: usize,
+    ) -> Result<(KktSystem, Option<Inertia>), Error> {
+        let mut matrix = Assembly::new(&self.hessian, Folding::ForFactorization, memory_limit)?;
+        matrix.update(&self.hessian);
         let mut system = KktSystem::analyse(
             Some(matrix.matrix()),
-            &expansion.jacobian,
-            |index| diagonal[index] == 0.0,
+            &self.jacobian,
+            |index| diagonal[index].is_finite(),
             memory_limit,
         )?;
-        let inertia =
-            system.factorize(Some(matrix.matrix()), &expansion.jacobian, &diagonal, NEVER);
+        let inertia = system.factorize(Some(matrix.matrix()), &self.jacobian, diagonal, NEVER);
+        Ok((system, inertia))
+    }
+}
+
+impl Linearization {
+    pub(crate) fn new(
+        problem: &mut dyn Problem,
+        point: &Point,
+        memory_limit: usize,
+    ) -> Result<Self, Error> {
+        let weights: Vec<f64> = point.duals.iter().map(|dual| -dual).collect();
+        let expansion = Expansion::new(problem, &point.x, &weights)?;
+        let activities = expansion.activities(problem, point, &weights);
+        let mut degeneracies: Vec<Degeneracy> = (0..activities.len())
+            .filter(|&index| activities[index] == Activity::Weak)
+            .map(|index| match index.checked_sub(point.x.len()) {
+                Some(index) => Degeneracy::WeakConstraint { index },
+                None => Degeneracy::WeakBound {
+                    index,
+                    name: problem.variable_name(index),
+                },
+            })
+            .collect();
+
+        let diagonal = expansion.diagonal(&activities, |it| it != Activity::Inactive);
+        let (mut system, inertia) = expansion.factorize(&diagonal, memory_limit)?;
         let has_dependent_rows = inertia.is_some_and(|inertia| inertia.dependent > 0);
         degeneracies.extend(has_dependent_rows.then_some(Degeneracy::DependentConstraints));
         if inertia.is_none_or(|inertia| inertia.negative + inertia.flat > 0)

@@ -1,16 +1,18 @@
 //! Solving a [`Problem`]: a method made from the settings, and run again and again.
 
 mod create;
+mod information;
 mod linearization;
 
 use std::fmt;
 
+pub use information::Information;
 pub use linearization::{Degeneracy, Expansion, Linearization};
 
 use crate::problem::Point;
 use crate::run::{Algorithm, Engine, Run};
 use crate::steps::{Finished, Resumable, Stall};
-use crate::{Error, Problem, Settings, Solution, Status};
+use crate::{Curvature, Error, Problem, Settings, Solution, Status};
 
 /// Minimizes a hand-written problem.
 ///
@@ -130,6 +132,17 @@ impl<P: Problem> ProblemSolver<P> {
         Linearization::new(
             &mut self.problem,
             self.engine.point(),
+            self.settings.memory_limit,
+        )
+    }
+
+    /// The same for the covariance of a fit, with exact or Gauss-Newton `curvature`.
+    #[doc(hidden)]
+    pub fn information(&mut self, curvature: Curvature) -> Result<Information, Error> {
+        Information::new(
+            &mut self.problem,
+            self.engine.point(),
+            curvature,
             self.settings.memory_limit,
         )
     }

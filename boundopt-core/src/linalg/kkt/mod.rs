@@ -24,7 +24,7 @@ const INACCURATE: f64 = 1e-8;
 const MOST_AMPLIFICATION: f64 = 1e6;
 
 /// The norm of the equilibrated inverse beyond which the matrix counts as singular.
-const MOST_CONDITION: f64 = 1e12;
+pub(crate) const MOST_CONDITION: f64 = 1e12;
 
 /// A matrix in which fewer variables than one in this many have curvature is scaled as if none had.
 const CURVED_ONE_IN: usize = 10;

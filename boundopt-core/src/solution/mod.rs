@@ -1,7 +1,13 @@
 //! What a run gives back.
 
+mod print;
+
 use std::fmt::{self, Debug, Display};
+use std::sync::Arc;
 use std::time::Duration;
+
+pub(crate) use print::Listing;
+pub use print::MOST_LISTED;
 
 use crate::{Error, Method};
 
@@ -112,6 +118,9 @@ impl Shape for Flat {
 /// Multipliers and duals are shadow prices in the user's own sense, whether that is to minimize
 /// or to maximize: `∇f = multipliers + Σ dualsᵢ ∇cᵢ`, and each is the derivative of the optimal
 /// objective with respect to the limit that is active.
+///
+/// [`Display`] prints a summary. For a model of up to 20 variables, it lists each by name, with the
+/// bound that it is on.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(
     feature = "serde",
@@ -153,6 +162,8 @@ pub struct Solution<S: Shape = Flat> {
     /// constraints and the variables that are furthest from settled, for a person. It is not stored.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub diagnosis: String,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) listing: Listing,
 }
 
 impl<S: Shape> Solution<S> {
@@ -182,6 +193,7 @@ impl<S: Shape> Solution<S> {
             methods,
             stats: self.stats,
             diagnosis: self.diagnosis.clone(),
+            listing: self.listing.clone(),
         }
     }
 }
@@ -198,6 +210,13 @@ impl Solution {
         Err(Error::NotConverged {
             best: Box::new(self),
         })
+    }
+
+    /// The same solution, to be printed with these names for its variables.
+    #[doc(hidden)]
+    pub fn named(mut self, names: Option<Arc<[String]>>) -> Self {
+        self.listing.names = names;
+        self
     }
 
     /// The same solution in a model's own types.
@@ -251,57 +270,3 @@ impl<S: Shape> Debug for Solution<S> {
 
 /// The most variables that `Debug` lists: about a screen.
 const MOST_DEBUGGED: usize = 100;
-
-/// The most variables that `Display` lists: about a line.
-const MOST_DISPLAYED: usize = 6;
-
-/// A number with a given count of significant digits, with an exponent only where it helps.
-struct Digits(f64, usize);
-
-impl Display for Digits {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(value, digits) = *self;
-        let scientific = format!("{value:.*e}", digits - 1);
-        let rounded: f64 = scientific.parse().unwrap_or(value);
-        if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
-            write!(formatter, "{}", rounded + 0.0)
-        } else {
-            write!(formatter, "{rounded:e}")
-        }
-    }
-}
-
-impl<S: Shape> Display for Solution<S> {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "status         {}", self.status)?;
-        if !self.is_converged() {
-            write!(out, " ({})", self.status.explanation())?;
-        }
-        if !self.diagnosis.is_empty() {
-            write!(out, "\nunsettled      {}", self.diagnosis)?;
-        }
-        writeln!(out, "\nobjective      {}", Digits(self.objective, 9))?;
-        writeln!(out, "optimality     {:.1e}", self.optimality)?;
-        if self.violation != 0.0 {
-            writeln!(out, "violation      {:.1e}", self.violation)?;
-        }
-        let size = self.x.len();
-        let active = self.active_bounds;
-        writeln!(out, "variables      {size}, with {active} active bounds")?;
-        if (1..=MOST_DISPLAYED).contains(&size) {
-            let x: Vec<String> = self.x.iter().map(|&x| Digits(x, 7).to_string()).collect();
-            writeln!(out, "x              [{}]", x.join(", "))?;
-        }
-        if !self.methods.is_empty() {
-            let names: Vec<String> = self.methods.iter().map(Method::to_string).collect();
-            writeln!(out, "method         {}", names.join(", then "))?;
-        }
-        let stats = &self.stats;
-        writeln!(
-            out,
-            "work           {} iterations, {} evaluations, {} CG iterations, {} factorizations",
-            stats.iterations, stats.evaluations, stats.cg_iterations, stats.factorizations
-        )?;
-        write!(out, "time           {:.1?}", stats.elapsed)
-    }
-}
