@@ -69,7 +69,10 @@ fn the_work_stays_within_its_snapshot() {
         ("chenhark", 20000, Method::Auto, [6, 12, 41, 41]),
         ("explin", 24000, Method::Auto, [13, 20, 18, 17]),
         ("expquad", 24000, Method::Auto, [9, 23, 14, 10]),
-        ("gridgena", 5, Method::Auto, [6, 8, 36, 6]),
+        // At the smaller size the policy takes secant steps, each about a tenth of a Newton step.
+        ("gridgena", 5, Method::Auto, [90, 97, 28, 4]),
+        ("gridgena", 5, Method::Tron, [6, 8, 36, 6]),
+        ("gridgena", 15, Method::Auto, [7, 10, 71, 7]),
         ("harkerp2", 500, Method::Auto, [3, 4, 89, 16]),
         ("mccormck", 20000, Method::Auto, [6, 8, 5, 5]),
         ("ncvxbqp2", 20000, Method::Auto, [7, 8, 23, 0]),
