@@ -144,6 +144,32 @@ fn constraints_that_would_fill_a_factor_go_to_the_augmented_lagrangian() {
     );
 }
 
+problem! {
+    /// The dual of a support vector machine with a bias: dense, ill-conditioned, and mostly on bounds.
+    struct Machine(t: &[f64], label: &[f64]);
+    let n = t.len();
+    let kernel = |i: usize, j: usize| (-5.0 * (t[i] - t[j]).abs()).exp();
+    var weight[n] in 0.0..=1.0;
+    minimize sum(0..n, |i| sum(0..n, |j| 0.5 * label[i] * label[j] * kernel(i, j) * weight[i] * weight[j]) - weight[i]);
+    constraint bias: sum(0..n, |i| label[i] * weight[i]) == 0;
+}
+
+#[test]
+fn the_stopping_test_factorizes_a_small_face_of_a_dense_problem() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let t: Vec<f64> = (0..1100).map(|_| rng.f64()).collect();
+    let label: Vec<f64> = (t.iter())
+        .map(|t| ((20.0 * t).sin() + 2.0 * rng.f64() - 1.0).signum())
+        .collect();
+    let model = Machine::new(&t, &label).unwrap();
+    let auto = run(&model, &Settings::default());
+    let interior = run(&model, &Settings::default().method(Method::InteriorDirect));
+    assert_eq!(auto.methods, [Method::AugmentedLagrangian]);
+    assert_close(&auto.x, &interior.x, 1e-6);
+    // Without that factor, conjugate gradients take over 8,000 iterations.
+    assert!(auto.stats.cg_iterations <= 400, "{:?}", auto.stats);
+}
+
 #[test]
 fn an_interior_method_follows_where_that_fails() {
     let solution = network(1200, 1300.0)

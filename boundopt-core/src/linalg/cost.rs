@@ -85,6 +85,11 @@ pub(crate) fn dense_factorization(size: usize) -> f64 {
     MULTIPLICATION * size.powi(3) / 6.0 + FACTOR_ENTRY * size * size / 8.0
 }
 
+/// The cost of a factorization of so many `multiplications` that chooses its pivots, which doubles it.
+pub(crate) fn pivoted_factorization(multiplications: f64) -> f64 {
+    2.0 * MULTIPLICATION * multiplications
+}
+
 /// The cost of multiplying out so many factored `rows` on the `free` variables, and factorizing.
 pub(crate) fn face_factorization(rows: usize, free: usize) -> f64 {
     /// Writing out an entry of `J` and one of `W J`.

@@ -56,6 +56,8 @@ pub(crate) struct KktSystem {
     rank: usize,
     /// The diagonal first. The unknowns are `x`, the multipliers of `J`, `t`, and those of `t`.
     positions: Vec<[u32; 2]>,
+    /// The variables whose couplings in the sparse part of `H` are among them, unless all are.
+    face: Option<Vec<bool>>,
     /// The equilibrated matrix. A held unknown has a scale of zero, and 1 on the diagonal.
     values: Vec<f64>,
     scales: Vec<f64>,
@@ -83,24 +85,33 @@ impl KktSystem {
         is_expected: impl Fn(usize) -> bool,
         memory_limit: usize,
     ) -> Result<Self, Error> {
+        Self::analyse_face(None, hessian, jacobian, is_expected, memory_limit)
+    }
+
+    /// The same for systems that hold every variable outside `face`, if that is given.
+    pub(crate) fn analyse_face(
+        face: Option<Vec<bool>>,
+        hessian: Option<&SplitMatrix>,
+        jacobian: &SparseMatrix,
+        is_expected: impl Fn(usize) -> bool,
+        memory_limit: usize,
+    ) -> Result<Self, Error> {
         let variables = jacobian.columns();
         let rows = jacobian.rows();
         let rank = (hessian.and_then(SplitMatrix::factored)).map_or(0, |part| part.1.size());
         let size = variables + rows + 2 * rank;
         let mut positions: Vec<[u32; 2]> = (0..size as u32).map(|i| [i, i]).collect();
-        let mut add = |pattern: &Pattern, first_row: usize, first_column: usize| {
-            for row in 0..pattern.rows() {
-                let place = |&j: &u32| [(first_row + row) as u32, first_column as u32 + j];
-                positions.extend(pattern.row(row).iter().map(place));
-            }
-        };
-        add(jacobian.pattern(), variables, 0);
+        positions.extend(places(jacobian.pattern(), variables, 0));
         if let Some(hessian) = hessian {
-            add(hessian.sparse().upper().pattern(), 0, 0);
+            let upper = hessian.sparse().upper();
+            match &face {
+                Some(face) => positions.extend(within(upper, face).map(|(place, _)| place)),
+                None => positions.extend(places(upper.pattern(), 0, 0)),
+            }
             if let Some((slopes, weights)) = hessian.factored() {
                 let sums = variables + rows;
-                add(weights.upper().pattern(), sums, sums);
-                add(slopes.pattern(), sums + rank, 0);
+                positions.extend(places(weights.upper().pattern(), sums, sums));
+                positions.extend(places(slopes.pattern(), sums + rank, 0));
                 positions.extend((sums..sums + rank).map(|t| [(t + rank) as u32, t as u32]));
             }
         }
@@ -119,6 +130,7 @@ impl KktSystem {
             rank,
             values: Vec::with_capacity(positions.len()),
             positions,
+            face,
             scales: vec![0.0; size],
             factor,
             has_factor: false,
@@ -127,6 +139,12 @@ impl KktSystem {
             vectors: std::array::from_fn(|_| vec![0.0; size]),
             refinements: MOST_REFINEMENTS,
         })
+    }
+
+    /// Whether the analysis serves a system in which these variables are `free`.
+    pub(crate) fn covers(&self, free: impl Iterator<Item = bool>) -> bool {
+        (self.face.as_ref())
+            .is_none_or(|face| free.zip(face).all(|(is_free, &is_in)| is_in || !is_free))
     }
 
     /// About how many multiplications a factorization does.
@@ -152,7 +170,11 @@ impl KktSystem {
         values.extend(jacobian.values());
         if let Some(hessian) = hessian {
             vector::add_scaled(values, 1.0, hessian.sparse().diagonal());
-            values.extend(hessian.sparse().upper().values());
+            let upper = hessian.sparse().upper();
+            match &self.face {
+                Some(face) => values.extend(within(upper, face).map(|(_, value)| value)),
+                None => values.extend(upper.values()),
+            }
             if let Some((slopes, weights)) = hessian.factored() {
                 values[outer..outer + self.rank].copy_from_slice(weights.diagonal());
                 values.extend(weights.upper().values());
@@ -344,6 +366,23 @@ impl KktSystem {
             last = residual;
         }
     }
+}
+
+/// The positions of the entries of a block that begins in this row and column.
+fn places(block: &Pattern, row: usize, column: usize) -> impl Iterator<Item = [u32; 2]> {
+    (0..block.rows()).flat_map(move |i| {
+        (block.row(i).iter()).map(move |&j| [(row + i) as u32, column as u32 + j])
+    })
+}
+
+/// The positions and values of the entries of `matrix` whose row and column are in `face`.
+fn within(matrix: &SparseMatrix, face: &[bool]) -> impl Iterator<Item = ([u32; 2], f64)> {
+    (0..matrix.rows()).filter(|&i| face[i]).flat_map(move |i| {
+        let (columns, values) = matrix.row(i);
+        (columns.iter().zip(values))
+            .filter(|&(&j, _)| face[j as usize])
+            .map(move |(&j, &value)| ([i as u32, j], value))
+    })
 }
 
 /// Gives each expected row the variable with its largest entry among those that are left. A zero on

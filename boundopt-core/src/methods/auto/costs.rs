@@ -29,9 +29,6 @@ const OVERHEAD: f64 = 300.0;
 /// The iterations of conjugate gradients that a Newton step is taken to need, until one has been seen.
 const ITERATIONS: f64 = 20.0;
 
-/// A factorization that chooses its pivots takes this many times as long as one that need not.
-const PIVOTING: f64 = 2.0;
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct StepCosts {
     pub(super) problem: Costs,
@@ -103,7 +100,7 @@ fn is_narrow(upper: &Pattern) -> bool {
 /// What a factorization of so many `multiplications` under general constraints costs, in iterations of
 /// conjugate gradients on the Hessian and the constraints.
 pub(super) fn in_iterations(multiplications: f64, hessian: &Hessian, jacobian: &Pattern) -> f64 {
-    PIVOTING * cost::MULTIPLICATION * multiplications
+    cost::pivoted_factorization(multiplications)
         / (product(hessian) + cost::factored_product(jacobian))
 }
 

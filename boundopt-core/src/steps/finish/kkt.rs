@@ -2,7 +2,7 @@
 
 use super::residuals::Residuals;
 use crate::curvature::Lagrangian;
-use crate::linalg::{CgEnd, CgTarget, ConjugateGradients, Folding, KktSystem, LinearSystem};
+use crate::linalg::{CgEnd, CgTarget, ConjugateGradients, Folding, KktSystem, LinearSystem, cost};
 use crate::problem::Point;
 use crate::run::Run;
 use crate::sparse::SparseMatrix;
@@ -13,6 +13,11 @@ pub(super) const LEAST_CURVATURE: f64 = 1e-6;
 
 /// Up to this many variables and constraints, the Hessian is factorized whatever the method does.
 const ALWAYS_FACTORIZED: usize = 1000;
+
+/// With more, its free part still is, if that costs no more than the run's iterations of conjugate
+/// gradients, or than so many. After a refusal they must grow by the second factor.
+const FACE_BUDGET: usize = 100;
+const BACK_OFF: usize = 4;
 
 /// The fall of the residual at which conjugate gradients end, and their most iterations beyond two
 /// for each unknown.
@@ -44,6 +49,10 @@ pub(super) struct ActiveSystem {
     /// Without either, iterations stand for the second.
     factor: Option<KktSystem>,
     is_direct: bool,
+    /// The factor for the free variables alone, which stands in for that if it pays, and the least
+    /// budget at which it is worth another analysis.
+    face_factor: Option<KktSystem>,
+    next_budget: usize,
     metric: Vec<f64>,
     cg: [ConjugateGradients; 2],
     work: [Vec<f64>; 2],
@@ -73,6 +82,8 @@ impl ActiveSystem {
         Self {
             is_direct: direct.is_some(),
             factor: direct.or_else(|| analyse(None)),
+            face_factor: None,
+            next_budget: 0,
             curvature,
             diagonal: vec![0.0; unknowns],
             metric: vec![0.0; unknowns],
@@ -83,14 +94,18 @@ impl ActiveSystem {
 
     /// Factorizes what is to be. Iterations find the shape later, so it is then taken for convex.
     pub(super) fn prepare(&mut self, run: &mut Run<'_>, residuals: &Residuals) -> Option<Shape> {
-        self.metric.copy_from_slice(&self.diagonal);
         if !self.is_direct {
+            self.consider_face(run, &residuals.jacobian);
+        }
+        let is_direct = self.is_direct();
+        self.metric.copy_from_slice(&self.diagonal);
+        if !is_direct {
             vector::add_scaled(&mut self.metric, 1.0, &residuals.curvatures);
         }
-        let Some(factor) = &mut self.factor else {
+        let Some(factor) = self.face_factor.as_mut().or(self.factor.as_mut()) else {
             return Some(Shape::Convex);
         };
-        let hessian = self.curvature.matrix().filter(|_| self.is_direct);
+        let hessian = self.curvature.matrix().filter(|_| is_direct);
         let inertia = factor.factorize(hessian, &residuals.jacobian, &self.metric, &|| {
             run.limit().is_some()
         })?;
@@ -102,6 +117,37 @@ impl ActiveSystem {
         })
     }
 
+    fn is_direct(&self) -> bool {
+        self.is_direct || self.face_factor.is_some()
+    }
+
+    fn factor(&mut self) -> Option<&mut KktSystem> {
+        self.face_factor.as_mut().or(self.factor.as_mut())
+    }
+
+    /// Analyses the matrix on the variables that are not held, unless the last analysis covers them.
+    fn consider_face(&mut self, run: &Run<'_>, jacobian: &SparseMatrix) {
+        let free = self.diagonal[..run.size()].iter().map(|it| it.is_finite());
+        self.face_factor
+            .take_if(|factor| !factor.covers(free.clone()));
+        let iterations = run.stats().cg_iterations.max(FACE_BUDGET);
+        let is_due = self.face_factor.is_none() && iterations >= self.next_budget;
+        let Some(hessian) = self.curvature.matrix().filter(|_| is_due) else {
+            return;
+        };
+        let budget = iterations as f64 * cost::iteration(hessian);
+        let is_expected = |i: usize| run.is_expected(i) && self.diagonal[i].is_finite();
+        let bytes = run.memory_limit().min(budget as usize);
+        let face = Some(free.collect());
+        self.face_factor =
+            KktSystem::analyse_face(face, Some(hessian), jacobian, is_expected, bytes)
+                .ok()
+                .filter(|factor| cost::pivoted_factorization(factor.multiplications()) <= budget);
+        if self.face_factor.is_none() {
+            self.next_budget = BACK_OFF * iterations;
+        }
+    }
+
     /// Overwrites `right` with the solution. Gives whether the equations agree with one another, or
     /// nothing if iterations meet curvature that is not positive.
     pub(super) fn solve(
@@ -111,7 +157,7 @@ impl ActiveSystem {
         jacobian: &SparseMatrix,
         right: &mut [f64],
     ) -> Option<bool> {
-        let is_direct = self.is_direct;
+        let is_direct = self.is_direct();
         let (mut space, cg, work) = self.null_space(run, point, jacobian);
         if is_direct {
             return Some(space.project(right) <= CONSISTENT).filter(|_| vector::is_finite(right));
@@ -140,13 +186,15 @@ impl ActiveSystem {
 
     /// Whether rounding may have given the prepared matrix its least eigenvalue.
     pub(super) fn is_ill_conditioned(&mut self) -> bool {
-        self.is_direct
-            && (self.factor.as_mut()).is_some_and(|factor| factor.condition() > MOST_CONDITION)
+        self.is_direct()
+            && self
+                .factor()
+                .is_some_and(|factor| factor.condition() > MOST_CONDITION)
     }
 
     /// Whether the prepared matrix may be singular to working precision.
     pub(super) fn is_singular(&mut self) -> bool {
-        !self.is_direct || self.factor.as_mut().is_none_or(KktSystem::is_singular)
+        !self.is_direct() || self.factor().is_none_or(KktSystem::is_singular)
     }
 
     /// Whether the matrix curves downwards along a direction that the active set allows.
@@ -157,7 +205,7 @@ impl ActiveSystem {
         residuals: &Residuals,
     ) -> bool {
         let shape = self.prepare(run, residuals);
-        if self.is_direct || shape.is_none() || self.curvature.matrix().is_none() {
+        if self.is_direct() || shape.is_none() || self.curvature.matrix().is_none() {
             return shape == Some(Shape::Concave);
         }
         let (mut space, cg, _) = self.null_space(run, point, &residuals.jacobian);
@@ -188,7 +236,7 @@ impl ActiveSystem {
             curvature: &mut self.curvature,
             diagonal: &self.diagonal,
             metric: &self.metric,
-            factor: self.factor.as_mut(),
+            factor: self.face_factor.as_mut().or(self.factor.as_mut()),
             cg: inner,
             projected,
         };
