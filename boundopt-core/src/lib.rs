@@ -11,9 +11,6 @@ mod curvature;
 mod error;
 mod linalg;
 mod methods;
-#[cfg(feature = "serde")]
-#[doc(hidden)]
-pub mod numbers;
 mod parallel;
 mod problem;
 mod run;
@@ -22,6 +19,8 @@ mod solution;
 mod solver;
 pub mod sparse;
 mod steps;
+#[cfg(feature = "serde")]
+mod stored;
 pub mod toolkit;
 pub mod vector;
 
@@ -30,6 +29,8 @@ pub use error::Error;
 pub use problem::{
     Constraints, Costs, Fidelity, FnProblem, Hessian, LowRank, Problem, SecondOrder,
 };
+#[doc(hidden)]
+pub use settings::is_spelling_of;
 pub use settings::{
     Barrier, BarrierPreconditioner, CancelToken, Curvature, Iterate, Method, Preconditioner,
     Settings,
@@ -40,6 +41,9 @@ pub use solution::{Flat, Shape, Solution, Stats, Status};
 pub use solver::{Degeneracy, ProblemSolver, minimize};
 #[doc(hidden)]
 pub use solver::{Expansion, Information, Linearization};
+#[cfg(feature = "serde")]
+#[doc(hidden)]
+pub use stored::numbers;
 
 /// The most variables, and the most constraints, that a problem may have: 2²⁸.
 ///
@@ -48,3 +52,6 @@ pub const MAX_VARIABLES: usize = 1 << 28;
 
 /// The default memory limit, 2 GiB less a byte: it fits a laptop, and a 32-bit `isize`.
 const DEFAULT_MEMORY_LIMIT: usize = i32::MAX as usize;
+
+/// Whether the standard library can tell the time. Where it cannot, asking it panics.
+const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));

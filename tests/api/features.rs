@@ -3,7 +3,7 @@
 use boundopt::prelude::*;
 
 problem! {
-    struct Stored;
+    pub(crate) struct Stored;
     var root in 0.0..=1.0;
     var list[2] in 1.0..;
     var grid[1, 2] in 2.0..=3.0;

@@ -22,6 +22,8 @@ mod printing;
 mod resolving;
 mod sensitivity;
 mod structure;
+#[cfg(feature = "serde")]
+mod typed;
 mod vectors;
 mod warm;
 mod zeros;

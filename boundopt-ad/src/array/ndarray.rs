@@ -4,16 +4,15 @@ use ndarray::{ArrayBase, Data, Dim, Dimension, IntoDimension};
 
 use super::Array;
 
+/// Moves the values, with no copy.
 impl<const RANK: usize> From<Array<RANK>> for ndarray::Array<f64, Dim<[usize; RANK]>>
 where
     [usize; RANK]: IntoDimension<Dim = Dim<[usize; RANK]>>,
     Dim<[usize; RANK]>: Dimension,
 {
     fn from(array: Array<RANK>) -> Self {
-        let mut values: std::vec::IntoIter<f64> = array.values.into_iter();
-        Self::from_shape_simple_fn(array.shape.into_dimension(), || {
-            values.next().unwrap_or_default()
-        })
+        Self::from_shape_vec(array.shape.into_dimension(), array.values)
+            .expect("the values fill the shape, whose nonzero extents must multiply to an `isize`")
     }
 }
 

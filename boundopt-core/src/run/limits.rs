@@ -2,11 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{CancelToken, Settings, Stats, Status};
+use crate::{CancelToken, HAS_CLOCK, Settings, Stats, Status};
 
 /// The limits of one run, and its clock.
 pub(crate) struct Limits {
-    began: Instant,
+    began: Option<Instant>,
     time: Option<Duration>,
     evaluations: Option<usize>,
     iterations: usize,
@@ -18,7 +18,7 @@ pub(crate) struct Limits {
 impl Limits {
     pub(super) fn new(settings: &Settings) -> Self {
         Self {
-            began: Instant::now(),
+            began: HAS_CLOCK.then(Instant::now),
             time: settings.time_limit,
             evaluations: settings.max_evaluations,
             iterations: settings.max_iterations,
@@ -29,12 +29,12 @@ impl Limits {
 
     /// Starts the clock.
     pub(super) fn begin(&mut self) {
-        self.began = Instant::now();
+        self.began = HAS_CLOCK.then(Instant::now);
         self.is_interrupted = false;
     }
 
     pub(super) fn elapsed(&self) -> Duration {
-        self.began.elapsed()
+        self.began.map_or(Duration::ZERO, |began| began.elapsed())
     }
 
     pub(super) fn interrupt(&mut self) {

@@ -5,11 +5,18 @@ use std::str::FromStr;
 
 use crate::Error;
 
+/// Whether `text` is this name, whatever their letter case, hyphens and underscores.
+pub fn is_spelling_of(name: &str, text: &str) -> bool {
+    let letters = |word: &str| word.replace(['-', '_'], "").to_ascii_lowercase();
+    letters(name) == letters(text)
+}
+
 /// An optimization method.
 ///
 /// [`Display`](fmt::Display) and [`FromStr`] spell it in kebab case, as in `interior-direct`.
+/// Parsing ignores letter case, hyphens and underscores.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub enum Method {
     /// Chooses among the others, from the problem's structure and from how the run goes.
@@ -84,7 +91,9 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::ALL.iter().find(|method| method.name() == name);
+        let found = Self::ALL
+            .iter()
+            .find(|method| is_spelling_of(method.name(), name));
         found.copied().ok_or_else(|| {
             let names: Vec<&str> = Self::ALL.iter().map(|method| method.name()).collect();
             let rule = format!("it must be one of {}", names.join(", "));
@@ -95,7 +104,7 @@ impl FromStr for Method {
 
 /// Where a method's second derivatives come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub enum Curvature {
     /// The problem's own Hessian, as a matrix or as products.
@@ -126,7 +135,7 @@ impl Curvature {
 
 /// The preconditioner of conjugate gradients. All but `None` need the Hessian as a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub enum Preconditioner {
     /// Plain conjugate gradients.

@@ -5,7 +5,7 @@ use crate::Error;
 
 /// How an interior method lowers its barrier parameter `μ`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub enum Barrier {
     /// Anew in each iteration, from a predictor step, which also corrects the direction. Only
@@ -22,7 +22,7 @@ pub enum Barrier {
 /// What stands for the barrier's curvature in the preconditioner and the trust region of
 /// [`Method::InteriorCg`]. `S` holds the distances to the limits, and `Λ` their multipliers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub enum BarrierPreconditioner {
     /// `S⁻²`.

@@ -9,7 +9,7 @@ mod variants;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-pub use choices::{Curvature, Method, Preconditioner};
+pub use choices::{Curvature, Method, Preconditioner, is_spelling_of};
 pub use interior::{Barrier, BarrierPreconditioner};
 pub(crate) use observer::Observer;
 pub use observer::{CancelToken, Iterate};
@@ -38,6 +38,10 @@ pub struct Settings {
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
     pub(crate) max_evaluations: Option<usize>,
+    #[cfg_attr(
+        feature = "serde",
+        serde(deserialize_with = "crate::stored::time_limit")
+    )]
     pub(crate) time_limit: Option<Duration>,
     pub(crate) memory_limit: usize,
     pub(crate) progress: bool,
@@ -120,7 +124,7 @@ impl Settings {
     }
 
     /// Ends a run once it has taken this long. An evaluation is never cut short, nor is a
-    /// Cholesky factorization by faer.
+    /// Cholesky factorization by faer. On `wasm32-unknown-unknown`, which has no clock, it is an error.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);
         self

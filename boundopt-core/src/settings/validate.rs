@@ -1,7 +1,7 @@
 //! Which settings make sense, alone, together and for a given problem.
 
 use super::{Curvature, Method, Preconditioner, Settings};
-use crate::{Error, SecondOrder};
+use crate::{Error, HAS_CLOCK, SecondOrder};
 
 /// The pairs that limited-memory BFGS keeps unless told otherwise.
 const DEFAULT_PAIRS: usize = 10;
@@ -27,6 +27,10 @@ impl Settings {
         {
             let rule = "it must be positive and finite";
             return Err(Error::invalid_setting("tolerance", tolerance, rule));
+        }
+        if let Some(limit) = self.time_limit.filter(|_| !HAS_CLOCK) {
+            let rule = "this target has no clock; use `max_iterations` or an observer";
+            return Err(Error::invalid_setting("time_limit", limit, rule));
         }
         if self.max_evaluations == Some(0) {
             let rule = "it must be at least 1, for the start";

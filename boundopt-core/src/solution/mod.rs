@@ -15,7 +15,7 @@ use crate::{Error, Method};
 ///
 /// [`Display`] spells it in kebab case, as in `iteration-limit`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub enum Status {
     /// The optimality test holds at the returned point.
@@ -92,7 +92,7 @@ pub struct Stats {
     pub cg_iterations: usize,
     /// Numerical factorizations, complete or incomplete.
     pub factorizations: usize,
-    /// Time on the clock.
+    /// Time on the clock, or zero on a target that has none.
     pub elapsed: Duration,
 }
 

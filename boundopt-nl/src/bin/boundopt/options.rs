@@ -3,7 +3,9 @@
 use std::fmt::Debug;
 use std::time::Duration;
 
-use boundopt_core::{Barrier, BarrierPreconditioner, Curvature, Method, Preconditioner, Settings};
+use boundopt_core::{
+    Barrier, BarrierPreconditioner, Curvature, Method, Preconditioner, Settings, is_spelling_of,
+};
 
 /// An error says what the value must be.
 type Parsed<T> = Result<T, String>;
@@ -78,8 +80,7 @@ pub(crate) fn list() -> String {
 
 /// The variant with this name, whatever its case and its hyphens or underscores.
 fn choose<T: Copy + Debug>(variants: &[T], text: &str) -> Parsed<T> {
-    let letters = |name: &str| name.replace(['-', '_'], "").to_lowercase();
-    let found = (variants.iter()).find(|variant| letters(&format!("{variant:?}")) == letters(text));
+    let found = (variants.iter()).find(|variant| is_spelling_of(&format!("{variant:?}"), text));
     found.copied().ok_or_else(|| {
         let names: Vec<String> = variants.iter().map(kebab_case).collect();
         format!("one of {}", names.join(", "))
@@ -104,6 +105,7 @@ fn method(text: &str) -> Parsed<Method> {
 fn curvature(text: &str) -> Parsed<Curvature> {
     use Curvature::{Bfgs, Dfp, Exact, FiniteDifference, GaussNewton, Lbfgs, Psb, Sr1};
     let pairs = text
+        .to_ascii_lowercase()
         .strip_prefix("lbfgs")
         .and_then(|rest| rest.parse().ok());
     match pairs {

@@ -6,7 +6,7 @@
 
 use std::fmt;
 
-use serde::de::{self, Visitor};
+use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// A type whose numbers all survive a round trip.
@@ -28,9 +28,14 @@ pub fn deserialize<'de, T: Numbers, D: Deserializer<'de>>(deserializer: D) -> Re
     T::read(deserializer)
 }
 
+/// One number that may be infinite or NaN.
 #[derive(Serialize, Deserialize)]
 #[serde(transparent)]
-struct Number(#[serde(with = "self")] f64);
+pub struct Number(#[serde(with = "self")] pub f64);
+
+/// With its feature `arbitrary_precision`, which any crate in a build may turn on, serde_json hands
+/// over a float as a map from this key to its digits.
+pub(super) const DIGITS_KEY: &str = "$serde_json::private::Number";
 
 impl Numbers for f64 {
     fn write<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -75,7 +80,7 @@ impl Numbers for Vec<f64> {
 
 struct NumberOrWord;
 
-impl Visitor<'_> for NumberOrWord {
+impl<'de> Visitor<'de> for NumberOrWord {
     type Value = f64;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -94,12 +99,23 @@ impl Visitor<'_> for NumberOrWord {
         Ok(value as f64)
     }
 
+    fn visit_i128<E>(self, value: i128) -> Result<f64, E> {
+        Ok(value as f64)
+    }
+
+    fn visit_u128<E>(self, value: u128) -> Result<f64, E> {
+        Ok(value as f64)
+    }
+
     fn visit_str<E: de::Error>(self, word: &str) -> Result<f64, E> {
-        match word {
-            "inf" => Ok(f64::INFINITY),
-            "-inf" => Ok(f64::NEG_INFINITY),
-            "NaN" => Ok(f64::NAN),
-            _ => Err(E::invalid_value(de::Unexpected::Str(word), &self)),
+        word.parse()
+            .map_err(|_| E::invalid_value(de::Unexpected::Str(word), &self))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<f64, A::Error> {
+        match map.next_key::<String>()?.as_deref() {
+            Some(DIGITS_KEY) => self.visit_str(&map.next_value::<String>()?),
+            _ => Err(de::Error::invalid_type(de::Unexpected::Map, &self)),
         }
     }
 }
