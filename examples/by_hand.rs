@@ -83,13 +83,16 @@ fn main() -> Result<(), boundopt::Error> {
     };
 
     let wavy: Vec<f64> = (0..NODES).map(|i| 1.0 + GAP * (i as f64).sin()).collect();
-    println!("{}\n", check_derivatives(&mut cable, &wavy)?);
+    let check = check_derivatives(&mut cable, &wavy)?;
+    println!("{check}\n");
+    assert!(check.is_correct());
 
     let solution = minimize(&mut cable, &Settings::default())?;
     println!("{solution}\n");
     let resting: Vec<usize> = (1..NODES - 1)
         .filter(|&i| solution.x[i] == cable.floor[i])
         .collect();
+    assert!(!resting.is_empty(), "the cable reaches the hump");
     if let (Some(&first), Some(&last)) = (resting.first(), resting.last()) {
         let carried = solution.multipliers[first..=last].iter().sum::<f64>() / LOAD;
         println!(

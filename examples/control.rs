@@ -70,5 +70,7 @@ fn main() -> Result<(), boundopt::Error> {
         }
         state = advance(state, push);
     }
+    let [position, speed, angle, _] = state;
+    assert!((position - 4.0).abs() < 0.02 && speed.abs() < 0.02 && angle.abs() < 0.01);
     Ok(())
 }

@@ -101,10 +101,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         next.status, next.stats.iterations, next.stats.elapsed
     );
 
-    support::write_png("deblur.png", [SIDE, 3 * SIDE], 4, |i, column| {
-        let j = column % SIDE;
-        [(255.0 * [scene(i, j), seen[[i, j]], restored[[i, j]]][column / SIDE]) as u8; 3]
-    })?;
-    println!("wrote deblur.png");
-    Ok(())
+    assert!(solution.is_converged() && next.is_converged());
+    assert!(distance_from_scene(restored) < 0.25 * distance_from_scene(&seen));
+
+    const ZOOM: usize = 4;
+    let mut pixels = Vec::new();
+    for i in (0..ZOOM * SIDE).map(|row| row / ZOOM) {
+        for panel in 0..3 {
+            for j in 0..SIDE {
+                let level = [scene(i, j), seen[[i, j]], restored[[i, j]]][panel];
+                pixels.extend([(255.0 * level) as u8; 3 * ZOOM]);
+            }
+            pixels.extend([u8::MAX; 3 * ZOOM]);
+        }
+    }
+    support::write_png("deblur.png", [3 * ZOOM * (SIDE + 1), ZOOM * SIDE], &pixels)
 }

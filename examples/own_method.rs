@@ -64,7 +64,9 @@ fn main() -> Result<(), Error> {
     let model = Membrane::new(60)?;
     let settings = Settings::default();
     let mut ours = ProblemSolver::with_algorithm(model.problem(), &settings, ProjectedNewton)?;
-    println!("projected Newton\n{}\n", ours.run()?);
-    println!("the default\n{}", model.solve()?);
+    let (newton, default) = (ours.run()?, model.solve()?);
+    println!("projected Newton\n{newton}\n\nthe default\n{default}");
+    assert!(newton.is_converged());
+    assert!((newton.objective - default.objective).abs() < 1e-9);
     Ok(())
 }

@@ -58,11 +58,14 @@ fn market() -> Market {
 fn main() -> Result<(), boundopt::Error> {
     let mut solver = Portfolio::new(&market())?.solver(&Settings::default())?;
     println!("aversion  return    risk  assets held  worth of more budget  iterations");
+    let mut last_variance = f64::INFINITY;
     for aversion in [0.5, 1.0, 2.0, 4.0, 8.0, 16.0] {
         solver.params_mut().aversion = aversion;
         let best: Solution<Portfolio> = solver.run()?;
         // The objective falls with the aversion at the rate of the variance.
         let variance = -solver.sensitivity()?.objective().aversion;
+        assert!(best.is_converged() && variance < last_variance);
+        last_variance = variance;
         let held = best
             .vars
             .share

@@ -1,11 +1,13 @@
 //! Twists a square steel bar until parts of it yield: 33,124 variables, each between two bounds.
 //!
-//! Writes `torsion.png`, where the plastic region, whose bounds are active, is orange.
+//! Writes `torsion.png`: the stress function, and the plastic region, whose bounds are active.
 
+mod plot;
 mod support;
 
 use boundopt::Solution;
 use boundopt::prelude::*;
+use plotters::prelude::*;
 
 problem! {
     /// Elastic-plastic torsion of a square bar, on an `m` by `m` grid.
@@ -24,7 +26,7 @@ problem! {
     }));
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> plot::Outcome {
     let model = Torsion::new(182, 5.0)?;
     println!("{}\n", model.describe());
 
@@ -33,17 +35,29 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let peak = stress[[91, 91]];
     println!("\n{solution}\n\nstress function at the centre: {peak:.6}");
 
-    support::write_png("torsion.png", stress.shape(), 4, |i, j| {
-        // Twelve bands of brightness show the stress function's contours.
-        let level = 0.45 + 0.55 * (12.0 * stress[[i, j]] / peak).floor() / 12.0;
-        let is_plastic = solution.multipliers.v[[i, j]] != 0.0;
-        let colour = if is_plastic {
-            [255.0, 150.0, 50.0]
-        } else {
-            [120.0, 180.0, 255.0]
+    assert!((solution.objective + 0.423345902).abs() < 1e-9);
+
+    let inside = (1..181).flat_map(|i| (1..181).map(move |j| (i, j)));
+    let plastic = inside.filter(|&(i, j)| solution.multipliers.v[[i, j]] != 0.0);
+    plot::save("torsion.png", [1400, 1280], |area| {
+        let scale = plot::Scale {
+            label: "stress function",
+            top: 0.35,
+            hue: plot::NAVY,
         };
-        colour.map(|channel| (channel * level) as u8)
-    })?;
-    println!("wrote torsion.png");
-    Ok(())
+        let title = "The cross-section of a twisted bar";
+        let mut chart = plot::chart(
+            &scale.beside(&area)?,
+            title,
+            ("x", 0.0..1.0),
+            ("y", 0.0..1.0),
+        )?;
+        // Bands show the contours, along which the shear stress runs.
+        scale.fill(&mut chart, stress.shape(), |i, j| {
+            (40.0 * stress[[i, j]]).round() / 40.0
+        })?;
+        let places = plastic.map(|(i, j)| (i as f64 / 181.0, j as f64 / 181.0));
+        plot::dots(&mut chart, "plastic: on a bound", (plot::AMBER, 5), places)?;
+        plot::legend(&mut chart, SeriesLabelPosition::UpperRight)
+    })
 }

@@ -37,8 +37,10 @@ fn main() -> Result<(), boundopt::Error> {
     println!("    weight  held-out error      slope  RMS from the truth");
     let mut step = 2.0;
     let mut last_slope = 0.0;
+    let mut distance = f64::INFINITY;
     while step > 0.02 {
         let fit: Solution<Smoother> = solver.run()?;
+        assert!(fit.is_converged());
         let misses: Vec<f64> = (0..LENGTH)
             .map(|i| {
                 if i % 2 == 1 {
@@ -58,7 +60,7 @@ fn main() -> Result<(), boundopt::Error> {
             .adjoint(&weights)?
             .log_weight;
 
-        let distance = ((0..LENGTH)
+        distance = ((0..LENGTH)
             .map(|i| (fit.x[i] - truth(i)).powi(2))
             .sum::<f64>()
             / LENGTH as f64)
@@ -77,5 +79,6 @@ fn main() -> Result<(), boundopt::Error> {
         solver.params_mut().log_weight -= step * slope.signum();
         last_slope = slope;
     }
+    assert!(distance < 0.025, "three quarters of the noise is gone");
     Ok(())
 }

@@ -1,29 +1,23 @@
-//! What the examples share: pictures and noise.
+//! What the examples share: PNG files and noise.
 #![allow(dead_code, reason = "no example needs all of it")]
 
 use std::error::Error;
 use std::fs::File;
 use std::io::BufWriter;
 
-/// Writes `rows` by `columns` cells, each a square of `zoom` pixels in the colour that `paint` gives.
+/// Writes rows of red, green and blue bytes to the current folder, and says so.
 pub(crate) fn write_png(
-    path: &str,
-    [rows, columns]: [usize; 2],
-    zoom: usize,
-    paint: impl Fn(usize, usize) -> [u8; 3],
+    name: &str,
+    [width, height]: [usize; 2],
+    pixels: &[u8],
 ) -> Result<(), Box<dyn Error>> {
-    let width = columns * zoom;
-    let height = rows * zoom;
-    let pixels: Vec<u8> = (0..width * height)
-        .flat_map(|pixel| paint(pixel / width / zoom, pixel % width / zoom))
-        .collect();
-    let mut encoder = png::Encoder::new(
-        BufWriter::new(File::create(path)?),
-        width.try_into()?,
-        height.try_into()?,
-    );
+    let file = BufWriter::new(File::create(name)?);
+    let mut encoder = png::Encoder::new(file, width.try_into()?, height.try_into()?);
     encoder.set_color(png::ColorType::Rgb);
-    encoder.write_header()?.write_image_data(&pixels)?;
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels)?;
+    writer.finish()?;
+    println!("wrote {name} in the current folder");
     Ok(())
 }
 
