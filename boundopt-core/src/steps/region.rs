@@ -16,6 +16,11 @@ const SHRINK_MOST: f64 = 0.25;
 const SHRINK_LEAST: f64 = 0.5;
 const GROW_MOST: f64 = 4.0;
 
+/// A ratio this near to 1 shows that the model is good far beyond the region, which then grows by
+/// the second factor. With `σ₃` alone it can grow and shrink by turns for ever, as `Slqp`'s does on expquad.
+const EXACT: f64 = 1e-3;
+const GROW_IF_EXACT: f64 = 32.0;
+
 /// A step is extended if its ratio is above this, and its slope has kept this fraction. For a Newton
 /// step on `x⁴` they are 1.2 and 0.3, and on `eˣ` 1.26 and 0.37.
 const BETTER_THAN_PREDICTED: f64 = 1.1;
@@ -233,7 +238,9 @@ impl TrustRegion {
         };
         let wanted = SHRINK_MOST.max(best) * length;
         let radius = self.radius;
-        self.radius = if ratio >= GOOD {
+        self.radius = if (ratio - 1.0).abs() <= EXACT {
+            radius.max(GROW_IF_EXACT * length)
+        } else if ratio >= GOOD {
             radius.max(wanted.max(2.0 * length).min(GROW_MOST * radius))
         } else if ratio >= POOR {
             vector::clamp(wanted, SHRINK_MOST * radius, GROW_MOST * radius)
