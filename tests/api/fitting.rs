@@ -114,28 +114,60 @@ fn a_bound_that_is_only_touched_is_ignored() {
     assert_relative(block.unwrap().as_slice(), &line().0, 1e-12);
 }
 
+const PRESSURE: [f64; 14] = [
+    77.6, 114.9, 141.1, 190.8, 239.9, 289.0, 332.8, 378.4, 434.8, 477.3, 536.8, 593.1, 689.1, 760.0,
+];
+const VOLUME: [f64; 14] = [
+    10.07, 14.73, 17.94, 23.93, 29.61, 35.18, 40.02, 44.82, 50.76, 55.05, 61.01, 66.40, 75.47,
+    81.78,
+];
+
+fn adsorbed<D: Scalar>(b1: D, b2: D, pressure: f64) -> D {
+    b1 - b1 * (-b2 * pressure).exp()
+}
+
 problem! {
-    /// Misra1a, of NIST's Statistical Reference Datasets for nonlinear regression.
-    struct Misra;
-    let pressure = [77.6, 114.9, 141.1, 190.8, 239.9, 289.0, 332.8, 378.4, 434.8, 477.3, 536.8, 593.1, 689.1, 760.0];
-    let volume = [10.07, 14.73, 17.94, 23.93, 29.61, 35.18, 40.02, 44.82, 50.76, 55.05, 61.01, 66.40, 75.47, 81.78];
+    /// Misra1a, of NIST's Statistical Reference Datasets for nonlinear regression, in several spellings.
+    struct Misra(spelling: u8);
     var b1, start = 500.0;
     var b2, start = 1e-4;
-    minimize sum(0..14, |i| (b1 * (1.0 - (-b2 * pressure[i]).exp()) - volume[i]).powi(2));
+    let left[i in 0..14] = if i == 0 {
+        b1 * (-b2 * PRESSURE[0]).exp()
+    } else {
+        left[i - 1] * (-b2 * (PRESSURE[i] - PRESSURE[i - 1])).exp()
+    };
+    minimize sum(0..14, |i| {
+        let r = b1 * (1.0 - (-b2 * PRESSURE[i]).exp()) - VOLUME[i];
+        if spelling == 0 {
+            r.powi(2)
+        } else if spelling == 1 {
+            0.5 * r * r / 14.0
+        } else if spelling == 2 {
+            r.powf(2.0)
+        } else if spelling == 3 {
+            [0.6 * r, 0.8 * r].norm_squared()
+        } else if spelling == 4 {
+            (adsorbed(b1, b2, PRESSURE[i]) - VOLUME[i]).powi(2)
+        } else {
+            (b1 - left[i] - VOLUME[i]).powi(2)
+        }
+    });
 }
 
 #[test]
 fn a_curve_has_the_standard_deviations_that_nist_certifies() {
-    let kind = Estimator::LeastSquares { observations: 14 };
-    let errors = covariance(Misra::new(), kind)
-        .unwrap()
-        .standard_errors()
-        .unwrap();
-    assert_relative(
-        &[errors.b1, errors.b2],
-        &[2.7070075241, 7.2668688436e-6],
-        1e-7,
-    );
+    for spelling in 0..6 {
+        let kind = Estimator::LeastSquares { observations: 14 };
+        let errors = covariance(Misra::new(spelling), kind)
+            .unwrap()
+            .standard_errors()
+            .unwrap();
+        assert_relative(
+            &[errors.b1, errors.b2],
+            &[2.7070075241, 7.2668688436e-6],
+            1e-7,
+        );
+    }
 }
 
 problem! {
@@ -314,7 +346,7 @@ fn a_question_without_an_answer_is_an_error() {
         covariance(Shapes::new(), SQUARES),
         &["sum of squares", "-1e0"],
     );
-    let mut solver = Misra::new()
+    let mut solver = Misra::new(0)
         .unwrap()
         .solver(&Settings::default().max_iterations(1))
         .unwrap();
