@@ -56,10 +56,8 @@ impl Offer {
             has_gauss_newton: problem.has_gauss_newton(),
             has_constant_hessian: problem.has_constant_hessian(),
             is_negated: problem.is_negated(),
-            costs: (problem.costs()).map(|costs| Costs {
-                hessian: costs.hessian + folding,
-                ..costs
-            }),
+            costs: (problem.costs())
+                .map(|costs| Costs::new(costs.gradient, costs.hessian + folding)),
         }
     }
 
@@ -99,7 +97,7 @@ impl Offer {
             has_gauss_newton: gauss_newton != 0.0,
             has_constant_hessian: constant != 0.0,
             is_negated: negated != 0.0,
-            costs: (gradient >= 0.0).then_some(Costs { gradient, hessian }),
+            costs: (gradient >= 0.0).then_some(Costs::new(gradient, hessian)),
         }
     }
 
@@ -116,10 +114,10 @@ impl Offer {
             has_gauss_newton: self.has_gauss_newton || other.has_gauss_newton,
             has_constant_hessian: self.has_constant_hessian && other.has_constant_hessian,
             is_negated: self.is_negated && other.is_negated,
-            costs: self.costs.zip(other.costs).map(|(a, b)| Costs {
-                gradient: a.gradient.max(b.gradient),
-                hessian: a.hessian.max(b.hessian),
-            }),
+            costs: self
+                .costs
+                .zip(other.costs)
+                .map(|(a, b)| Costs::new(a.gradient.max(b.gradient), a.hessian.max(b.hessian))),
         }
     }
 

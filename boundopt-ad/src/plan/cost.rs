@@ -62,7 +62,7 @@ impl Plan {
         {
             hessian += 2.0 * (gradient + saved) + CHAINED_ENTRY * part.chained_entries();
         }
-        Costs { gradient, hessian }
+        Costs::new(gradient, hessian)
     }
 }
 

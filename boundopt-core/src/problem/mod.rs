@@ -177,11 +177,19 @@ pub enum SecondOrder {
 /// Rough times of a [`Problem`]'s derivatives, in nanoseconds. An entry of a sparse product counts as
 /// one, and a factor of two does not matter.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Costs {
     /// Of the value and the gradient.
     pub gradient: f64,
     /// Of the Hessian.
     pub hessian: f64,
+}
+
+impl Costs {
+    /// From the nanoseconds of a value with its gradient, and those of a Hessian.
+    pub const fn new(gradient: f64, hessian: f64) -> Self {
+        Self { gradient, hessian }
+    }
 }
 
 /// The fixed facts about a problem's general constraints.

@@ -19,6 +19,7 @@ impl Exhausted {
     }
 }
 
+#[doc(hidden)]
 impl From<Exhausted> for Error {
     fn from(exhausted: Exhausted) -> Self {
         exhausted.storing("a problem of this size")
