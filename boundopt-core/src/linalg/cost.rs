@@ -73,10 +73,11 @@ pub(crate) fn folding(matrix: &SplitMatrix) -> f64 {
     })
 }
 
-/// The cost of multiplying out rows of this pattern, one by one or as a dense product.
+/// The cost of multiplying out rows of this pattern, each by its entries or within a dense product.
 pub(crate) fn folding_all(rows: &Pattern) -> f64 {
-    let size = rows.columns() as f64;
-    0.5 * squares(rows).min(MULTIPLICATION * rows.rows() as f64 * size * size)
+    let dense = MULTIPLICATION * (rows.columns() as f64).powi(2);
+    let each = |row: usize| (rows.span(row).len() as f64).powi(2).min(dense);
+    0.5 * (0..rows.rows()).map(each).sum::<f64>()
 }
 
 /// The cost of a dense factorization.

@@ -9,6 +9,9 @@ use crate::sparse::{Pattern, SparseMatrix};
 /// A dense matrix product does about this many multiplications in the time of a scattered one.
 const DENSE_SPEEDUP: f64 = 24.0;
 
+/// Adding a row's products all over a dense result takes this many times as long as row by row.
+const SCATTERING: f64 = 1.5;
+
 /// The rows from which the size of a sparse result is estimated.
 const SAMPLE: usize = 63;
 
@@ -21,6 +24,8 @@ pub(super) struct Fold {
     links: Vec<(u32, u32)>,
     /// `Jᵀ`, with each entry's position in `J`. Without it, products are dense.
     columns: Option<(Pattern, Vec<u32>)>,
+    /// The rows that then go into a matrix product. The others are added entry by entry.
+    is_long: Vec<bool>,
     /// One row of the result, or all of it if products are dense.
     sums: Vec<f64>,
     gram: Gram,
@@ -42,33 +47,32 @@ impl Fold {
         let (lower, origins): (Pattern, Vec<u32>) = weights.transposed();
         let mut link_starts = vec![0];
         let mut links: Vec<(u32, u32)> = Vec::new();
+        let size = sparse.rows();
+        let square = size as f64 * size as f64;
+        let mut is_long = vec![false; rows.rows()];
         let mut work = 0.0;
-        let mut used_rows = 0.0;
-        for a in 0..rows.rows() {
+        // It begins with clearing and copying the dense result.
+        let mut dense_work = 4.0 * square;
+        for (a, is_long) in is_long.iter_mut().enumerate() {
+            let mut own_work = 0.0;
             let before = lower.span(a).map(|k| (lower.indices()[k], origins[k]));
             let after = weights.span(a).map(|k| (weights.indices()[k], k as u32));
             for (b, position) in before.filter(|&(b, _)| b as usize != a).chain(after) {
                 if chosen(a, b as usize) {
                     links.push((b, position));
-                    work += rows.span(a).len() as f64 * rows.span(b as usize).len() as f64;
+                    own_work += rows.span(a).len() as f64 * rows.span(b as usize).len() as f64;
                 }
             }
-            used_rows += f64::from(links.len() > link_starts[a]);
+            *is_long = SCATTERING * own_work > square / DENSE_SPEEDUP;
+            work += own_work;
+            dense_work += (SCATTERING * own_work).min(square / DENSE_SPEEDUP);
             link_starts.push(links.len());
         }
-        let size = sparse.rows();
-        let square = size as f64 * size as f64;
-        // The second term stands for clearing and copying the dense result.
-        let is_dense = square <= 2.0 * most_entries as f64
-            && work > square * (used_rows / DENSE_SPEEDUP + 4.0);
+        let is_dense = square <= 2.0 * most_entries as f64 && work > dense_work;
         let used = (0..rows.rows()).filter(|&a| link_starts[a] < link_starts[a + 1]);
         let fold = Self {
-            cost: 0.5
-                * if is_dense {
-                    square * (used_rows / DENSE_SPEEDUP + 4.0)
-                } else {
-                    work
-                },
+            cost: 0.5 * if is_dense { dense_work } else { work },
+            is_long,
             columns: (!is_dense).then(|| rows.transposed_part(used)),
             link_starts,
             links,
@@ -223,16 +227,22 @@ impl Fold {
     ) {
         for (&a, &origin) in columns.row(i).iter().zip(&origins[columns.span(i)]) {
             let slope = part.rows().values()[origin as usize];
-            for &(b, position) in self.links(a as usize) {
-                let factor = slope * part.weights().values()[position as usize];
-                if factor == 0.0 {
-                    continue;
-                }
-                let (indices, values) = part.rows().row(b as usize);
-                let entries = indices.iter().zip(values).rev();
-                for (&j, value) in entries.take_while(|&(&j, _)| j as usize >= i) {
-                    sums[j as usize] += factor * value;
-                }
+            self.add_entry([a as usize, i], slope, part, sums);
+        }
+    }
+
+    /// Adds to `sums` what the `slope` in row `a` and column `i` of `J` gives to row `i` of `Jᵀ W J`.
+    #[inline]
+    fn add_entry(&self, [a, i]: [usize; 2], slope: f64, part: &LowRank, sums: &mut [f64]) {
+        for &(b, position) in self.links(a) {
+            let factor = slope * part.weights().values()[position as usize];
+            if factor == 0.0 {
+                continue;
+            }
+            let (indices, values) = part.rows().row(b as usize);
+            let entries = indices.iter().zip(values).rev();
+            for (&j, value) in entries.take_while(|&(&j, _)| j as usize >= i) {
+                sums[j as usize] += factor * value;
             }
         }
     }
@@ -240,11 +250,19 @@ impl Fold {
     /// Overwrites `sums` with the upper triangle of `Jᵀ W J`, by rows.
     fn multiply_dense(&mut self, part: &LowRank, sums: &mut [f64]) {
         let mut gram = std::mem::take(&mut self.gram);
-        let used = (0..part.rows().rows()).filter(|&a| !self.links(a).is_empty());
+        let rows = part.rows();
+        let long = (0..rows.rows()).filter(|&a| self.is_long[a]);
         let values = part.weights().values();
         let weights =
             |a: usize| (self.links(a).iter()).map(|&(b, at)| (b as usize, values[at as usize]));
-        gram.multiply(part.rows(), used, weights, sums, NEVER);
+        gram.multiply(rows, long, weights, sums, NEVER);
         self.gram = gram;
+        let size = rows.columns();
+        for a in (0..rows.rows()).filter(|&a| !self.is_long[a] && !self.links(a).is_empty()) {
+            let (columns, slopes) = rows.row(a);
+            for (i, &slope) in columns.iter().map(|&i| i as usize).zip(slopes) {
+                self.add_entry([a, i], slope, part, &mut sums[i * size..][..size]);
+            }
+        }
     }
 }

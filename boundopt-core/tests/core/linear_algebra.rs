@@ -78,7 +78,8 @@ fn random_hessian(rng: &mut Rng, n: usize, long: usize) -> (Hessian, Matrix, Vec
     let rows = SparseMatrix::from_triplets(count, n, &slopes).unwrap();
     let mut weights = vec![];
     for a in 0..count {
-        let last = if a < long { long } else { count };
+        // A few long rows are to stay factored by themselves. Many are linked with short ones too.
+        let last = if a < long && long <= 5 { long } else { count };
         let b = if rng.u8(..4) == 0 {
             rng.usize(a..last)
         } else {
