@@ -170,6 +170,28 @@ fn the_stopping_test_factorizes_a_small_face_of_a_dense_problem() {
     assert!(auto.stats.cg_iterations <= 400, "{:?}", auto.stats);
 }
 
+problem! {
+    /// A robust smoothing spline that may not go below zero.
+    struct Spline(y: &[f64]);
+    let n = y.len();
+    var x[n] in 0.0..;
+    minimize sum(0..n, |i| (1.0 + (x[i] - y[i]).powi(2) / 0.01).sqrt())
+        + 1e8 * sum(2..n, |i| (x[i] - 2.0 * x[i - 1] + x[i - 2]).powi(2));
+}
+
+#[test]
+fn a_restless_active_set_is_not_left_to_the_stopping_test() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let y: Vec<f64> = (0..30_000)
+        .map(|i| (f64::from(i) / 900.0).sin().max(0.0) + 0.3 * (rng.f64() - 0.5))
+        .collect();
+    let model = Spline::new(&y).unwrap();
+    let auto = run(&model, &Settings::default());
+    let interior = run(&model, &Settings::default().method(Method::InteriorDirect));
+    assert_close(&auto.x, &interior.x, 1e-6);
+    assert!(auto.stats.factorizations <= 200, "{:?}", auto.stats);
+}
+
 #[test]
 fn an_interior_method_follows_where_that_fails() {
     let solution = network(1200, 1300.0)

@@ -19,8 +19,7 @@ const MOST_ITERATIONS: usize = 60;
 
 /// The decision, which falls at most once in a run.
 pub(super) struct InteriorPhase {
-    /// The count of active bounds and of Newton systems at the last look.
-    active: usize,
+    /// The count of Newton systems at the last look.
     systems: usize,
     restless: usize,
     is_open: bool,
@@ -29,7 +28,6 @@ pub(super) struct InteriorPhase {
 impl InteriorPhase {
     pub(super) fn new(run: &Run<'_>, tron: &Tron) -> Self {
         Self {
-            active: 0,
             systems: tron.systems(),
             restless: 0,
             is_open: run.curvature() == Curvature::Exact
@@ -38,10 +36,10 @@ impl InteriorPhase {
         }
     }
 
-    /// Takes note of an iterate with this many `active` bounds, and says whether it is time.
-    pub(super) fn is_due(&mut self, run: &Run<'_>, active: usize, tron: &mut Tron) -> bool {
+    /// Takes note of an iterate whose count of active bounds `is_steady` or not, and says whether it is time.
+    pub(super) fn is_due(&mut self, run: &Run<'_>, is_steady: bool, tron: &mut Tron) -> bool {
         let systems = tron.systems() - std::mem::replace(&mut self.systems, tron.systems());
-        if std::mem::replace(&mut self.active, active) == active {
+        if is_steady {
             return false;
         }
         self.restless += systems;

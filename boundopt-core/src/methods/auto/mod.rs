@@ -33,8 +33,9 @@ const SMALL: usize = 1000;
 /// A band up to this wide is factorized so cheaply that a crawl may be waited for.
 const NARROW: usize = 16;
 
-/// The iterations after which the stopping test has a turn, where its factorizations cost no more
-/// than Tron's. Its steps do not depend on the variables' units, and follow a curved valley.
+/// The steps on a steady active set after which the stopping test has a turn, where its factorizations
+/// cost no more than Tron's. Its steps do not depend on the variables' units and follow a curved
+/// valley, but are a slow way to find an active set.
 const TURN: usize = 25;
 /// The steps that the test may take if the policy has found that others gain more.
 const SHORT_TURN: usize = 2;
@@ -95,13 +96,13 @@ impl Auto {
             Opening::Taken => true,
             Opening::Declined => false,
         };
-        let mut newton_steps: usize = 0;
+        let mut is_afresh = true;
         let mut last_kind: Option<Kind> = None;
         loop {
             let kind = self.kind(run);
             let is_new = last_kind.replace(kind) != Some(kind);
             if is_new {
-                self.take_over(run, point, kind, newton_steps == 0)?;
+                self.take_over(run, point, kind, is_afresh)?;
             }
             if !std::mem::take(&mut is_checked)
                 && let Some(status) = run.check(point)
@@ -113,8 +114,8 @@ impl Auto {
                 }
                 return Ok(status);
             }
-            newton_steps += usize::from(kind != Kind::Secant);
-            if newton_steps > TURN && self.can_afford_test(run) {
+            is_afresh &= kind == Kind::Secant;
+            if kind != Kind::Secant && self.is_turn_of_test(run) {
                 run.ask_for_test();
                 return Ok(Status::Converged);
             }
@@ -143,10 +144,11 @@ impl Auto {
         }
     }
 
-    fn can_afford_test(&self, run: &Run<'_>) -> bool {
+    fn is_turn_of_test(&self, run: &Run<'_>) -> bool {
         run.tolerance().is_none()
             && !run.problem().has_constant_hessian()
-            && (self.newton.as_ref()).is_some_and(|newton| newton.tron.is_complete())
+            && (self.newton.as_ref())
+                .is_some_and(|newton| newton.steady_steps >= TURN && newton.tron.is_complete())
     }
 
     /// Has a kind of step begin at `point`: `afresh`, or with the region that the last one left.

@@ -27,6 +27,9 @@ pub(super) struct Newton {
     patience: usize,
     is_first: bool,
     phase: InteriorPhase,
+    /// The count of active bounds at the last of them, and how many have found it unchanged.
+    active: Option<usize>,
+    pub(super) steady_steps: usize,
 }
 
 impl Newton {
@@ -41,6 +44,8 @@ impl Newton {
             crawl: Crawl::default(),
             patience: COLD_PATIENCE,
             is_first: true,
+            active: None,
+            steady_steps: 0,
         })
     }
 
@@ -55,6 +60,8 @@ impl Newton {
         };
         self.is_first = !run.is_warm();
         self.phase = InteriorPhase::new(run, &self.tron);
+        self.active = None;
+        self.steady_steps = 0;
     }
 
     /// Takes the matrix of this kind of step from now on.
@@ -75,7 +82,12 @@ impl Newton {
         is_cautious: bool,
     ) -> Result<Outcome, Error> {
         let active = run.bounds().count_active(&point.x);
-        if self.phase.is_due(run, active, &mut self.tron) {
+        let is_steady = self
+            .active
+            .replace(active)
+            .is_none_or(|last| last == active);
+        self.steady_steps += usize::from(is_steady);
+        if self.phase.is_due(run, is_steady, &mut self.tron) {
             let end = (self.phase).run(run, point, &mut self.interior, self.options)?;
             if end.is_none() {
                 self.tron.begin(run, point);
