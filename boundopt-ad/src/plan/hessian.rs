@@ -1,5 +1,6 @@
 //! The Hessian as `S + Jᵀ W J`. Second derivatives by two variables go to `S`.
 
+use boundopt_core::sparse::SparseMatrix;
 use boundopt_core::{Error, Hessian, vector};
 
 use super::assemble::{Assembly, Entries};
@@ -186,13 +187,22 @@ impl HessianPlan {
     }
 
     /// The Hessian's structure, with the values that cannot change, the objective's times `sign`.
-    /// It has its own copy of the others, so that filling them allocates nothing.
+    /// It has its own room for the others, so that filling them allocates nothing.
     pub(crate) fn template(&self, sign: f64, will_be_filled: bool) -> Hessian {
         let mut hessian = self.fixed.clone();
         if will_be_filled || sign != 1.0 {
-            vector::scale(hessian.changing_values_mut(self.rows_change()).0, sign);
+            vector::scale(hessian.changing_values_mut(false).0, sign);
         }
-        hessian
+        // A `J` that changes can be most of the model, and secant steps do without it. So its memory
+        // stays untouched, but for a mark that has the first filling copy the constant rows.
+        let Some(part) = self.fixed.low_rank().filter(|_| self.rows_change()) else {
+            return hessian;
+        };
+        let mut rows = SparseMatrix::zeros(part.rows().pattern().clone());
+        if let Some(mark) = rows.values_mut().first_mut() {
+            *mark = f64::NAN;
+        }
+        (hessian.with_low_rank(rows, part.weights().clone())).unwrap_or_else(|_| self.fixed.clone())
     }
 
     fn rows_change(&self) -> bool {
@@ -211,6 +221,11 @@ impl HessianPlan {
     ) {
         let objective_weight = adjoints[program.spaces[program.objective].place.offset];
         let (sparse, rows, weights) = hessian.changing_values_mut(self.rows_change());
+        if let Some(part) = self.fixed.low_rank()
+            && rows.first().is_some_and(|mark| mark.is_nan())
+        {
+            rows.copy_from_slice(part.rows().values());
+        }
         if self.has_fixed_terms {
             sparse
                 .iter_mut()

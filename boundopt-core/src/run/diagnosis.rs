@@ -16,6 +16,7 @@ const MINOR: f64 = 1e-3;
 
 impl Run<'_> {
     /// Whether variable `index`, at `x`, is beyond this `multiple` of its start with no bound near.
+    #[inline]
     pub(crate) fn has_drifted(&self, index: usize, x: f64, multiple: f64) -> bool {
         x.abs() > multiple * self.typical_size(index, self.problem.start()[index])
             && self.bounds().room(index, x, x) > x.abs()
