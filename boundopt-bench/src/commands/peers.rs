@@ -72,6 +72,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         summary(&contests, 0)
     ));
     table.note(format!("With no settings: {}", summary(&contests, 1)));
+    let off_grids = || contests.iter().filter(|it| !it.case.is_on_grid());
+    table.note(format!(
+        "On the {} problems that are not on a grid, those medians are {:.2} and {:.2}.",
+        off_grids().count(),
+        summary(off_grids(), 0).median(),
+        summary(off_grids(), 1).median(),
+    ));
     table.finish()?;
     if let Some(path) = &arguments.profile {
         std::fs::write(path, profile(&contests).svg(arguments.cutoff.into()))
@@ -174,7 +181,7 @@ impl<'a> Contest<'a> {
 }
 
 /// The mean speed-up of one of our two entries, and all its losses and failures.
-fn summary(contests: &[Contest<'_>], which: usize) -> Speedups {
+fn summary<'a>(contests: impl IntoIterator<Item = &'a Contest<'a>>, which: usize) -> Speedups {
     let mut speedups = Speedups::default();
     for contest in contests {
         speedups.add(

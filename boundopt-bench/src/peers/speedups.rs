@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::table::list;
-use crate::timing::geometric_mean;
+use crate::timing::{geometric_mean, median};
 
 /// [`Display`](fmt::Display) gives the mean speed-up, and every loss and failure.
 #[derive(Debug, Default)]
@@ -25,6 +25,11 @@ impl Speedups {
             self.losses.extend(loss);
         }
     }
+
+    /// The median speed-up where both pass.
+    pub fn median(&self) -> f64 {
+        median(&self.ratios)
+    }
 }
 
 impl fmt::Display for Speedups {
@@ -32,9 +37,10 @@ impl fmt::Display for Speedups {
         write!(
             formatter,
             "{:.2} times as fast as the fastest peer, in the geometric mean of the {} problems on \
-             which both pass. Slower, by this factor, on: {}. Not passed: {}.",
+             which both pass; the median is {:.2}. Slower, by this factor, on: {}. Not passed: {}.",
             geometric_mean(self.ratios.iter().copied()),
             self.ratios.len(),
+            self.median(),
             list(&self.losses),
             list(&self.failures),
         )

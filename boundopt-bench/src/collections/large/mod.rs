@@ -67,6 +67,14 @@ impl Case {
         (self.is_convex || self.name == "gridgena").then_some(self.f_best)
     }
 
+    /// Whether its variables lie on a grid of two dimensions.
+    pub fn is_on_grid(&self) -> bool {
+        const FAMILIES: [&str; 6] = [
+            "gridgena", "jnlbrng", "minsurf", "nobndtor", "obstcl", "torsion",
+        ];
+        FAMILIES.iter().any(|family| self.name.starts_with(family))
+    }
+
     /// Builds the model.
     pub fn problem(&self, data: &Data) -> Result<ModelProblem> {
         build(&self.name, self.size, data)
