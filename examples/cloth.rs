@@ -3,7 +3,6 @@
 //! Nothing keeps the cloth from passing through itself. Writes `cloth.png`.
 
 mod plot;
-mod support;
 
 use boundopt::prelude::*;
 

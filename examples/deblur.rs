@@ -1,72 +1,15 @@
 //! Restores a blurred, noisy picture, whose pixels cannot be negative, and then the next frame.
+//! The model is in `camera/mod.rs`.
 //!
 //! Writes `deblur.png`: the scene, what the camera saw, and what was restored.
 
+mod camera;
+mod plot;
 mod support;
 
 use boundopt::prelude::*;
 use boundopt::{Array, Solution};
-
-const SIDE: usize = 96;
-
-/// The blur along each axis: a binomial bell.
-const BELL: [f64; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
-
-/// The pixels that the camera mixes into pixel `(i, j)`, with their weights.
-fn blur(i: usize, j: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-    let near = |centre: usize, tap: usize| (centre + tap).clamp(2, SIDE + 1) - 2;
-    (0..25).map(move |tap| {
-        (
-            near(i, tap / 5),
-            near(j, tap % 5),
-            BELL[tap / 5] * BELL[tap % 5],
-        )
-    })
-}
-
-problem! {
-    /// Least squares against the blurred picture, plus a smooth total variation that keeps edges.
-    pub(crate) struct Deblur(seen: &Array<2>);
-
-    var pixel[i in 0..SIDE, j in 0..SIDE] in 0.0.., start = seen[[i, j]];
-    param seen[i in 0..SIDE, j in 0..SIDE] = seen[[i, j]];
-    param smoothing = 0.002;
-
-    let misfit = sum(0..SIDE, |i| sum(0..SIDE, |j| {
-        (sum(blur(i, j), |(k, l, weight)| weight * pixel[[k, l]]) - seen[[i, j]]).powi(2)
-    }));
-    let variation = sum(1..SIDE, |i| sum(1..SIDE, |j| {
-        let down = pixel[[i, j]] - pixel[[i - 1, j]];
-        let right = pixel[[i, j]] - pixel[[i, j - 1]];
-        (1e-3 + down * down + right * right).sqrt()
-    }));
-    minimize misfit + smoothing * variation;
-}
-
-/// A ring, some bars and a few stars, on black.
-fn scene(i: usize, j: usize) -> f64 {
-    let radius = (i as f64 - 32.0).hypot(j as f64 - 34.0);
-    match (i, j) {
-        _ if (12.0..22.0).contains(&radius) => 0.8,
-        (64..88, 8..88) if j % 8 < 4 => 0.6,
-        (8..56, 66..90) if i % 12 < 3 && j % 10 < 3 => 1.0,
-        _ => 0.0,
-    }
-}
-
-/// What the camera sees of the scene.
-pub(crate) fn photograph() -> Result<Array<2>, boundopt::Error> {
-    let blurred = |at: usize| {
-        blur(at / SIDE, at % SIDE)
-            .map(|(k, l, weight)| weight * scene(k, l))
-            .sum::<f64>()
-    };
-    let noise = support::noise(SIDE * SIDE, 0.01, 1);
-    Array::new(
-        [SIDE; 2],
-        (0..SIDE * SIDE).map(|at| blurred(at) + noise[at]).collect(),
-    )
-}
+use camera::{Deblur, SIDE, photograph, scene};
 
 fn distance_from_scene(picture: &Array<2>) -> f64 {
     let squares = picture
@@ -76,7 +19,7 @@ fn distance_from_scene(picture: &Array<2>) -> f64 {
     squares.sum::<f64>().sqrt() / SIDE as f64
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> plot::Outcome {
     let seen: Array<2> = photograph()?;
     let mut solver = Deblur::new(&seen)?.solver(&Settings::default())?;
     let solution: Solution<Deblur> = solver.run()?;
@@ -104,16 +47,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert!(solution.is_converged() && next.is_converged());
     assert!(distance_from_scene(restored) < 0.25 * distance_from_scene(&seen));
 
-    const ZOOM: usize = 4;
-    let mut pixels = Vec::new();
-    for i in (0..ZOOM * SIDE).map(|row| row / ZOOM) {
-        for panel in 0..3 {
-            for j in 0..SIDE {
-                let level = [scene(i, j), seen[[i, j]], restored[[i, j]]][panel];
-                pixels.extend([(255.0 * level) as u8; 3 * ZOOM]);
-            }
-            pixels.extend([u8::MAX; 3 * ZOOM]);
+    plot::save("deblur.png", [2400, 770], |area| {
+        let scale = plot::Scale {
+            label: "brightness",
+            top: 1.0,
+            hue: plot::NAVY,
+        };
+        let pictures: [(&str, &dyn Fn(usize, usize) -> f64); 3] = [
+            ("The scene", &scene),
+            ("As the camera saw it", &|i, j| seen[[i, j]]),
+            ("Restored", &|i, j| restored[[i, j]]),
+        ];
+        let panels = scale.beside(&area)?.split_evenly((1, 3));
+        for (panel, (title, level)) in panels.iter().zip(pictures) {
+            let pixels = 0.0..SIDE as f64;
+            let mut chart = plot::chart(panel, title, ("column", pixels.clone()), ("row", pixels))?;
+            scale.fill(&mut chart, [SIDE; 2], |column, row| level(row, column))?;
         }
-    }
-    support::write_png("deblur.png", [3 * ZOOM * (SIDE + 1), ZOOM * SIDE], &pixels)
+        Ok(())
+    })
 }

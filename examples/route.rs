@@ -4,7 +4,6 @@
 //! Writes `route.png`: the forecast, and the route.
 
 mod plot;
-mod support;
 
 use boundopt::Composite;
 use boundopt::prelude::*;

@@ -3,7 +3,6 @@
 //! Writes `torsion.png`: the stress function, and the plastic region, whose bounds are active.
 
 mod plot;
-mod support;
 
 use boundopt::Solution;
 use boundopt::prelude::*;

@@ -6,14 +6,14 @@
 pub(crate) mod drape;
 
 use std::error::Error;
+use std::fs::File;
+use std::io::BufWriter;
 use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::register_font;
-
-use crate::support::write_png;
 
 pub(crate) type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 pub(crate) type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
@@ -59,6 +59,18 @@ pub(crate) fn save(
         }
     }
     write_png(name, [width / 2, height / 2], &halved)
+}
+
+/// Writes rows of red, green and blue bytes to the current folder, and says so.
+fn write_png(name: &str, [width, height]: [usize; 2], pixels: &[u8]) -> Outcome {
+    let file = BufWriter::new(File::create(name)?);
+    let mut encoder = png::Encoder::new(file, width.try_into()?, height.try_into()?);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels)?;
+    writer.finish()?;
+    println!("wrote {name} in the current folder");
+    Ok(())
 }
 
 /// A chart with a title, and a label and a range for each axis.

@@ -1,11 +1,12 @@
 //! `warm`: a run after a 1% change of parameters, beside a cold one, on two of the examples.
 
+#[path = "../../../examples/camera/mod.rs"]
+mod camera;
 #[allow(dead_code)]
 #[path = "../../../examples/control.rs"]
 mod control;
-#[allow(dead_code)]
-#[path = "../../../examples/deblur.rs"]
-mod deblur;
+#[path = "../../../examples/support/mod.rs"]
+mod support;
 
 use anyhow::{Result, ensure};
 use boundopt::{Method, Model, Settings, Solution};
@@ -24,7 +25,7 @@ pub struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let crane = control::Crane::new([0.5, 0.4, -0.05, 0.1], 2.0)?;
-    let picture = deblur::Deblur::new(&deblur::photograph()?)?;
+    let picture = camera::Deblur::new(&camera::photograph()?)?;
     let threads: rayon::ThreadPool = pool(1)?;
     let rounds = arguments.rounds.get();
     let mut table = Table::new(arguments.format);
