@@ -1,8 +1,7 @@
 //! A complete factorization of a matrix with few zeros, through faer's dense kernels.
 
+use faer::MatMut;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::cholesky_in_place_scratch;
-use faer::{MatMut, Par};
 
 use super::incomplete::positive_diagonal;
 use super::shift::Shift;
@@ -20,13 +19,11 @@ pub(super) struct Dense {
 impl Dense {
     /// Room for matrices of up to `size` rows.
     pub(super) fn new(size: usize) -> Self {
-        let needs =
-            cholesky_in_place_scratch::<f64>(size.min(tiles::PANEL), Par::Seq, Default::default());
         Self {
             factor: Vec::with_capacity(size * size),
             sizes: Vec::with_capacity(size),
             shift: Shift::COMPLETE,
-            scratch: MemBuffer::new(needs),
+            scratch: tiles::scratch(size),
         }
     }
 

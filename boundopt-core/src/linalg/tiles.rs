@@ -3,8 +3,8 @@
 //! Each piece is one call of faer on one thread. The pieces depend on the shapes alone, so the number
 //! of threads never changes a bit.
 
-use faer::dyn_stack::MemStack;
-use faer::linalg::cholesky::llt::factor::cholesky_in_place;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::BlockStructure;
 use faer::linalg::matmul::{matmul, triangular};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
@@ -27,7 +27,7 @@ const ALIGNMENT: usize = 48;
 const MOST_HALVINGS: u32 = 2;
 
 /// The columns that a step of a factorization eliminates.
-pub(super) const PANEL: usize = 128;
+const PANEL: usize = 128;
 
 /// Where to halve so many columns, if that pays.
 fn middle(columns: usize, multiplications: usize, halvings: u32) -> Option<usize> {
@@ -123,7 +123,11 @@ impl Product<'_> {
 }
 
 /// Overwrites `rows` with `rows · lower⁻ᵀ`.
-fn divide_rows(rows: MatMut<'_, f64>, lower: MatRef<'_, f64>, halvings: u32) {
+pub(super) fn divide_rows(rows: MatMut<'_, f64>, lower: MatRef<'_, f64>) {
+    divide_in_halves(rows, lower, 0);
+}
+
+fn divide_in_halves(rows: MatMut<'_, f64>, lower: MatRef<'_, f64>, halvings: u32) {
     // A substitution runs at well under half the speed of a product.
     let work = rows.nrows() * rows.ncols() * rows.ncols();
     let Some(cut) = middle(rows.nrows(), work, halvings) else {
@@ -131,13 +135,22 @@ fn divide_rows(rows: MatMut<'_, f64>, lower: MatRef<'_, f64>, halvings: u32) {
     };
     let (first, second) = rows.split_at_row_mut(cut);
     join(
-        || divide_rows(first, lower, halvings + 1),
-        || divide_rows(second, lower, halvings + 1),
+        || divide_in_halves(first, lower, halvings + 1),
+        || divide_in_halves(second, lower, halvings + 1),
     );
 }
 
+/// The workspace for factorizing up to so many columns.
+pub(super) fn scratch(size: usize) -> MemBuffer {
+    MemBuffer::new(cholesky_in_place_scratch::<f64>(
+        size.min(PANEL),
+        Par::Seq,
+        Default::default(),
+    ))
+}
+
 /// Overwrites the lower triangle of `rest` with its Cholesky factor. Says whether it has one, and it
-/// was not time to `stop`. The `stack` is what faer needs for a [`PANEL`].
+/// was not time to `stop`. The `stack` is on a [`scratch`].
 pub(super) fn factorize(mut rest: MatMut<'_, f64>, stack: &mut MemStack, stop: Stop<'_>) -> bool {
     while rest.ncols() > 0 {
         let width = rest.ncols().min(PANEL);
@@ -151,7 +164,7 @@ pub(super) fn factorize(mut rest: MatMut<'_, f64>, stack: &mut MemStack, stop: S
             if stop() {
                 return false;
             }
-            divide_rows(below.rb_mut(), corner.rb(), 0);
+            divide_rows(below.rb_mut(), corner.rb());
             add_lower_product(rest.rb_mut(), -1.0, below.rb(), below.rb());
         }
     }

@@ -260,6 +260,24 @@ fn threads_change_no_bit_of_a_dense_factorization() {
 }
 
 #[test]
+fn threads_change_no_bit_of_a_sparse_factorization() {
+    // The first has independent subtrees, and the second large supernodes too.
+    let bodies = [
+        ([90, 90, 1], 2, &BRACED_PLANE[..]),
+        ([10, 10, 12], 3, &BRACED[..]),
+    ];
+    for (sides, width, bars) in bodies {
+        let answer = bump(sides, width, true);
+        let truss = Powers::new(&lattice(sides, width, bars), [1.0, 0.0], answer, 0.1);
+        let solution = truss.solve_on_threads(&tron().preconditioner(Preconditioner::Cholesky));
+        assert!(
+            solution.stats.cg_iterations <= 2 * solution.stats.factorizations,
+            "{solution}"
+        );
+    }
+}
+
+#[test]
 fn few_free_columns_are_multiplied_out_where_all_would_not_pay() {
     let mut wide = regression(400, 3000, 30, [1.0, 1.0]);
     let settings = tron();

@@ -1,10 +1,9 @@
 //! Elimination in one dense front, with threshold pivoting on blocks of order one and two
 //! (Duff and Reid, ACM TOMS 9, 1983).
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef};
 
-use crate::linalg::Stop;
+use crate::linalg::{Stop, tiles};
 use crate::vector;
 
 /// The columns that are searched and eliminated between two updates by a matrix product.
@@ -274,21 +273,16 @@ impl Front {
             return;
         }
         let (left, right) = self.values[..size * size].split_at_mut(first * size);
-        matmul(
+        tiles::add_lower_product(
             MatMut::from_column_major_slice_mut(right, size, rest).subrows_mut(first, rest),
-            BlockStructure::TriangularLower,
-            Accum::Add,
+            -1.0,
             MatRef::from_column_major_slice(left, size, first).submatrix(
                 first,
                 pivots.start,
                 rest,
                 width,
             ),
-            BlockStructure::Rectangular,
-            MatRef::from_column_major_slice(&self.panel, rest, width).transpose(),
-            BlockStructure::Rectangular,
-            -1.0,
-            Par::Seq,
+            MatRef::from_column_major_slice(&self.panel, rest, width),
         );
     }
 }

@@ -1,4 +1,7 @@
-//! A complete sparse factorization, through faer.
+//! A complete sparse factorization, on faer's order and structure.
+
+mod schedule;
+mod supernodal;
 
 use std::fmt;
 
@@ -10,6 +13,7 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, MatMut, Par, Side};
 
+use self::supernodal::Supernodal;
 use super::woodbury::Woodbury;
 use super::{Adjustment, FreeSet, SplitMatrix, Symmetric};
 use crate::sparse::SparseMatrix;
@@ -36,6 +40,8 @@ struct SparseFactor {
     factor: Vec<f64>,
     /// Whether the factorization is `L D Lᵀ`: the sparse part alone need not be definite.
     is_signed: bool,
+    /// Takes faer's place for a definite matrix with supernodes.
+    supernodal: Option<Box<Supernodal>>,
     scratch: MemBuffer,
 }
 
@@ -78,8 +84,21 @@ impl Cholesky {
         if 8.0 * numbers + needs.size_bytes() as f64 > memory_limit as f64 {
             return Err(too_large());
         }
+        let supernodal = match symbolic.raw() {
+            SymbolicCholeskyRaw::Supernodal(structure) if rank == 0 => {
+                let places = symbolic.perm().map(|order| order.arrays().1);
+                let order = |i: usize| places.map_or(i, |places| places[i] as usize);
+                Some(Box::new(Supernodal::new(
+                    structure,
+                    pattern.as_ref(),
+                    order,
+                )))
+            }
+            _ => None,
+        };
         Ok(Self {
             sparse: SparseFactor {
+                supernodal,
                 pattern,
                 values: vec![0.0; entries],
                 factor: vec![0.0; symbolic.len_val()],
@@ -191,6 +210,11 @@ impl SparseFactor {
     fn factorize(&mut self) -> Option<usize> {
         if !vector::is_finite(&self.values) {
             return None;
+        }
+        if let (Some(supernodal), SymbolicCholeskyRaw::Supernodal(structure)) =
+            (&mut self.supernodal, self.symbolic.raw())
+        {
+            return (supernodal.factorize(structure, &self.values, &mut self.factor)).then_some(0);
         }
         let matrix = SparseColMatRef::new(self.pattern.as_ref(), &self.values);
         let stack = MemStack::new(&mut self.scratch);
