@@ -5,12 +5,13 @@ use boundopt::prelude::*;
 
 use crate::assert_close;
 
+#[path = "../../examples/camera/mod.rs"]
+mod camera;
 #[allow(dead_code)]
 #[path = "../../examples/control.rs"]
 mod control;
-#[allow(dead_code)]
-#[path = "../../examples/deblur.rs"]
-mod deblur;
+#[path = "../../examples/support/mod.rs"]
+mod support;
 
 /// After `change`, a warm run must give the cold answer in at most half the iterations.
 #[track_caller]
@@ -32,7 +33,7 @@ fn assert_warm_pays<M: Model>(model: &M, method: Method, change: impl Fn(&mut M:
 
 #[test]
 fn the_picture_after_a_change_of_one_percent() {
-    let model = deblur::Deblur::new(&deblur::photograph().unwrap()).unwrap();
+    let model = camera::Deblur::new(&camera::photograph().unwrap()).unwrap();
     assert_warm_pays(&model, Method::Auto, |params| {
         params
             .seen
