@@ -7,7 +7,7 @@ use super::newton::Newton;
 use super::policy::{Kind, Offer, Policy};
 use super::rescaling::Rescaling;
 use crate::problem::Point;
-use crate::run::Run;
+use crate::run::{Run, VALUE_NOISE};
 use crate::{Curvature, Status};
 
 /// A run begins with secant steps if a first Newton step is expected to cost this many of them: up to a
@@ -22,6 +22,8 @@ pub(super) struct Choice {
     pub(super) costs: StepCosts,
     spent: f64,
     was_mixed: bool,
+    /// Whether a tolerance stands for the stopping test, which then takes no Newton steps of its own.
+    has_tolerance: bool,
 }
 
 /// The counts from which a cost follows.
@@ -59,6 +61,7 @@ impl Choice {
             costs,
             spent: 0.0,
             was_mixed: false,
+            has_tolerance: run.tolerance().is_some(),
         })
     }
 
@@ -101,6 +104,10 @@ impl Choice {
                 self.policy.give_way(cost);
                 return Outcome::Declined;
             }
+        }
+        // Rounding errors would decide every trial from here on.
+        if self.has_tolerance && self.policy.has_gained_at_most(VALUE_NOISE * value.abs()) {
+            self.policy.keep_to_newton();
         }
         outcome
     }

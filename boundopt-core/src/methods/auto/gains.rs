@@ -30,6 +30,12 @@ impl Gains {
         self.0.len() - 1
     }
 
+    /// The gain in so many steps, if there have been as many.
+    pub(super) fn in_last(&self, steps: usize) -> Option<f64> {
+        let before = self.steps().checked_sub(steps)?;
+        Some(self.0[before].value - self.0[self.steps()].value)
+    }
+
     /// The gain for the last `cost`, as a fraction of that for as much before it, and at most 1.
     pub(super) fn decay(&self, cost: f64) -> f64 {
         let [earlier, later] = self.last_two(self.window(cost));

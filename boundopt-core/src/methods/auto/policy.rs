@@ -136,6 +136,20 @@ impl Policy {
         self.put_in_charge(self.in_charge);
     }
 
+    /// Whether the kind in charge has gained no more than `noise` in as many steps as a secant trial has.
+    pub(super) fn has_gained_at_most(&self, noise: f64) -> bool {
+        (self.gains.in_last(SECANT_STEPS)).is_some_and(|gain| gain <= noise)
+    }
+
+    /// Leaves the rest of the run to Newton's steps.
+    pub(super) fn keep_to_newton(&mut self) {
+        for kind in [Kind::Secant, Kind::GaussNewton] {
+            self.records[kind as usize].patience = f64::INFINITY;
+        }
+        self.caution = 0;
+        self.put_in_charge(Kind::Newton);
+    }
+
     /// The kind of the next step.
     pub(super) fn kind(&self) -> Kind {
         self.trial.map_or(self.in_charge, |trial| trial.kind)
