@@ -89,9 +89,10 @@ pub(crate) struct Energy {
 }
 
 impl Energy {
-    /// Whether the norm has fallen to this `fraction` of the first.
+    /// Whether the norm has fallen to this `fraction` of the first. Where rounding has made the
+    /// preconditioner indefinite, a negative energy is no norm, and only its size counts.
     pub(crate) fn has_fallen_to(self, fraction: f64) -> bool {
-        self.now <= fraction * fraction * self.first && self.first.is_finite()
+        self.now.abs() <= fraction * fraction * self.first && self.first.is_finite()
     }
 }
 

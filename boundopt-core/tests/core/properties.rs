@@ -75,6 +75,12 @@ fn auto_solves_every_larger_problem() {
     assert_eq!(survey(&Settings::default(), 0..100, 400, 10), []);
 }
 
+/// On this seed, rounding in the Woodbury identity turns the first residual's energy negative.
+#[test]
+fn an_indefinite_preconditioner_draws_no_claim() {
+    assert_eq!(survey(&Settings::default(), 1069..1070, 400, 10), []);
+}
+
 #[test]
 fn no_method_claims_a_false_success() {
     for method in methods().filter(|&method| method != Method::Auto) {
