@@ -53,16 +53,13 @@ fn main() -> plot::Outcome {
             top: 1.0,
             hue: plot::NAVY,
         };
-        let pictures: [(&str, &dyn Fn(usize, usize) -> f64); 3] = [
-            ("The scene", &scene),
-            ("As the camera saw it", &|i, j| seen[[i, j]]),
-            ("Restored", &|i, j| restored[[i, j]]),
-        ];
+        let titles = ["The scene", "As the camera saw it", "Restored"];
+        let levels = |i: usize, j: usize| [scene(i, j), seen[[i, j]], restored[[i, j]]];
         let panels = scale.beside(&area)?.split_evenly((1, 3));
-        for (panel, (title, level)) in panels.iter().zip(pictures) {
+        for (k, (panel, title)) in panels.iter().zip(titles).enumerate() {
             let pixels = 0.0..SIDE as f64;
             let mut chart = plot::chart(panel, title, ("column", pixels.clone()), ("row", pixels))?;
-            scale.fill(&mut chart, [SIDE; 2], |column, row| level(row, column))?;
+            scale.fill(&mut chart, [SIDE; 2], |column, row| levels(row, column)[k])?;
         }
         Ok(())
     })
