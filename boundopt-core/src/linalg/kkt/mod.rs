@@ -209,9 +209,10 @@ impl KktSystem {
         self.has_factor.then_some(())?;
         let rows = self.variables..self.variables + self.rows;
         let zeros = self.factor.zeros();
+        // A row that was dropped depends on nothing, whatever became of its pivot.
         let dependent = zeros
             .iter()
-            .filter(|&&i| rows.contains(&(i as usize)))
+            .filter(|&&i| rows.contains(&(i as usize)) && self.scales[i as usize] > 0.0)
             .count();
         let kept = self.scales[rows]
             .iter()
