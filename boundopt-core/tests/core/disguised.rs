@@ -133,6 +133,14 @@ fn no_disguise_draws_a_false_claim() {
     methods().for_each(|method| check(method, 0..400));
 }
 
+/// On this seed, a factorization takes the pivot of a dropped row for zero.
+#[test]
+fn a_dropped_row_is_not_counted_as_dependent() {
+    let (_, solution, _) = solve(83_940, Method::Auto);
+    assert!(solution.is_ok());
+    survey(Method::Auto, 83_940..83_941);
+}
+
 macro_rules! long_surveys {
     ($($name:ident: $method:ident,)*) => {$(
         #[test]
